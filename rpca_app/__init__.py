@@ -1,0 +1,41 @@
+"""Split a matrix or a video into a low-rank and a sparse part with Robust PCA."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rpca_app.errors import InputError, OutputError, RpcaError, SettingError
+
+if TYPE_CHECKING:
+    from rpca_app.jobs.separate import Separation, separate
+    from rpca_app.lowrank.decompose import decompose
+    from rpca_app.lowrank.result import Decomposition
+
+__version__ = "0.1.0"
+__all__ = [
+    "Decomposition",
+    "InputError",
+    "OutputError",
+    "RpcaError",
+    "Separation",
+    "SettingError",
+    "decompose",
+    "separate",
+]
+
+# Imported on first use, so that `rpca-app --help` does not wait for NumPy and Numba.
+_LAZY = {
+    "Decomposition": "lowrank.result",
+    "decompose": "lowrank.decompose",
+    "Separation": "jobs.separate",
+    "separate": "jobs.separate",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'rpca_app' has no attribute {name!r}")
+    return getattr(import_module(f"rpca_app.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

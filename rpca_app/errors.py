@@ -1,0 +1,49 @@
+"""The errors that the library raises. Each message is one line that a user can act on."""
+
+import math
+from numbers import Integral, Real
+
+
+class RpcaError(Exception):
+    """Base of every error raised on purpose."""
+
+
+class InputError(RpcaError, ValueError):
+    """The data cannot be read or used."""
+
+
+class SettingError(RpcaError, ValueError):
+    """An option is outside its range."""
+
+
+class OutputError(RpcaError):
+    """The results cannot be written."""
+
+
+def check_range(name: str, value: object, low: float, high: float = math.inf, *, closed: bool = False) -> None:
+    """Require a finite number between low and high, which count as inside only if `closed`."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and (low <= number <= high if closed else low < number < high):
+            return
+    if math.isinf(high):
+        allowed = f"at least {low:g}" if closed else f"above {low:g}"
+    else:
+        allowed = f"from {low:g} to {high:g}" if closed else f"strictly between {low:g} and {high:g}"
+    raise SettingError(f"{name} must be a number {allowed}, not {value!r}")
+
+
+def check_count(name: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise SettingError(f"{name} must be a whole number, at least {least}, not {value!r}")
+
+
+def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise SettingError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def cause(error: BaseException) -> str:
+    """What a library's error says, on one line and without the path or number that it repeats."""
+    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return " ".join(text.split())

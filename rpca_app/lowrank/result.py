@@ -1,0 +1,53 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Prediction(NamedTuple):
+    """What the solve loop needs to know of one predictor."""
+
+    objective: float
+    residual: float  # ‖r‖_F
+    movement: float  # how far E and Z moved
+    primal: float  # the share of the objective that mending the residual could cost
+    dual: float  # how far the subgradients of the A and E steps disagree, relative to their size
+    support: int
+
+
+class Iteration(NamedTuple):
+    """One row of the history."""
+
+    objective: float  # ‖A‖_* + w‖E‖_1 at this iterate, which need not be feasible yet
+    residual: float  # ‖A + E + Z − C‖_F / ‖C‖_F
+    rank: int
+    beta: float
+    svd: str  # "propack", "lapack", or "none" if nothing lay above the threshold
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """C ≈ low_rank + sparse + noise, with the evidence that this is the model's optimum.
+
+    `objective` is the value of a feasible point, and `gap` its relative distance from a dual bound:
+    the optimum lies between objective·(1 − gap) and objective.
+    """
+
+    low_rank: np.ndarray = field(repr=False)
+    sparse: np.ndarray = field(repr=False)
+    noise: np.ndarray = field(repr=False)
+    rank: int
+    iterations: int
+    converged: bool
+    gap: float
+    objective: float
+    weight: float
+    delta: float
+    history: list[Iteration] = field(repr=False)
+
+    def summary(self) -> dict[str, Any]:
+        """Everything but the matrices and the history, ready for JSON."""
+        names = ("rank", "iterations", "converged", "gap", "objective", "weight", "delta")
+        return {name: getattr(self, name) for name in names}

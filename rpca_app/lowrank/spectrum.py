@@ -1,0 +1,88 @@
+"""The singular values above a threshold, and their right vectors, from a Gram matrix WᵀW."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+from scipy.sparse.linalg import LinearOperator, svds
+
+# Past this share of the spectrum, a full decomposition is cheaper than Lanczos.
+PARTIAL_SHARE = 0.2
+
+
+class Spectrum(NamedTuple):
+    values: np.ndarray  # descending
+    vectors: np.ndarray  # one column a value
+    solver: str
+
+
+def count_above(gram: np.ndarray, level: float) -> int:
+    """How many eigenvalues exceed `level`: by Sylvester's law, the positive pivots of G − level·I = LDLᵀ.
+
+    This predicts the rank exactly, so Lanczos never has to resolve the cluster under the threshold
+    and cannot pass over a repeated value unnoticed.
+    """
+    size = len(gram)
+    shifted = gram.copy()
+    shifted.flat[:: size + 1] -= level
+    factor, pivots, _ = linalg.lapack.dsytrf(shifted.T, lower=1, lwork=64 * size, overwrite_a=1)
+    single = pivots > 0
+    # Bunch–Kaufman's 2x2 pivots each have one positive and one negative eigenvalue.
+    return int(np.count_nonzero(factor.diagonal()[single] > 0) + np.count_nonzero(~single) // 2)
+
+
+def spectrum_of_gram(gram: np.ndarray, threshold: float, accuracy: float) -> Spectrum:
+    """PROPACK where its answer passes a check, to `accuracy` relative to threshold²; else LAPACK."""
+    level = threshold**2
+    rank = count_above(gram, level)
+    if rank == 0:
+        return Spectrum(np.empty(0), np.empty((len(gram), 0)), "none")
+    if rank <= max(1, PARTIAL_SHARE * len(gram)) and rank < len(gram):
+        found = _propack(gram, rank, level, accuracy)
+        if found is not None:
+            return found
+    squares, vectors = np.linalg.eigh(gram)
+    kept = np.flatnonzero(squares > level)[::-1]
+    return Spectrum(np.sqrt(squares[kept]), vectors[:, kept], "lapack")
+
+
+def spectrum_of_matrix(matrix: np.ndarray, threshold: float) -> Spectrum:
+    """The same without squaring the condition number."""
+    _, values, rows = linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd", check_finite=False)
+    kept = values > threshold
+    return Spectrum(values[kept], rows[kept].T, "lapack")
+
+
+def largest_singular_value(gram: np.ndarray) -> float:
+    return float(np.sqrt(max(np.linalg.eigvalsh(gram)[-1], 0.0)))
+
+
+def _propack(gram: np.ndarray, rank: int, level: float, accuracy: float) -> Spectrum | None:
+    size = len(gram)
+
+    def product(vector: np.ndarray) -> np.ndarray:
+        return linalg.blas.dsymv(1.0, gram.T, vector)  # reads half the matrix
+
+    try:
+        _, squares, rows = svds(
+            LinearOperator(gram.shape, matvec=product, rmatvec=product, dtype=np.float64),
+            k=rank,
+            solver="propack",
+            maxiter=min(size, 3 * rank + 60),  # the Krylov dimension
+            return_singular_vectors="vh",
+            rng=np.random.default_rng(0),
+        )
+    except np.linalg.LinAlgError:
+        return None
+    # PROPACK returns wrong values without an error on degenerate matrices, so trust only the subspace,
+    # take the values from it, and check them.
+    if not np.isfinite(rows).all():
+        return None
+    basis, _ = np.linalg.qr(rows.T)
+    image = gram @ basis
+    squares, rotation = np.linalg.eigh(basis.T @ image)
+    vectors = basis @ rotation
+    misfit = np.linalg.norm(image @ rotation - vectors * squares, axis=0)
+    if squares[0] <= level or (misfit > accuracy * squares + 1e-13 * squares[-1]).any():
+        return None
+    return Spectrum(np.sqrt(squares[::-1]), vectors[:, ::-1], "propack")

@@ -1,0 +1,1 @@
+"""Multi-block splitting methods."""

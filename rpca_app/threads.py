@@ -1,0 +1,86 @@
+"""One pool of threads for kernels that release the GIL.
+
+Numba's own thread pool cannot be entered from two threads at once, and would compete with the BLAS
+pool. So work is cut into tiles here, and each tile runs its kernel and its BLAS calls on one thread.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from functools import cache
+from itertools import pairwise
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+THREADS_VARIABLE = "RPCA_APP_THREADS"
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def thread_count() -> int:
+    asked = os.environ.get(THREADS_VARIABLE, "")
+    return int(asked) if asked.isdecimal() and int(asked) > 0 else core_count()
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Keyed by process, because a forked child inherits a pool but not its threads."""
+    return ThreadPoolExecutor(thread_count(), thread_name_prefix="rpca")
+
+
+def tiles(length: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, length)) for start in range(0, length, size)]
+
+
+def share(work: Callable[[list[Any]], T], items: list[Any]) -> list[T]:
+    """Give each thread one run of consecutive items; return the results in order."""
+    count = min(thread_count(), len(items))
+    if count <= 1 or threading.current_thread().name.startswith("rpca_"):
+        return [work(items)]
+    edges = [len(items) * part // count for part in range(count + 1)]
+    first, *others = (items[start:stop] for start, stop in pairwise(edges))
+    futures = [_pool(os.getpid()).submit(work, run) for run in others]
+    try:
+        return [work(first), *(future.result() for future in futures)]
+    finally:
+        wait(futures)
+
+
+def each(work: Callable[[Any], T], items: Any) -> list[T]:
+    """A threaded `map`."""
+    runs = share(lambda run: [work(item) for item in run], list(items))
+    return [result for run in runs for result in run]
+
+
+class _BlasLimit:
+    """Counts its users, so that overlapping solves restore the caller's setting once, at the end."""
+
+    lock = threading.Lock()
+    users = 0
+    controller: Any = None
+    limiter: Any = None
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    with _BlasLimit.lock:
+        if _BlasLimit.controller is None:
+            import scipy.linalg  # noqa: F401  (the controller sees only libraries already loaded)
+            from threadpoolctl import ThreadpoolController
+
+            _BlasLimit.controller = ThreadpoolController()
+        if _BlasLimit.users == 0:
+            _BlasLimit.limiter = _BlasLimit.controller.limit(limits=1, user_api="blas")
+        _BlasLimit.users += 1
+    try:
+        yield
+    finally:
+        with _BlasLimit.lock:
+            _BlasLimit.users -= 1
+            if _BlasLimit.users == 0:
+                _BlasLimit.limiter.restore_original_limits()
