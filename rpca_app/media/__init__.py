@@ -1,0 +1,1 @@
+"""Frames and matrices in and out: no mathematics."""

@@ -1,0 +1,123 @@
+"""Between a layout's samples, FFmpeg's frames, and ordinary grey or RGB pictures."""
+
+from dataclasses import replace
+
+import av
+import cv2
+import numpy as np
+from av.video.reformatter import ColorRange, Interpolation
+
+from rpca_app.media.layout import UNSPECIFIED, Layout, cast
+
+# swscale's fast path is up to three levels off.
+ACCURATE = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
+BT709, BT601 = 1, 6
+
+
+def yuv_format(layout: Layout) -> str:
+    return f"yuv{420 if layout.subsampled else 444}p" + (f"{layout.bits}le" if layout.bits > 8 else "")
+
+
+def colour_range(layout: Layout) -> ColorRange:
+    return ColorRange.JPEG if layout.black == 0 else ColorRange.MPEG
+
+
+def with_yuv_levels(layout: Layout, bits: int, full_range: bool) -> Layout:
+    black, white = (0, (1 << bits) - 1) if full_range else (16 << (bits - 8), 235 << (bits - 8))
+    return replace(layout, colour="yuv", stored="uint8" if bits == 8 else "uint16", bits=bits, black=black, white=white)
+
+
+def plane_views(frame: av.VideoFrame, dtype: np.dtype) -> list[np.ndarray]:
+    """The frame's planes without their padding."""
+    return [
+        np.ndarray((plane.height, plane.width), dtype, plane, strides=(plane.line_size, dtype.itemsize))  # type: ignore[arg-type]
+        for plane in frame.planes
+    ]
+
+
+def yuv_frame(samples: np.ndarray, layout: Layout) -> av.VideoFrame:
+    if layout.subsampled and layout.bits == 8:  # the common case, without a copy
+        frame = av.VideoFrame.from_numpy_buffer(samples.reshape(-1, layout.width), format="yuv420p")
+    else:
+        frame = av.VideoFrame(layout.width, layout.height, yuv_format(layout))
+        for view, plane in zip(plane_views(frame, layout.dtype), layout.planes(samples), strict=True):
+            view[...] = plane
+    frame.colorspace, frame.color_range = layout.look.matrix, colour_range(layout)
+    return frame
+
+
+def to_picture(samples: np.ndarray, layout: Layout) -> np.ndarray:
+    """Grey or RGB, in the input's own type. YUV becomes full-range RGB of 8 or 16 bits."""
+    if layout.colour == "yuv":
+        frame = yuv_frame(samples, layout).reformat(
+            format="rgb24" if layout.bits == 8 else "rgb48le",
+            src_color_range=colour_range(layout),
+            dst_color_range=ColorRange.JPEG,
+            interpolation=ACCURATE,
+            threads=1,
+        )
+        return np.ascontiguousarray(frame.to_ndarray())
+    planes = layout.planes(samples)
+    return cast(planes[0] if layout.colour == "gray" else cv2.merge(planes), layout.stored)
+
+
+def picture_layout(layout: Layout) -> Layout:
+    """The layout of what `to_picture` returns."""
+    if layout.colour != "yuv":
+        return layout
+    return Layout("rgb", layout.width, layout.height, layout.stored, 0, np.iinfo(layout.stored).max, look=layout.look)
+
+
+def to_display(samples: np.ndarray, layout: Layout) -> np.ndarray:
+    """Grey or RGB in 8 bits, from black to white."""
+    picture, shown = to_picture(samples, layout), picture_layout(layout)
+    if picture.dtype == np.uint8:
+        return picture
+    return cast((picture.astype(np.float32) - shown.black) / shown.grey_level, np.dtype(np.uint8))
+
+
+def gray_layout(layout: Layout) -> Layout:
+    return replace(picture_layout(layout), colour="gray")
+
+
+def to_gray(samples: np.ndarray, layout: Layout) -> np.ndarray:
+    if layout.colour == "rgb":
+        return cv2.cvtColor(cv2.merge(layout.planes(samples)), cv2.COLOR_RGB2GRAY).reshape(-1)
+    luma = layout.planes(samples)[0]
+    if layout.colour == "gray":
+        return samples
+    stretch = np.iinfo(layout.dtype).max / (layout.white - layout.black)
+    return cv2.addWeighted(luma, stretch, luma, 0, -layout.black * stretch).reshape(-1)
+
+
+def playable_layout(layout: Layout) -> Layout:
+    """8-bit YUV as browsers play it. H.264 cannot subsample an odd side, so that stays 4:4:4."""
+    look = layout.look
+    if layout.colour != "yuv":
+        # Players that ignore the tag guess by size, so agree with their guess.
+        look = replace(look, matrix=BT709 if layout.height > 576 else BT601)
+    full_range = layout.colour == "yuv" and layout.black == 0
+    even = layout.width % 2 == 0 and layout.height % 2 == 0
+    return replace(with_yuv_levels(layout, 8, full_range), subsampled=even, look=look)
+
+
+def playable_frame(samples: np.ndarray, layout: Layout, target: Layout) -> av.VideoFrame:
+    if layout == target:
+        return yuv_frame(samples, layout)
+    if layout.colour == "gray":
+        grey = to_display(samples, layout)
+        luma = cv2.addWeighted(grey, 219 / 255, grey, 0, 16)
+        return yuv_frame(target.pack([luma, np.uint8(128), np.uint8(128)]), target)  # type: ignore[list-item]
+    if layout.colour == "yuv":
+        frame = yuv_frame(samples, layout)
+    else:
+        frame = av.VideoFrame.from_ndarray(to_display(samples, layout), format="rgb24")
+        frame.color_range = ColorRange.JPEG
+        frame.colorspace = target.look.matrix if target.look.matrix != UNSPECIFIED else BT601
+    return frame.reformat(
+        format=yuv_format(target),
+        src_color_range=frame.color_range,
+        dst_color_range=colour_range(target),
+        interpolation=ACCURATE,
+        threads=1,
+    )

@@ -1,0 +1,97 @@
+"""Writing frames as a folder of PNGs, a multi-page TIFF or a .npy array, one frame at a time."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from rpca_app.media.convert import to_picture
+from rpca_app.media.layout import Frame, Layout
+
+
+def save_png(path: Path, picture: np.ndarray) -> None:
+    """Grey or RGB, of 8 or 16 bits."""
+    _, data = cv2.imencode(".png", picture if picture.ndim == 2 else cv2.cvtColor(picture, cv2.COLOR_RGB2BGR))
+    path.write_bytes(data.tobytes())
+
+
+class PngWriter:
+    def __init__(self, folder: Path, layout: Layout) -> None:
+        self._folder, self._layout = folder, layout
+        folder.mkdir()
+
+    def write(self, frame: Frame) -> None:
+        save_png(self._folder / f"{frame.name}.png", to_picture(frame.samples, self._layout))
+
+    def close(self) -> None:
+        """Each picture is closed as it is written."""
+
+    abandon = close
+
+
+class TiffWriter:
+    def __init__(self, path: Path, layout: Layout, expected_frames: int) -> None:
+        import tifffile
+
+        self._layout = layout
+        # Classic TIFF opens in more programs, but ends at 4 GB.
+        frame_bytes = 3 * layout.width * layout.height * np.dtype(layout.stored).itemsize
+        self._file = tifffile.TiffWriter(path, bigtiff=expected_frames * frame_bytes > 2**31)
+
+    def write(self, frame: Frame) -> None:
+        picture = to_picture(frame.samples, self._layout)
+        self._file.write(picture, contiguous=True, photometric="minisblack" if picture.ndim == 2 else "rgb")
+
+    def close(self) -> None:
+        self._file.close()
+
+    def abandon(self) -> None:
+        with suppress(OSError, ValueError):
+            self._file.close()
+
+
+class NpyWriter:
+    """NumPy pads the header so that the first dimension can grow; it is written again at the end."""
+
+    def __init__(self, path: Path, layout: Layout) -> None:
+        self._layout, self._count = layout, 0
+        self._file = path.open("wb")
+        self._write_header()
+
+    def write(self, frame: Frame) -> None:
+        self._file.write(to_picture(frame.samples, self._layout).tobytes())
+        self._count += 1
+
+    def close(self) -> None:
+        self._file.seek(0)
+        self._write_header()
+        self._file.close()
+
+    def abandon(self) -> None:
+        with suppress(OSError):
+            self._file.close()
+
+    def _write_header(self) -> None:
+        layout = self._layout
+        shape = (self._count, layout.height, layout.width, *(() if layout.colour == "gray" else (3,)))
+        header = {"descr": np.dtype(layout.stored).str, "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(self._file, header)
+
+
+class ArrayWriter:
+    """Keeps the pictures, for callers who want arrays back."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._pictures = layout, list[np.ndarray]()
+        self.array = np.empty(0)
+
+    def write(self, frame: Frame) -> None:
+        self._pictures.append(to_picture(frame.samples, self._layout))
+
+    def close(self) -> None:
+        self.array = np.stack(self._pictures)
+        self._pictures.clear()
+
+    def abandon(self) -> None:
+        self._pictures.clear()

@@ -1,0 +1,96 @@
+"""What every input offers, and the choice of a stretch, a size and grey from it."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from fractions import Fraction
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from rpca_app.errors import InputError
+from rpca_app.media.convert import gray_layout, to_gray
+from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.position import Position
+
+LARGEST_SIDE = 16384
+
+
+class Source(ABC):
+    """An input that can be read any number of times, by several readers at once."""
+
+    name: str  # for messages
+    layout: Layout
+    files: list[Path]
+    natural_format: str
+    has_clock: bool
+    time_base: Fraction
+    rate: Fraction
+    warnings: list[str]
+
+    @abstractmethod
+    def times(self) -> Iterator[Fraction]:
+        """When each frame is expected, found without decoding. Damage can make it differ from `frames`."""
+
+    @abstractmethod
+    def frames(self, first: int = 0) -> Generator[Frame]:
+        """The frames in order. Those before number `first` may be left out."""
+
+
+class Selection:
+    """The stretch of a source that is worked on, at the size and in the colours asked for."""
+
+    def __init__(self, source: Source, start: Position | None, end: Position | None, scale: float, gray: bool) -> None:
+        self.source, self._start, self._end = source, start, end
+        self._unscaled = gray_layout(source.layout) if gray else source.layout
+        self.layout = self._unscaled if scale == 1 else _scaled(self._unscaled, scale)
+        if max(self.layout.width, self.layout.height) > LARGEST_SIDE:
+            raise InputError(
+                f"{source.name}: frames of {self.layout.width}x{self.layout.height} are over the limit of "
+                f"{LARGEST_SIDE} pixels a side; use --scale"
+            )
+        self._first = self.expected_frames = 0
+        for number, time in enumerate(source.times()):
+            if self._is_after(number, time):
+                break
+            if self._is_before(number, time):
+                self._first = number + 1
+            else:
+                self.expected_frames += 1
+        if self.expected_frames == 0:
+            raise self._nothing_selected()
+        self.is_one_picture = not source.has_clock and len(list(islice(source.times(), 2))) == 1
+
+    def frames(self) -> Generator[Frame]:
+        found = False
+        with closing(self.source.frames(self._first)) as frames:
+            for frame in frames:
+                if self._is_after(frame.number, frame.time):
+                    break
+                if not self._is_before(frame.number, frame.time):
+                    found = True
+                    yield frame._replace(samples=self._converted(frame.samples))
+        if not found:
+            raise self._nothing_selected()
+
+    def _converted(self, samples: np.ndarray) -> np.ndarray:
+        if self._unscaled != self.source.layout:
+            samples = to_gray(samples, self.source.layout)
+        return samples if self.layout == self._unscaled else self._unscaled.resize(samples, self.layout)
+
+    def _is_before(self, number: int, time: Fraction) -> bool:
+        return self._start is not None and not self._start.reached(number, time, self.source.has_clock)
+
+    def _is_after(self, number: int, time: Fraction) -> bool:
+        return self._end is not None and self._end.reached(number, time, self.source.has_clock)
+
+    def _nothing_selected(self) -> InputError:
+        return InputError(f"{self.source.name}: no frame lies between --start and --end")
+
+
+def _scaled(layout: Layout, scale: float) -> Layout:
+    """Even sides, which every player can show."""
+    width, height = (max(2, 2 * math.floor(side * scale / 2 + 0.5)) for side in (layout.width, layout.height))
+    return layout.resized(width, height)
