@@ -1,0 +1,1 @@
+"""From frames to background, masks and events: arrays only, no files."""
