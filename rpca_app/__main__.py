@@ -1,0 +1,3 @@
+from rpca_app.cli.main import main
+
+main()

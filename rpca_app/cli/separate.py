@@ -1,0 +1,49 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rpca_app.cli.flags import CLIP_FLAGS, Overwrite, Quiet, given, with_flags
+from rpca_app.cli.show import printable, progress_bar, warn
+from rpca_app.jobs.options import Options
+
+
+@with_flags(CLIP_FLAGS)
+def separate(
+    source: Annotated[
+        Path,
+        typer.Argument(
+            metavar="INPUT",
+            readable=False,
+            help="A video, a picture, a folder or glob of pictures, a TIFF stack or a .npy file.",
+        ),
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", readable=False, help="Default: <input stem>_rpca."),
+    ] = None,
+    overwrite: Overwrite = False,
+    quiet: Quiet = False,
+    **options: Any,
+) -> None:
+    """Split one clip into background and foreground.
+
+    \b
+    Examples:
+      rpca-app separate video.mp4
+      rpca-app separate video.mp4 --start 1:30 --end 2:00 --outputs panel,overlay --clips
+      rpca-app separate frames/ --outputs mask -o masks/
+    """
+    settings = given(options)
+    Options.from_mapping(settings)  # wrong usage is reported before the slow imports
+    from rpca_app.jobs.separate import separate as separate_clip
+    from rpca_app.media.inputs import input_stem
+
+    folder = output or Path(f"{input_stem(source)}_rpca")
+    with progress_bar(quiet) as progress:
+        report = separate_clip(source, folder, overwrite=overwrite, progress=progress, **settings).report
+    warn(source, report["warnings"])
+    if not quiet:
+        size, events = f"{report['width']}x{report['height']}", len(report["events"])
+        found = f"{report['frames']} frames of {size}, {events} event{'' if events == 1 else 's'}"
+        print(printable(f"{folder}: {found}, in {report['timings']['total']:.1f} s"))

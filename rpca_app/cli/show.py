@@ -1,0 +1,78 @@
+"""Messages and progress, on stderr."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+COMPILING = "compiling the kernels for this machine; later runs skip this"
+SECONDS_BETWEEN_LINES = 10
+
+
+def printable(text: str) -> str:
+    """A file's name may hold line breaks or terminal escapes."""
+    return "".join(mark if mark.isprintable() else ascii(mark)[1:-1] for mark in text)
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def warn(name: object, warnings: list[str]) -> None:
+    for warning in warnings:
+        say(f"rpca-app: warning: {name}: {warning}")
+
+
+def _span(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02d}:{rest:02d}"
+
+
+@contextmanager
+def progress_bar(quiet: bool) -> Iterator[Callable[[str, float], None]]:
+    """Yields a callback for (label, share done). A terminal gets a bar; a log gets a line now and then."""
+    if quiet:
+        yield lambda label, share: None
+        return
+    started = time.monotonic()
+    with _bar() if sys.stderr.isatty() else _lines() as draw:
+
+        def update(label: str, share: float) -> None:
+            if label == "compiling":
+                say(COMPILING)
+                return
+            spent = time.monotonic() - started
+            draw(label, share, f"{_span(spent * (1 - share) / share)} left" if share > 0 else "")
+
+        yield update
+
+
+@contextmanager
+def _bar() -> Iterator[Callable[[str, float, str], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TextColumn("{task.fields[left]}"),
+    )
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, refresh_per_second=5, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("starting", total=1.0, left="")
+        yield lambda label, share, left: bar.update(task, description=label, completed=share, left=left)
+
+
+@contextmanager
+def _lines() -> Iterator[Callable[[str, float, str], None]]:
+    due = time.monotonic() + SECONDS_BETWEEN_LINES
+
+    def draw(label: str, share: float, left: str) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            say(f"{label}: {share:.0%}, {left}")
+            due = time.monotonic() + SECONDS_BETWEEN_LINES
+
+    yield draw

@@ -1,0 +1,1 @@
+"""The paper's problems and comparisons, and the scoring of masks."""

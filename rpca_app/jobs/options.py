@@ -1,0 +1,136 @@
+"""Every option of `separate`, with its default and its range. Light to import, for the command line."""
+
+import re
+from dataclasses import asdict, dataclass, fields
+from difflib import get_close_matches
+from os import PathLike
+from typing import Any
+
+from rpca_app.errors import SettingError, check_choice, check_count, check_range
+from rpca_app.lowrank.settings import check_solver_settings
+from rpca_app.media.position import Position
+from rpca_app.splitting.parameters import StepParameters
+
+OUTPUTS = ("background", "foreground", "mask", "sparse", "overlay", "panel")
+FORMATS = ("mp4", "mkv", "png", "tiff", "npy")
+STEP_OPTIONS = ("mu", "gamma", "gamma_x", "gamma_lambda")
+SOLVER_OPTIONS = ("weight", "delta", "beta", "tol", "max_iter", *STEP_OPTIONS)
+SIZE_UNITS = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
+
+
+@dataclass(frozen=True)
+class Options:
+    """None means: chosen from the input."""
+
+    outputs: tuple[str, ...] = ("background", "foreground")
+    format: str | None = None
+    start: str | float | None = None
+    end: str | float | None = None
+    scale: float = 1.0
+    gray: bool = False
+    fps: float = 25.0
+    window: int | None = None
+    exact: bool = False
+    photos: bool = False
+    max_memory: str | int | None = None
+    sensitivity: float = 1.0
+    min_area: int | None = None
+    roi: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
+    min_duration: float = 0.2
+    merge_gap: float = 1.0
+    clips: bool = False
+    weight: float | None = None
+    delta: float | None = None
+    beta: float | None = None
+    tol: float | None = None
+    max_iter: int = 500
+    mu: float = StepParameters.mu
+    gamma: float = StepParameters.gamma
+    gamma_x: float = StepParameters.gamma_x
+    gamma_lambda: float = StepParameters.gamma_lambda
+
+    @classmethod
+    def from_mapping(cls, given: dict[str, Any]) -> "Options":
+        """From loose values, as a caller, the command line or a settings file gives them."""
+        check_names(given, OPTION_NAMES)
+        values = {name: value for name, value in given.items() if value is not None}
+        if isinstance(values.get("outputs"), str):
+            values["outputs"] = [name.strip() for name in values["outputs"].split(",") if name.strip()]
+        for name in ("outputs", "roi", "ignore"):
+            if name in values:
+                values[name] = _texts(name, values[name])
+        # NumPy's scalars would not go into the report.
+        return cls(**{name: value.item() if hasattr(value, "item") else value for name, value in values.items()})
+
+    def __post_init__(self) -> None:
+        for name in self.outputs:
+            check_choice("each of outputs", name, OUTPUTS)
+        if self.format is not None:
+            check_choice("format", self.format, FORMATS)
+        for name in ("gray", "exact", "photos", "clips"):
+            if not isinstance(getattr(self, name), bool):
+                raise SettingError(f"{name} must be true or false, not {getattr(self, name)!r}")
+        start, end = self.stretch
+        if start and end and start.unit == end.unit and start.value >= end.value:
+            raise SettingError("end must come after start")
+        check_range("scale", self.scale, 0.001, 1, closed=True)
+        check_range("fps", self.fps, 0.001, 1000, closed=True)
+        check_range("sensitivity", self.sensitivity, 0.1, 10, closed=True)
+        check_range("min_duration", self.min_duration, 0, closed=True)
+        check_range("merge_gap", self.merge_gap, 0, closed=True)
+        if self.window is not None:
+            check_count("window", self.window, 4)
+        if self.min_area is not None:
+            check_count("min_area", self.min_area, 0)
+        if self.max_memory is not None:
+            parse_size(self.max_memory)
+        check_solver_settings(self.weight, self.delta, self.beta, self.tol, self.max_iter)
+        StepParameters(**{name: getattr(self, name) for name in STEP_OPTIONS})
+
+    @property
+    def stretch(self) -> tuple[Position | None, Position | None]:
+        return (
+            None if self.start is None else Position.parse("start", self.start),
+            None if self.end is None else Position.parse("end", self.end),
+        )
+
+    @property
+    def solver(self) -> dict[str, Any]:
+        return {name: value for name in SOLVER_OPTIONS if (value := getattr(self, name)) is not None}
+
+    def record(self) -> dict[str, Any]:
+        """As JSON would give it back."""
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in asdict(self).items()}
+
+
+OPTION_NAMES = tuple(field.name for field in fields(Options))
+
+
+def check_names(given: dict[str, Any], known: tuple[str, ...]) -> None:
+    for name in given:
+        if name not in known:
+            close = get_close_matches(name.lower(), known, n=1, cutoff=0.5)
+            raise SettingError(f"unknown setting {name!r}" + (f"; did you mean {close[0]!r}?" if close else ""))
+
+
+def parse_size(given: str | int) -> int:
+    """Bytes from `2G`, `1.5GB`, `800M` or a plain count of bytes."""
+    found = re.fullmatch(r"(\d+\.?\d*) ?(?:([kmgt])i?)?b?", str(given).strip().lower())
+    size = 0 if found is None else int(float(found[1]) * SIZE_UNITS.get(found[2], 1))
+    if size < 1 << 20:
+        raise SettingError(f"max_memory must be a size such as 2G or 800M, not {given!r}")
+    return size
+
+
+def _texts(name: str, value: Any) -> tuple[str, ...]:
+    """A text, a path or a list of numbers, or a list of those, as distinct texts."""
+
+    def is_numbers(item: Any) -> bool:
+        return isinstance(item, list | tuple) and bool(item) and all(isinstance(part, int | float) for part in item)
+
+    items = [value] if is_numbers(value) or not isinstance(value, list | tuple) else value
+    texts = [",".join(map(str, item)) if is_numbers(item) else item for item in items]
+    if not all(isinstance(text, str | PathLike) for text in texts):
+        raise SettingError(f"{name} must be a text or a list of texts, not {value!r}")
+    return tuple(dict.fromkeys(map(str, texts)))

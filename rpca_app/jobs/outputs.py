@@ -1,0 +1,93 @@
+"""One thread an output, so that encoding runs beside decoding and solving."""
+
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Protocol
+
+import av
+
+from rpca_app.errors import InputError, cause
+from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.pictures_out import NpyWriter, PngWriter, TiffWriter
+from rpca_app.media.source import Selection
+from rpca_app.media.video_out import VideoWriter
+from rpca_app.scene.stream import Separated
+from rpca_app.scene.views import View
+from rpca_app.scene.windows import batch_size
+
+LARGEST_H264_SIDE = 16384
+
+
+class Writer(Protocol):
+    def write(self, frame: Frame) -> None: ...
+    def close(self) -> None: ...
+    def abandon(self) -> None: ...
+
+
+def file_name(output: str, form: str) -> str:
+    return output if form == "png" else f"{output}.{form}"
+
+
+def open_writer(path: Path, form: str, layout: Layout, selection: Selection) -> Writer:
+    source = selection.source
+    if form in ("png", "mkv") and layout.stored not in ("uint8", "uint16"):
+        raise InputError(f"{source.name}: {form} cannot hold its {layout.stored} values; use --format tiff or npy")
+    if form == "mp4" and layout.width > LARGEST_H264_SIDE:
+        raise InputError(
+            f"{source.name}: a panel {layout.width} pixels wide is too wide for mp4; use --scale or --format mkv"
+        )
+    if form == "png":
+        return PngWriter(path, layout)
+    if form == "tiff":
+        return TiffWriter(path, layout, selection.expected_frames)
+    if form == "npy":
+        return NpyWriter(path, layout)
+    return VideoWriter(path, form, layout, source.time_base, source.rate)
+
+
+@contextmanager
+def encoding() -> Iterator[None]:
+    """Only some of FFmpeg's errors are OSErrors; make them all so, for the folder to report."""
+    try:
+        yield
+    except av.FFmpegError as error:
+        raise OSError(error.errno, cause(error)) from error
+
+
+class Output:
+    """A context that closes its writer if all went well, and abandons it otherwise."""
+
+    def __init__(self, view: View, writer: Writer) -> None:
+        self._view, self.writer = view, writer
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="output")
+        self._pending: deque[Future[None]] = deque()
+        self._depth = batch_size(view.layout) + 1
+
+    def add(self, part: Separated) -> None:
+        self._pending.append(self._thread.submit(self._write, part))
+        if len(self._pending) > self._depth:
+            self._pending.popleft().result()
+
+    def _write(self, part: Separated) -> None:
+        with encoding():
+            self.writer.write(part.frame._replace(samples=self._view.make(part)))
+
+    def __enter__(self) -> "Output":
+        return self
+
+    def __exit__(self, error_type: type | None, *details: object) -> None:
+        closed = False
+        try:
+            if error_type is None:
+                for future in self._pending:
+                    future.result()
+                with encoding():
+                    self.writer.close()
+                closed = True
+        finally:
+            self._thread.shutdown(cancel_futures=True)
+            if not closed:
+                self.writer.abandon()
