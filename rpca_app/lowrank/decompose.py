@@ -1,7 +1,8 @@
 """`decompose`: check the input, choose the settings, iterate until the duality gap is small."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,12 @@ from numpy.typing import ArrayLike
 
 from rpca_app.errors import InputError
 from rpca_app.lowrank import defaults
+from rpca_app.lowrank.loop import iterate
+from rpca_app.lowrank.plain import PlainSolver, RobustPca
 from rpca_app.lowrank.result import Decomposition, Iteration
 from rpca_app.lowrank.settings import check_solver_settings
 from rpca_app.lowrank.tuned import TunedSuslmr
+from rpca_app.splitting.methods import Problem, make_step
 from rpca_app.splitting.parameters import StepParameters
 from rpca_app.threads import each, single_threaded_blas, tiles
 
@@ -29,11 +33,13 @@ def decompose(
     tol: float | None = None,
     max_iter: int = 5000,
     beta: float | None = None,
-    mu: float = 1.0,
-    gamma: float = StepParameters.gamma,
-    gamma_x: float = 1.0,
-    gamma_lambda: float = 1.0,
-    step_rule: str = "proved",
+    method: str = "suslmr",
+    mu: float | None = None,
+    gamma: float | None = None,
+    gamma_x: float | None = None,
+    gamma_lambda: float | None = None,
+    step_rule: str | None = None,
+    first_group: int | Sequence[int] | None = None,
     progress: Callable[[int, Iteration], None] | None = None,
 ) -> Decomposition:
     """Split a matrix into a low-rank part A, a sparse part E and noise Z.
@@ -58,10 +64,14 @@ def decompose(
         After this many iterations, return the last iterate with `converged` False.
     beta : β > 0
         A fixed penalty. By default it starts from the data and adapts.
+    method
+        One of `rpca_app.splitting.METHODS`. Only "suslmr" has tuned kernels.
     mu, gamma, gamma_x, gamma_lambda : μ > ½, 0 < γ < 2, 0 < γ_x < 2, 0 < γ_λ < 2μ
-        SUSLMR's step parameters.
+        SUSLMR's step parameters; by default 1, 1.3, 1 and 1.
     step_rule : "proved" or "paper"
         The step length with a convergence proof, or the paper's, which also allows 0 < μ ≤ ½.
+    first_group
+        For "gsadmm" and "badmmr": how many of the blocks A, E, Z form the first group, or which.
     progress
         Called with each iteration's number and its row of the history.
 
@@ -77,8 +87,17 @@ def decompose(
     >>> parts.rank, round(float(parts.sparse[3, 4]), 4)
     (1, 8.0)
     """
-    steps = StepParameters(mu, gamma, gamma_x, gamma_lambda, step_rule)
     check_solver_settings(weight, delta, beta, tol, max_iter)
+    named = {
+        "mu": mu,
+        "gamma": gamma,
+        "gamma_x": gamma_x,
+        "gamma_lambda": gamma_lambda,
+        "step_rule": step_rule,
+        "first_group": first_group,
+    }
+    parameters = {name: value for name, value in named.items() if value is not None}
+    make_solver = _solver_maker(method, parameters)
     data, known = _checked(C, observed)
     result_type = np.float32 if data.dtype == np.float32 else np.float64
     if tol is None:
@@ -86,33 +105,29 @@ def decompose(
     wide = data.shape[0] < data.shape[1]
     if wide:
         data, known = data.T, None if known is None else known.T
-    matrix, seen, scale, norm = _normalised(data, known, np.float32 if tol >= SINGLE_PRECISION_TOL else np.float64)
+    working_type = np.float32 if tol >= SINGLE_PRECISION_TOL and method == "suslmr" else np.float64
+    matrix, seen, scale, norm = _normalised(data, known, working_type)
     seen_count = data.size if known is None else int(np.count_nonzero(known))
     if weight is None:
         weight = defaults.textbook_weight(data.shape, seen_count / data.size)
 
     history: list[Iteration] = []
+
+    def record(row: Iteration) -> None:
+        history.append(row._replace(objective=row.objective * scale, beta=row.beta / scale))
+        if progress is not None:
+            progress(len(history), history[-1])
+
     if norm * scale <= (delta or 0.0):  # the ball holds all of C
-        parts, gap, objective, converged = (
-            [np.zeros_like(matrix), np.zeros_like(matrix), matrix],
-            0.0,
-            0.0,
-            True,
-        )
-        delta = delta or 0.0
+        parts, delta = [np.zeros_like(matrix), np.zeros_like(matrix), matrix], delta or 0.0
+        gap, objective, converged = 0.0, 0.0, True
     else:
-
-        def record(row: Iteration) -> None:
-            history.append(row._replace(objective=row.objective * scale, beta=row.beta / scale))
-            if progress is not None:
-                progress(len(history), history[-1])
-
         with single_threaded_blas():
             start = defaults.first_beta(matrix, seen, weight) if beta is None else beta * scale
-            solver = TunedSuslmr(matrix, seen, weight, (delta or 0.0) / scale, start, steps, min(tol, 1e-3))
+            solver = make_solver(matrix, seen, weight, (delta or 0.0) / scale, start, tol)
             del matrix
-            run = _Run(solver, norm, tol, adapt_beta=beta is None, noisy_entries=seen_count if delta is None else 0)
-            gap, objective, converged = run.iterate(max_iter, record)
+            noisy_entries = seen_count if delta is None else 0
+            gap, objective, converged = iterate(solver, norm, tol, max_iter, beta is None, noisy_entries, record)
             parts, delta = solver.finish(), solver.delta * scale if delta is None else delta
 
     for index in range(len(parts)):  # one at a time, so that each working copy is freed at once
@@ -136,47 +151,11 @@ def decompose(
     )
 
 
-class _Run:
-    """Owns the stopping rule, β's schedule, and the switch from δ = 0 to δ > 0 when noise shows."""
-
-    def __init__(self, solver: TunedSuslmr, norm: float, tol: float, adapt_beta: bool, noisy_entries: int) -> None:
-        self._solver, self._norm, self._tol = solver, norm, tol
-        self._adapt_beta = adapt_beta
-        self._noisy_entries = noisy_entries  # 0 once δ is settled
-
-    def iterate(self, max_iter: int, record: Callable[[Iteration], None]) -> tuple[float, float, bool]:
-        solver, tol = self._solver, self._tol
-        schedule = defaults.PenaltySchedule(self._adapt_beta)
-        # The gap costs as much as an iteration, so it is measured only when a free estimate is promising.
-        promising, last_check = tol, 0
-        for count in range(1, max_iter + 1):
-            step = solver.predict()
-            residual, rank = step.residual / self._norm, len(solver.spectrum.values)
-            record(Iteration(step.objective, residual, rank, solver.beta, solver.spectrum.solver))
-            estimate = max(step.primal, step.dual) / 2
-            due = estimate <= promising or count >= 1.25 * last_check + 20
-            if count == max_iter or (residual <= tol and due):
-                upper, lower = solver.bounds()
-                gap = max(0.0, (upper - lower) / upper) if upper > 0 else 0.0
-                converged = gap <= tol and residual <= tol
-                if converged or count == max_iter:
-                    break
-                promising, last_check = estimate * min(0.9, 1.2 * tol / gap), count
-            noisy = self._noisy_entries and estimate < 0.03
-            delta = (
-                self._noise_radius() if noisy and defaults.fits_noise(solver.matrix.shape, rank, step.support) else 0
-            )
-            solver.correct(schedule.next_beta(solver.beta, step))
-            if delta:
-                solver.set_delta(delta)
-                schedule = defaults.PenaltySchedule(self._adapt_beta)
-        return gap, upper, converged
-
-    def _noise_radius(self) -> float:
-        solver = self._solver
-        sigma = defaults.noise_level(solver.low_rank, solver.sparse_part(), solver.seen)
-        radius, self._noisy_entries = sigma * math.sqrt(self._noisy_entries), 0
-        return defaults.NOISE_SHARE * min(radius, self._norm)
+def _solver_maker(method: str, parameters: dict[str, Any]) -> Callable[..., TunedSuslmr | PlainSolver]:
+    make_step(Problem(RobustPca(1.0, 0.0).blocks, np.empty(0)), method, parameters)  # checks them
+    if method == "suslmr":
+        return partial(TunedSuslmr, steps=StepParameters(**parameters))
+    return partial(PlainSolver, method=method, parameters=parameters)
 
 
 def _checked(C: ArrayLike, observed: ArrayLike | None) -> tuple[np.ndarray, np.ndarray | None]:

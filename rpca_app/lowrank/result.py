@@ -1,5 +1,6 @@
 """What a solve returns."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -15,6 +16,13 @@ class Prediction(NamedTuple):
     primal: float  # the share of the objective that mending the residual could cost
     dual: float  # how far the subgradients of the A and E steps disagree, relative to their size
     support: int
+
+    @classmethod
+    def of(cls, objective: float, *norms: float, support: float, weight: float, entries: int) -> "Prediction":
+        """`norms` are those of the residual, of the movement, and of the multiplier over β."""
+        residual, movement, pull = norms
+        primal = weight * math.sqrt(entries) * residual / objective if objective > 0 else math.inf
+        return cls(objective, residual, movement, primal, movement / pull if pull > 0 else math.inf, int(support))
 
 
 class Iteration(NamedTuple):

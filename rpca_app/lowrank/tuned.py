@@ -18,8 +18,8 @@ TILE_ENTRIES = 1 << 16
 class TunedSuslmr:
     """The iterates for a tall, C-contiguous matrix. Call `predict` and `correct` in turn.
 
-    `seen` is 1 at known entries and 0 elsewhere, in the matrix's own type. `accuracy` is what the
-    thresholding must reach, which decides whether the Gram matrix is precise enough.
+    `seen` is 1 at known entries and 0 elsewhere, in the matrix's own type. `tol` decides whether the
+    Gram matrix is precise enough for the thresholding.
     """
 
     def __init__(
@@ -29,11 +29,11 @@ class TunedSuslmr:
         weight: float,
         delta: float,
         beta: float,
+        tol: float,
         steps: StepParameters,
-        accuracy: float,
     ) -> None:
         self.matrix, self.seen, self.weight, self.beta = matrix, seen, weight, beta
-        self._steps, self._accuracy = steps, accuracy
+        self._steps, self._accuracy = steps, min(tol, 1e-2)
         self._a, self._e, self._u = (np.zeros_like(matrix) for _ in range(3))
         self._z: np.ndarray | None = None
         self.set_delta(delta)
@@ -84,14 +84,8 @@ class TunedSuslmr:
             residual += change * (change * pp + 2 * p_residual)
         self._step = self._steps.step_length(moves, total, residual, cross)
         objective = float(self.singular_values.sum()) + self.weight * l1
-        return Prediction(
-            objective,
-            math.sqrt(max(residual, 0.0)),
-            math.sqrt(max(later, 0.0)),
-            self.weight * math.sqrt(max(residual, 0.0) * self.matrix.size) / objective if objective > 0 else math.inf,
-            math.sqrt(max(later, 0.0) / dual) if dual > 0 else math.inf,
-            int(support),
-        )
+        norms = (math.sqrt(max(square, 0.0)) for square in (residual, later, dual))
+        return Prediction.of(objective, *norms, support=support, weight=self.weight, entries=self.matrix.size)
 
     def correct(self, next_beta: float) -> None:
         scalars = self._scalars(rescale=self.beta / next_beta)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from rpca_app.errors import check_choice, check_range
 
 STEP_RULES = ("proved", "paper")
+METHOD_NAMES = ("suslmr", "suslm", "admm", "hty", "gsadmm", "badmmr", "psal")
 
 
 @dataclass(frozen=True)
