@@ -8,10 +8,15 @@ from typing import Annotated, Any
 import typer
 
 from rpca_app.jobs.options import FORMATS, OUTPUTS, Options
+from rpca_app.splitting.parameters import METHOD_NAMES, STEP_RULES
 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results of an earlier run.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of the random problem.")]
+Folder = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="DIR", readable=False, help="The folder for the results.")
+]
 Config = Annotated[
     Path | None,
     typer.Option(metavar="FILE", readable=False, help="Read options from a TOML file; flags win."),
@@ -29,6 +34,11 @@ SOLVER_FLAGS: Flags = {
     "gamma": (float, "X", "Relaxation of the correction, between 0 and 2."),
     "gamma_x": (float, "X", "Primal relaxation, between 0 and 2."),
     "gamma_lambda": (float, "X", "Dual relaxation, between 0 and 2 mu."),
+}
+MATRIX_FLAGS: Flags = {
+    **SOLVER_FLAGS,
+    "method": (str, "NAME", f"One of {', '.join(METHOD_NAMES)}. Default: suslmr."),
+    "step_rule": (str, "|".join(STEP_RULES), "SUSLMR's step length. Default: proved."),
 }
 REGION = "x,y,width,height; a polygon x1,y1,x2,y2,x3,y3,...; or a picture that is white inside. May be repeated."
 CLIP_FLAGS: Flags = {

@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rpca_app.cli.flags import CLIP_FLAGS, Overwrite, Quiet, given, with_flags
+from rpca_app.cli.flags import CLIP_FLAGS, Folder, Overwrite, Quiet, given, with_flags
 from rpca_app.cli.show import printable, progress_bar, warn
 from rpca_app.jobs.options import Options
 
@@ -18,15 +18,12 @@ def separate(
             help="A video, a picture, a folder or glob of pictures, a TIFF stack or a .npy file.",
         ),
     ],
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="DIR", readable=False, help="Default: <input stem>_rpca."),
-    ] = None,
+    output: Folder = None,
     overwrite: Overwrite = False,
     quiet: Quiet = False,
     **options: Any,
 ) -> None:
-    """Split one clip into background and foreground.
+    """Split one clip into background and foreground, written to <input stem>_rpca.
 
     \b
     Examples:

@@ -1,9 +1,11 @@
 """Messages and progress, on stderr."""
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 COMPILING = "compiling the kernels for this machine; later runs skip this"
 SECONDS_BETWEEN_LINES = 10
@@ -76,3 +78,14 @@ def _lines() -> Iterator[Callable[[str, float, str], None]]:
             due = time.monotonic() + SECONDS_BETWEEN_LINES
 
     yield draw
+
+
+@contextmanager
+def solve_progress(quiet: bool) -> Iterator[Callable[[int, Any], None]]:
+    """A callback for `decompose`. The iterations left are unknown, so the bar shows the residual's digits."""
+    from rpca_app.jit import on_first_compile
+
+    with progress_bar(quiet) as update, on_first_compile(lambda: update("compiling", 0.0)):
+        yield lambda count, row: update(
+            f"iteration {count}, rank {row.rank}", min(0.95, max(0.0, -math.log10(row.residual + 1e-300) / 8))
+        )

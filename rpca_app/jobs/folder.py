@@ -67,7 +67,7 @@ class ResultFolder:
                     raise OutputError(f"{file}: the results would replace this input; choose another folder with -o")
             if not overwrite:
                 raise OutputError(
-                    f"{self.path}: holds earlier results; use --overwrite to replace them, or choose another folder with -o"
+                    f"{self.path}: holds earlier results; use --overwrite to replace them, or -o for another folder"
                 )
         files, folders = set(earlier), {name.split("/")[0] for name in earlier if "/" in name}
         for name in names:

@@ -61,12 +61,11 @@ class Run:
                 "this is a single picture, so the picture itself was split: its regular texture is the background"
             )
         if self._pans:
-            found.append(
-                "the camera pans, so the model of a fixed scene does not fit: expect a smeared background and false motion"
-            )
+            found.append("the camera pans, so the model of a fixed scene does not fit: expect smears and false motion")
         if open_gaps := [solve["gap"] for solve in self.solves if not solve["converged"]]:
             found.append(
-                f"{len(open_gaps)} of {len(self.solves)} solves did not converge (largest gap {max(open_gaps):.2g}); raise --max-iter"
+                f"{len(open_gaps)} of {len(self.solves)} solves did not converge "
+                f"(largest gap {max(open_gaps):.2g}); raise --max-iter"
             )
         return found
 

@@ -1,0 +1,83 @@
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rpca_app.cli.flags import MATRIX_FLAGS, Folder, Json, Overwrite, Quiet, Seed, given, with_flags
+from rpca_app.cli.show import printable, progress_bar, say, solve_progress
+from rpca_app.errors import RpcaError, check_range
+
+
+@with_flags(MATRIX_FLAGS)
+def recover(
+    size: Annotated[tuple[int, int], typer.Option(metavar="M N", help="Rows and columns.")] = (100, 100),
+    rank: Annotated[int, typer.Option(metavar="K", help="Rank of A.")] = 5,
+    sparsity: Annotated[float, typer.Option(metavar="SR", help="Share of entries corrupted.")] = 0.05,
+    noise: Annotated[float, typer.Option(metavar="ETA", help="Norm of the noise over that of A + E.")] = 0.01,
+    seed: Seed = 0,
+    max_error: Annotated[
+        float | None,
+        typer.Option(
+            metavar="E",
+            help="Exit 1 if err(A) or err(E) is above this. With --phase, the err(A) that counts as success.",
+        ),
+    ] = None,
+    phase: Annotated[
+        bool, typer.Option("--phase", help="Map success over rank and sparsity, into recover_phase.")
+    ] = False,
+    trials: Annotated[int, typer.Option(metavar="N", help="Problems for each cell of the map.")] = 3,
+    output: Folder = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    quiet: Quiet = False,
+    **options: Any,
+) -> None:
+    """Check recovery on a synthetic low-rank plus sparse matrix.
+
+    \b
+    Examples:
+      rpca-app recover --size 500 500 --rank 25 --noise 0 --max-error 1e-6
+      rpca-app recover --phase --noise 0
+    """
+    if max_error is not None:
+        check_range("max_error", max_error, 0)
+    from rpca_app.experiments import recovery
+
+    if phase:
+        from rpca_app.jobs.studies import write_phase_map
+
+        limit, folder = max_error or max(1e-3, 10 * noise), output or Path("recover_phase")
+        title = f"{size[0]}x{size[1]}, noise {noise:g}: err(A) ≤ {limit:g}"
+        with progress_bar(quiet) as progress:
+            cells = write_phase_map(
+                folder,
+                overwrite,
+                title,
+                lambda: recovery.phase_map(size, noise, seed, trials, limit, given(options), progress),
+            )
+        print(
+            json.dumps({"schema": 1, "cells": cells})
+            if as_json
+            else printable(f"phase.png and phase.csv are in {folder}")
+        )
+        return
+
+    problem = recovery.generate(size, rank, sparsity, noise, seed)
+    with solve_progress(quiet) as report:
+        found = recovery.recover(problem, {"progress": report, **given(options)})
+    if as_json:
+        asked = {"size": size, "true_rank": rank, "sparsity": sparsity, "noise": noise, "seed": seed}
+        print(json.dumps({"schema": 1, **asked, **found}))
+    else:
+        print(f"err(A)      {found['err_A']:.3g}\nerr(E)      {found['err_E']:.3g}")
+        print(f"rank        {found['rank']} (true {rank})")
+        print(f"support     precision {found['support_precision']:.4f}, recall {found['support_recall']:.4f}")
+        print(
+            f"iterations  {found['iterations']}\ngap         {found['gap']:.2g}\ntime        {found['seconds']:.2f} s"
+        )
+    if not found["converged"]:
+        say("rpca-app: warning: the solve did not converge; raise --max-iter")
+    worst = max(found["err_A"], found["err_E"])
+    if max_error is not None and worst > max_error:
+        raise RpcaError(f"the error {worst:.3g} is above --max-error {max_error:g}")

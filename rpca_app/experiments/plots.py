@@ -1,0 +1,40 @@
+"""The comparisons' convergence plots and the map of recovery."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rpca_app.experiments.compare import Result
+
+AXIS_LABELS = {"distance": "distance from the solution", "err_A": "err(A)", "err_E": "err(E)"}
+
+
+def plot_convergence(path: Path, results: list[Result]) -> None:
+    """One of the paper's figures: four panels, by setting and by what is measured."""
+    panels = list(dict.fromkeys((result.setting, name) for result in results for name in result.trial.curves))
+    figure = Figure(figsize=(11, 8), layout="constrained")
+    for axes, (setting, name) in zip(figure.subplots(2, 2).flat, panels, strict=True):
+        for result in results:
+            if result.setting == setting:
+                curve = result.trial.curves[name]
+                style = (
+                    {"linewidth": 2.2} if result.method.startswith("SUSLMR") else {"linewidth": 1.1, "linestyle": "--"}
+                )
+                axes.semilogy(range(1, len(curve) + 1), curve, label=result.method, **style)
+        axes.set(title=setting, xlabel="iteration", ylabel=AXIS_LABELS[name])
+        axes.grid(alpha=0.3)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+    figure.savefig(path, format="png", dpi=100)
+
+
+def plot_phase(path: Path, rows: list[dict[str, Any]], title: str) -> None:
+    ranks, shares = (sorted({row[key] for row in rows}) for key in ("rank", "sparsity"))
+    success = np.reshape([row["success"] for row in rows], (len(ranks), len(shares)))
+    figure = Figure(figsize=(6.5, 5.2), layout="constrained")
+    axes = figure.subplots()
+    mesh = axes.pcolormesh(ranks, shares, success.T, vmin=0, vmax=1, cmap="cividis", shading="nearest")
+    axes.set(title=title, xlabel="rank", ylabel="share of entries corrupted")
+    figure.colorbar(mesh, label="share of trials recovered")
+    figure.savefig(path, format="png", dpi=100)

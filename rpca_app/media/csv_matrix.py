@@ -1,0 +1,163 @@
+"""A matrix from CSV as spreadsheets save it. What is skipped is said; what is ambiguous is refused."""
+
+import codecs
+import csv
+import io
+import math
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rpca_app.errors import InputError
+
+MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+LOOKS_NUMERIC = re.compile(r"[-+]?(?:[\d.,]*\d[\d.,' ]*(?:[eE][-+]?\d+)?|inf(?:inity)?)", re.IGNORECASE)
+# By decimal mark: a number with optional groups of thousands.
+NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?",
+        re.ASCII,
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'", "\ufeff": None, "\x1a": None})
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def read_csv(path: Path, header: bool | None, decimal: str | None) -> tuple[np.ndarray, list[str]]:
+    """The matrix, with NaN for missing cells, and notes on what was left out."""
+    rows, delimiter = _split(_text(path), path)
+    rows, notes = _body(rows, header, path)
+    width = max(len(row.cells) for row in rows)
+    columns = [
+        column for column in range(width) if any(row.cells[column : column + 1] not in ([], [""]) for row in rows)
+    ]
+    first, stop = columns[0], columns[-1] + 1
+    for row in rows:
+        if len(row.cells) < stop:
+            raise InputError(f"{path}: line {row.line} has {len(row.cells)} cells, but others have {stop}")
+    if stop - first > 1 and all(_is_text(row.cells[first]) for row in rows):
+        first += 1
+        notes.append("the first column was taken as row names")
+    rows = [Row(row.line, row.cells[first:stop]) for row in rows]
+    mark = decimal or _decimal_mark(rows, delimiter, path)
+    return np.array([[_number(cell, mark, row.line, path) for cell in row.cells] for row in rows]), notes
+
+
+def _text(path: Path) -> str:
+    data = path.read_bytes()
+    encoding = next((name for mark, name in MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:200]:  # UTF-16 with no mark
+        encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = data.decode("latin-1")  # digits are the same in every code page
+    if "\0" in text or data.startswith(b"PK\x03\x04"):
+        raise InputError(f"{path}: is not text; save it as CSV, .npy or .mat")
+    return text.translate(TYPOGRAPHY)
+
+
+def _split(text: str, path: Path) -> tuple[list[Row], str]:
+    lines = io.StringIO(text, newline=None).read().split("\n")
+    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):
+        delimiter, lines[0] = declared[1], ""
+    else:
+        # Judged at the end of the file, away from any title. A comma may be a decimal mark, so it comes last.
+        tail = [re.sub(r'"[^"]*"', "0", line) for line in lines if re.search(r"\d", line) and line[0] != "#"][-9:]
+        delimiter = next((mark for mark in ";\t|," if 2 * sum(mark in line for line in tail) > len(tail)), " ")
+        if delimiter == "," and all(re.fullmatch(r"\s*(\S*\d,\d\S*\s+)+\S*\d,\d\S*\s*", line) for line in tail):
+            delimiter = " "
+    source = ("" if line.startswith("#") and line[:4].lower() != "#n/a" else line.strip(" ") for line in lines)
+    reader = csv.reader((f"{line}\n" for line in source), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+    except csv.Error as error:
+        raise InputError(f"{path}: line {reader.line_num}: {error}") from error
+    return [row for row in rows if any(row.cells)], delimiter
+
+
+def _is_text(cell: str) -> bool:
+    return cell.lower() not in MISSING and not LOOKS_NUMERIC.fullmatch(cell)
+
+
+def _body(rows: list[Row], header: bool | None, path: Path) -> tuple[list[Row], list[str]]:
+    """Without titles and column names."""
+    width = len(rows[-1].cells) if rows else 0
+
+    def is_heading(cells: list[str]) -> bool:
+        filled = [cell for cell in cells if cell.lower() not in MISSING]
+        if not any(map(_is_text, filled)):
+            return False
+        return len(cells) < width or all(map(_is_text, filled))
+
+    start = next((index for index, row in enumerate(rows) if not is_heading(row.cells)), len(rows))
+    if start < len(rows) and header is not False:
+        named = start > 0 and sum(map(bool, rows[start - 1].cells)) > 1
+        if (header and not named) or (not named and _numbers_its_columns(rows[start:], path)):
+            start += 1
+    if start >= len(rows):
+        raise InputError(f"{path}: holds no rows of numbers")
+    notes = [f"everything before line {rows[start].line} was taken as a heading"] if start else []
+    body = rows[start:]
+    # pandas and R leave the corner empty above a column that only counts the rows.
+    if start and rows[start - 1].cells[0] == "" and len(body) > 1 and _counts([row.cells[0] for row in body]):
+        return [Row(row.line, row.cells[1:]) for row in body], [*notes, "the first column was taken as row numbers"]
+    return body, notes
+
+
+def _counts(cells: list[str]) -> bool:
+    return any(cells == [str(number) for number in range(start, start + len(cells))] for start in (0, 1))
+
+
+def _numbers_its_columns(rows: list[Row], path: Path) -> bool:
+    cells = rows[0].cells
+    if len(rows) < 2 or len(cells) < 3:
+        return False
+    if cells[0] == "" and _counts(cells[1:]):
+        return True
+    if _counts(cells) and any(re.search(r"[.,]", cell) for cell in rows[1].cells):
+        raise InputError(
+            f"{path}: line {rows[0].line} counts {cells[0]}, {cells[1]}, {cells[2]}…, "
+            "so it may be column names; say --header or --no-header"
+        )
+    return False
+
+
+def _decimal_mark(rows: list[Row], delimiter: str, path: Path) -> str:
+    """The mark that the first cell which allows only one reading asks for."""
+    doubtful = None
+    for row in rows:
+        for cell in row.cells:
+            fits = [mark for mark in ".," if NUMBER[mark].fullmatch(cell)]
+            if len(fits) == 1:
+                return fits[0]
+            if fits and ("," in cell or ("." in cell and delimiter == ";")):
+                doubtful = doubtful or (row.line, cell)
+    if doubtful:
+        raise InputError(
+            f"{path}: line {doubtful[0]}: {doubtful[1]!r} may be a decimal or thousands; say --decimal . or --decimal ,"
+        )
+    return "."
+
+
+def _number(cell: str, mark: str, line: int, path: Path) -> float:
+    if cell.lower() in MISSING:
+        return math.nan
+    if NUMBER[mark].fullmatch(cell):
+        value = float(re.sub(rf"[^\d{mark}eE+-]", "", cell).replace(",", "."))
+        if math.isfinite(value):
+            return value
+    raise InputError(f"{path}: line {line}: {cell[:40]!r} is not a finite number with the decimal mark {mark!r}")
