@@ -82,7 +82,7 @@ def played(path):
 
 def probe(path):
     """ffprobe's view of the video stream, with the size as displayed."""
-    entries = "stream:frame=best_effort_timestamp_time,pkt_duration_time,duration_time"
+    entries = "stream:frame=best_effort_timestamp_time,pkt_duration_time,duration_time,interlaced_frame,top_field_first"
     command = [
         "ffprobe",
         "-v",
@@ -102,6 +102,7 @@ def probe(path):
     times = [float(frame["best_effort_timestamp_time"]) for frame in frames if "best_effort_timestamp_time" in frame]
     step = float(frames[-1].get("duration_time") or frames[-1].get("pkt_duration_time") or 0)
     duration = (times[-1] - times[0] if times else -step) + step * (1 + len(frames) - len(times))
+    facts["fields"] = {(frame["interlaced_frame"], frame["top_field_first"]) for frame in frames}
     return facts | {"frames": len(frames), "times": np.array(times), "duration": duration}
 
 

@@ -35,6 +35,29 @@ def plane_views(frame: av.VideoFrame, dtype: np.dtype) -> list[np.ndarray]:
     ]
 
 
+class Filter:
+    """One FFmpeg filter, for the frame flags that PyAV neither shows nor sets."""
+
+    def __init__(self, like: av.VideoFrame, name: str, arguments: str) -> None:
+        self._graph = av.filter.Graph()
+        source = self._graph.add(
+            "buffer",
+            video_size=f"{like.width}x{like.height}",
+            pix_fmt=like.format.name,
+            time_base=str(like.time_base or "1/1000"),
+            colorspace=str(like.colorspace),
+            range=str(like.color_range),
+        )
+        self._graph.link_nodes(source, self._graph.add(name, arguments), self._graph.add("buffersink")).configure()
+
+    def __call__(self, frame: av.VideoFrame) -> av.VideoFrame | None:
+        self._graph.vpush(frame)
+        try:
+            return self._graph.vpull()
+        except av.BlockingIOError:  # the filter dropped it
+            return None
+
+
 def yuv_frame(samples: np.ndarray, layout: Layout) -> av.VideoFrame:
     if layout.subsampled and layout.bits == 8:  # the common case, without a copy
         frame = av.VideoFrame.from_numpy_buffer(samples.reshape(-1, layout.width), format="yuv420p")
@@ -50,7 +73,7 @@ def to_picture(samples: np.ndarray, layout: Layout) -> np.ndarray:
     """Grey or RGB, in the input's own type. YUV becomes full-range RGB of 8 or 16 bits."""
     if layout.colour == "yuv":
         frame = yuv_frame(samples, layout).reformat(
-            format="rgb24" if layout.bits == 8 else "rgb48le",
+            format="rgb24" if layout.bits == 8 else "gbrp16le",  # its packed 16-bit RGB is wrong at full chroma
             src_color_range=colour_range(layout),
             dst_color_range=ColorRange.JPEG,
             interpolation=ACCURATE,

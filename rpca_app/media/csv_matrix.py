@@ -28,6 +28,8 @@ NUMBER = {
     )
     for mark, group in ((".", ","), (",", "."))
 }
+# A spreadsheet's error values (#N/A, #DIV/0!, ####) start like a comment, but hold a row's place.
+COMMENT = re.compile(r"#(?![^\s,;]*[!?]|(?i:n/a)|#+[,;\t])")
 TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'", "\ufeff": None, "\x1a": None})
 
 
@@ -48,10 +50,12 @@ def read_csv(path: Path, header: bool | None, decimal: str | None) -> tuple[np.n
     for row in rows:
         if len(row.cells) < stop:
             raise InputError(f"{path}: line {row.line} has {len(row.cells)} cells, but others have {stop}")
-    if stop - first > 1 and all(_is_text(row.cells[first]) for row in rows):
-        first += 1
-        notes.append("the first column was taken as row names")
-    rows = [Row(row.line, row.cells[first:stop]) for row in rows]
+    kept = [column for column in range(first, stop) if not all(_is_text(row.cells[column]) for row in rows)]
+    if len(rows) == 1:
+        kept = list(range(first + _is_text(rows[0].cells[first]), stop))
+    if left_out := [str(column + 1) for column in range(width) if column not in kept]:
+        notes.append(f"columns with no numbers were left out: {', '.join(left_out)}")
+    rows = [Row(row.line, [row.cells[column] for column in kept]) for row in rows]
     mark = decimal or _decimal_mark(rows, delimiter, path)
     return np.array([[_number(cell, mark, row.line, path) for cell in row.cells] for row in rows]), notes
 
@@ -80,7 +84,7 @@ def _split(text: str, path: Path) -> tuple[list[Row], str]:
         delimiter = next((mark for mark in ";\t|," if 2 * sum(mark in line for line in tail) > len(tail)), " ")
         if delimiter == "," and all(re.fullmatch(r"\s*(\S*\d,\d\S*\s+)+\S*\d,\d\S*\s*", line) for line in tail):
             delimiter = " "
-    source = ("" if line.startswith("#") and line[:4].lower() != "#n/a" else line.strip(" ") for line in lines)
+    source = ("" if COMMENT.match(line) else line.strip(" ") for line in lines)
     reader = csv.reader((f"{line}\n" for line in source), delimiter=delimiter, skipinitialspace=True)
     try:
         rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]

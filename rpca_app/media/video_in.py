@@ -14,13 +14,10 @@ from av.video.reformatter import ColorRange
 
 from rpca_app.errors import InputError
 from rpca_app.media.container import fraction, open_video, packets, survey
-from rpca_app.media.convert import ACCURATE, colour_range, plane_views, with_yuv_levels, yuv_format
+from rpca_app.media.convert import ACCURATE, Filter, colour_range, plane_views, with_yuv_levels, yuv_format
 from rpca_app.media.layout import UNSPECIFIED, Frame, Layout, Look
 from rpca_app.media.source import Source
 from rpca_app.threads import thread_count
-
-# FFmpeg's field orders (tt, bb, tb, bt), by the field that players show first.
-FIRST_FIELD: dict[int, Any] = {2: "top", 3: "bottom", 4: "top", 5: "bottom"}
 
 
 class Turn(NamedTuple):
@@ -83,7 +80,9 @@ class VideoSource(Source):
         digits = max(6, len(str(self._survey.count)))
         try:
             with open_video(self._path) as (container, stream):
-                stream.thread_type, stream.thread_count = "AUTO", thread_count()
+                # Frame threads drop good frames that are in flight when the last packet fails.
+                stream.thread_type = "SLICE" if self._survey.faults else "AUTO"
+                stream.thread_count = thread_count()
                 for count, (frame, time, end) in enumerate(self._timed(self._decode(container, stream, damage)), 1):
                     # A few frames early, in case packets that did not decode moved the numbering.
                     if count > first - 64 - damage.failed:
@@ -200,10 +199,11 @@ def _range_of(frame: av.VideoFrame) -> ColorRange:
 def _layout(frame: av.VideoFrame, stream: av.VideoStream, turn: Turn) -> Layout:
     aspect = fraction(stream.sample_aspect_ratio) or Fraction(1)
     width, height, form = frame.width, frame.height, frame.format
-    first_field = FIRST_FIELD.get(stream.codec_context.field_order) if frame.interlaced_frame else None
-    look = Look(aspect, frame.colorspace or UNSPECIFIED, frame.color_primaries, frame.color_trc, first_field)
-    if turn != Turn():
-        look = replace(look, first_field=None)
+    look = Look(aspect, frame.colorspace or UNSPECIFIED, frame.color_primaries, frame.color_trc)
+    if frame.interlaced_frame and turn == Turn():
+        # Players go by the frame's own flag, which the stream's header often contradicts.
+        top_first = Filter(frame, "select", "eq(interlace_type,TOPFIRST)")(frame)
+        look = replace(look, first_field="top" if top_first else "bottom")
     if turn.transpose:
         width, height, look = height, width, replace(look, aspect=1 / aspect)
     bits = max(component.bits for component in form.components)

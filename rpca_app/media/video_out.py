@@ -25,6 +25,8 @@ class VideoWriter:
             self._tick = Fraction(1, 1000)
         else:  # MP4 counts ticks in 32 bits
             self._tick = Fraction(1, time_base.denominator if time_base.denominator <= 240_000 else 90_000)
+        self._field_order = ""
+        self._mark_fields: convert.Filter | None = None
         self._start: Fraction | None = None
         self._last, self._durations = -1, dict[int, int]()
         self._container = av.open(
@@ -58,12 +60,11 @@ class VideoWriter:
             codec.colorspace = look.matrix
         # Every output has a thread of its own; more would cost time and make the bytes depend on the machine.
         codec.thread_count = 1
-        fields = ""
         if look.first_field and (self._lossless or layout.height % 4 == 0):
             codec.field_order = FIELD_ORDER[look.first_field]
-            fields = f":{look.first_field[0]}ff=1"
+            self._field_order = f"{look.first_field[0]}ff"
         if name != "ffv1":
-            codec.options = {**options, "x264-params": X264_PARAMS + fields}
+            codec.options = {**options, "x264-params": X264_PARAMS + (self._field_order and f":{self._field_order}=1")}
         return stream
 
     def write(self, frame: Frame) -> None:
@@ -74,7 +75,11 @@ class VideoWriter:
         self._last = max(round(start / self._tick), self._last + 1)
         self._durations[self._last] = max(1, round((start + frame.duration) / self._tick) - self._last)
         picture.pts, picture.time_base = self._last, self._tick
-        self._encode(picture)
+        if self._field_order:
+            self._mark_fields = self._mark_fields or convert.Filter(picture, "setfield", self._field_order)
+            self._encode(self._mark_fields(picture))
+        else:
+            self._encode(picture)
 
     def close(self) -> None:
         self._encode(None)
