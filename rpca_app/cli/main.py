@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from rpca_app import __version__
-from rpca_app.cli import compare, decompose, recover, separate
+from rpca_app.cli import compare, decompose, evaluate, recover, separate
 from rpca_app.cli.show import say
 from rpca_app.errors import RpcaError, SettingError, cause
 from rpca_app.process import tune_process
@@ -21,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (separate.separate, decompose.decompose, recover.recover, compare.compare):
+for command in (separate.separate, evaluate.evaluate, decompose.decompose, recover.recover, compare.compare):
     app.command()(command)
 
 

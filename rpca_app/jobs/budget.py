@@ -11,10 +11,10 @@ from rpca_app.media.layout import Layout
 from rpca_app.media.source import Selection
 from rpca_app.scene.analysis import SURVEY_PIXELS
 from rpca_app.scene.settings import SceneSettings
-from rpca_app.scene.windows import batch_size
+from rpca_app.scene.windows import KEY_FRAMES, batch_size
 
 WINDOW, EXACT_WINDOW = 3000, 300
-KEY_FRAMES, FEWEST_KEY_FRAMES = 100, 12
+FEWEST_KEY_FRAMES = 12
 MOST_RANK = 16
 # Fixed, not a share of what is free, so that results do not depend on the machine or its load.
 USUAL_BUDGET = 4 << 30

@@ -13,6 +13,7 @@ import numpy as np
 from rpca_app.jit import kernel
 
 TILE = 128  # pixels: a tile of all key frames stays in cache
+SEEN = 255  # the weight of a known entry; any other counts as missing, except in the centre
 BISECTIONS = 9
 MOST_SWEEPS = 12
 # The basis is stored in 16 bits, in steps of this many grey levels.
@@ -32,24 +33,20 @@ def _centre(values: np.ndarray, weights: np.ndarray, gains: np.ndarray, band: f3
     """
     frames, width = values.shape
     low, high = np.full(width, f32(1e30)), np.full(width, f32(-1e30))
-    half, below, floor = np.zeros(width, f32), np.zeros(width, f32), np.zeros(width, f32)
-    reach = np.empty(width, f32)
+    half, below, reach = np.zeros(width, f32), np.empty(width, f32), np.empty(width, f32)
     usable = [j for j in range(frames) if gains[j] >= DARKEST_GAIN]
     for j in usable:
         row, weight, inverse = values[j], weights[j], f32(1) / gains[j]
         for i in range(width):
             low[i], high[i] = min(low[i], row[i] * inverse), max(high[i], row[i] * inverse)
             half[i] += f32(0.5) * weight[i]
-    for i in range(width):
-        if half[i] == 0:  # never seen: all frames count
-            floor[i], half[i] = 1, 0.5 * len(usable)
     for _ in range(BISECTIONS):
         for i in range(width):
             out[i], below[i] = f32(0.5) * (low[i] + high[i]), 0
         for j in usable:
             row, weight, gain = values[j], weights[j], gains[j]
             for i in range(width):
-                below[i] += weight[i] + floor[i] if row[i] <= gain * out[i] else f32(0)
+                below[i] += weight[i] if row[i] <= gain * out[i] else f32(0)
         for i in range(width):
             reached = below[i] >= half[i]
             high[i], low[i] = (out[i] if reached else high[i]), (low[i] if reached else out[i])
@@ -58,14 +55,14 @@ def _centre(values: np.ndarray, weights: np.ndarray, gains: np.ndarray, band: f3
     for j in usable:
         row, weight, gain = values[j], weights[j], gains[j]
         for i in range(width):
-            reach[i] += (weight[i] + floor[i]) * min(abs(row[i] - gain * out[i]), f32(3) * band)
+            reach[i] += weight[i] * min(abs(row[i] - gain * out[i]), f32(3) * band)
     for i in range(width):
         reach[i], below[i], half[i] = max(band, f32(1.75) * reach[i] / half[i]), 0, 1e-6
     for j in usable:
         row, weight, gain = values[j], weights[j], gains[j]
         for i in range(width):
             miss = row[i] - gain * out[i]
-            share = gain * (weight[i] + floor[i]) if abs(miss) <= reach[i] else f32(0)
+            share = gain * weight[i] if abs(miss) <= reach[i] else f32(0)
             below[i] += share * miss
             half[i] += share * gain
     for i in range(width):
@@ -133,7 +130,7 @@ def lift_pixels(
 ) -> None:
     """Fill `centre` and `basis` for samples start to stop of `keys`, in units of (value − black)·scale.
 
-    Sample i has the weight seen[:, cells[i]]. `courses` is Vᵀ, scaled to a mean square of 1.
+    Sample i has the positive weights seen[:, cells[i]]. `courses` is Vᵀ, scaled to a mean square of 1.
     """
     frames, rank = len(keys), len(courses)
     for first in range(start, stop, TILE):
@@ -149,9 +146,10 @@ def lift_pixels(
         _centre(values, weights, gains, f32(2) * level, middle)
         if rank:
             for j in range(frames):
-                row, gain = values[j], gains[j]
+                row, weight, gain = values[j], weights[j], gains[j]
                 for i in range(width):
                     row[i] -= gain * middle[i]
+                    weight[i] = f32(1) if weight[i] == f32(SEEN) else f32(0)
             found = np.zeros((rank, width), f32)
             _huber_ridge(values, weights, courses, ridge, level, found)
             for k in range(rank):

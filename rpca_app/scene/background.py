@@ -29,7 +29,7 @@ f32 = np.float32
 class Sighting(NamedTuple):
     """What is known of the key frames before the fit."""
 
-    seen: np.ndarray  # keys x small height x small width, uint8: 0 where foreground hides the scene
+    seen: np.ndarray  # keys x small height x small width, uint8: lift.SEEN where no foreground hides the scene
     gains: np.ndarray  # each key frame's brightness against the centre
 
 
@@ -117,7 +117,7 @@ def fit_background(
     seen, gains = sighting.seen.reshape(count, -1), sighting.gains
 
     values = in_grey_levels(keys if settings.exact else keys[:, rows], layout, rows)
-    known = seen[:, cells[rows]] > 0
+    known = seen[:, cells[rows]] == lift.SEEN
     probe = np.searchsorted(rows, sampled)
     sigma = _noise(values[:, probe], known[:, probe], gains)
     level = 1.5 * sigma

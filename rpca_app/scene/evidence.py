@@ -87,11 +87,17 @@ def shadows(
 
 
 @kernel
-def strength(score: np.ndarray, contrast: np.ndarray, peak: np.ndarray, k: np.ndarray, out: np.ndarray) -> None:
-    """How far each pixel passes both k[0] deviations and k[1] of the nearby peak: 100 is just, 200 the cap."""
+def strength(
+    score: np.ndarray, contrast: np.ndarray, peak: np.ndarray, step: np.ndarray, k: np.ndarray, out: np.ndarray
+) -> None:
+    """How far each pixel passes k[0] deviations, k[1] of the nearby peak contrast and k[2] of its
+    neighbours': 100 is just, 200 the cap."""
     per_score, share = f32(100) / k[0], k[1] / f32(100)
+    step_share = k[2] / f32(100)
     for i in range(out.size):
-        out[i] = np.int32(min(score[i] * per_score, contrast[i] / (share * peak[i] + f32(1e-5)), f32(200)))
+        out[i] = np.int32(
+            min(score[i] * per_score, contrast[i] / (max(share * peak[i], step_share * step[i]) + f32(1e-5)), f32(200))
+        )
 
 
 @kernel

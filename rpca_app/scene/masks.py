@@ -15,6 +15,7 @@ Example = tuple[np.ndarray, np.ndarray, np.ndarray]  # a key frame, its backgrou
 
 BLUR = 0.7
 NOISE_BLUR = 2.0
+CEILING = 16.0
 LUMA_FLOOR = 2.5
 CHROMA_FLOOR = 1.5
 EDGE_SHARE = 0.2
@@ -25,6 +26,7 @@ LOW = 1.92
 HIGH = 7.8
 SEEDS = 5
 PEAK_SHARE = 0.19
+STEP_SHARE = 0.4
 PEAK_REACH = 7
 STRENGTH_BLUR = 0.6
 DARKEST_SHADOW = 0.65
@@ -57,7 +59,7 @@ def _disc(size: int) -> np.ndarray:
     return cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (size, size))
 
 
-def _fill_holes(mask: np.ndarray, largest: float) -> np.ndarray:
+def fill_holes(mask: np.ndarray, largest: float) -> np.ndarray:
     contours, hierarchy = cv2.findContours(mask, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
     for index in np.flatnonzero(hierarchy[0, :, 3] >= 0).tolist() if contours else ():
         if cv2.contourArea(contours[index]) < largest:
@@ -89,8 +91,8 @@ class Detector:
             return np.stack([cv2.GaussianBlur(plane, (0, 0), NOISE_BLUR) for plane in total])
 
         count = local_sum(f32(1) for _ in energies) + f32(1e-3)  # type: ignore[misc]
-        # A first estimate from the mean size, so that objects that the survey missed can be clipped.
-        ceiling = np.square(3.75 * local_sum(map(np.sqrt, energies)) / count) + 1
+        # Objects that the survey missed are clipped at a multiple of the geometric mean, which they hardly move.
+        ceiling = CEILING * np.exp(local_sum(np.log(energy + 1) for energy in energies) / count)
         return cls(local_sum(np.minimum(energy, ceiling) for energy in energies) / count, settings)
 
     @classmethod
@@ -123,8 +125,8 @@ class Detector:
             cv2.dilate(contrast, np.ones((PEAK_REACH, PEAK_REACH), np.uint8)),
             np.empty(self.shape, np.uint8),
         )
-        flat = (plane.reshape(-1) for plane in (score, contrast, peak))
-        evidence.strength(*flat, np.array([LOW * bar, PEAK_SHARE], f32), strength.reshape(-1))
+        flat = (plane.reshape(-1) for plane in (score, contrast, peak, cv2.dilate(contrast, np.ones((3, 3), np.uint8))))
+        evidence.strength(*flat, np.array([LOW * bar, PEAK_SHARE, STEP_SHARE], f32), strength.reshape(-1))
         mask: np.ndarray = cv2.threshold(
             cv2.GaussianBlur(strength, (3, 3), STRENGTH_BLUR), 100, 255, cv2.THRESH_BINARY
         )[1]
@@ -134,9 +136,9 @@ class Detector:
             evidence.shadows(residual, scene, variance, measured, peak, limits, shadow)
             # Flat parts of an object look like shadow too, but lie between parts that do not.
             solid = cv2.morphologyEx(mask & (shadow - np.uint8(1)), cv2.MORPH_CLOSE, _disc(BRIDGE))
-            mask &= _fill_holes(solid, math.inf)
+            mask &= fill_holes(solid, math.inf)
 
         count, labels = cv2.connectedComponents(mask)
         evidence.keep_seeded(labels.reshape(-1), seeds.reshape(-1), count, least_seeds, mask.reshape(-1))
-        mask = _fill_holes(cv2.morphologyEx(mask, cv2.MORPH_CLOSE, _disc(CLOSING)), LARGEST_HOLE * mask.size)
+        mask = fill_holes(cv2.morphologyEx(mask, cv2.MORPH_CLOSE, _disc(CLOSING)), LARGEST_HOLE * mask.size)
         return cv2.GaussianBlur(mask, (5, 5), OUTLINE_BLUR)

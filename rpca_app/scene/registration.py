@@ -29,7 +29,7 @@ class Tracker:
         self._reference = reference
         self._points = cv2.goodFeaturesToTrack(reference, 100, 0.02, max(self.shape) / 25)
 
-    def locate(self, other: np.ndarray) -> np.ndarray | None:
+    def locate(self, other: np.ndarray, agreement: float = 0.3) -> np.ndarray | None:
         """None unless many points all over the picture agree, as they do not on water or on one object."""
         if self._points is None or len(self._points) < LEAST_POINTS:
             return None
@@ -38,7 +38,7 @@ class Tracker:
         if len(before) < LEAST_POINTS:
             return None
         motion, agree = cv2.estimateAffine2D(before, after, ransacReprojThreshold=1.2, maxIters=200)
-        if motion is None or agree.sum() < max(LEAST_POINTS, 0.3 * len(self._points)):
+        if motion is None or agree.sum() < max(LEAST_POINTS, agreement * len(self._points)):
             return None
         spread = np.ptp(before[agree.reshape(-1) > 0], axis=0) / self.shape[::-1]
         return motion if spread.prod() > 0.3 and np.abs(motion - IDENTITY)[:, :2].max() < 0.15 else None
@@ -72,7 +72,7 @@ def camera_motion(luma_of: Callable[[int], np.ndarray], count: int) -> tuple[Tra
     if np.ptp(shifts, axis=0).max() > reach:
         return None, True
     middle = np.median(shifts, axis=0)
-    if np.count_nonzero(np.linalg.norm(shifts - middle, axis=1) > LEAST_SHAKE) < 2:
+    if np.count_nonzero(np.linalg.norm(shifts - middle, axis=1) > LEAST_SHAKE) < 0.2 * len(shifts):
         return None, False
     recentre = np.column_stack([np.zeros((2, 2)), middle])
     return Tracker(
@@ -97,7 +97,7 @@ def _travel(textures: Iterable[np.ndarray]) -> float:
     places = [np.zeros(2)]
     for before, after in pairwise(textures):
         tracker = Tracker(before)
-        motion = tracker.locate(after)
+        motion = tracker.locate(after, agreement=0.6)  # ripples, too, drift together for a moment
         places.append(places[-1] + (0 if motion is None else tracker.shift(motion)))
     return float(np.ptp(places, axis=0).max())
 

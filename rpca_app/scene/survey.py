@@ -5,44 +5,59 @@ from the scene: where two pictures differ, the one with an edge around the diffe
 If neither has one, only the light changed.
 """
 
+import math
 from dataclasses import replace
+from itertools import pairwise
 
 import cv2
 import numpy as np
 
-from rpca_app.lowrank.lift import DARKEST_GAIN, regress
+from rpca_app.lowrank.lift import DARKEST_GAIN, SEEN, regress
 from rpca_app.media.layout import Layout
 from rpca_app.scene.background import Sighting, centre_of, fit_background
+from rpca_app.scene.masks import fill_holes
 from rpca_app.scene.settings import SceneSettings
+from rpca_app.threads import each
 
 f32 = np.float32
 CROSS = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (3, 3))
 DISC = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
-LEAST_CONTRAST = 9.0
+LEAST_CONTRAST = 9.0  # grey levels
 NOISE_MULTIPLE = 3.5
-EDGE_RATIO = 1.25
-LARGEST_OBJECT = 0.6
+# How much stronger an outline must be in one picture than in the other to decide which holds the object.
+EDGE_RATIO = 1.1
+# Shares of the picture. A larger difference is a change of scene.
+# In the centre: of a clear pixel, one beside an object, and one under it. The last is not 0, so that where
+# the scene is hardly ever clear, a frame or two that were misjudged cannot decide it.
+WEIGHTS = np.array([SEEN, 64, 10], np.uint8)
+# A change of light multiplies the scene by at least this or at most its inverse, and varies this slowly.
+LIGHT_RANGE, LIGHT_SLOPE = 0.6, 0.08
+SMALLEST_GHOST, LARGEST_OBJECT = 0.001, 0.6
 
 
-def survey(keys: np.ndarray, settings: SceneSettings) -> Sighting:
-    """`keys` is frames x planes x height x width, in the order of time."""
+def survey(keys: np.ndarray, scouts: np.ndarray, settings: SceneSettings) -> Sighting:
+    """`keys` is frames x planes x height x width, in the order of time. `scouts` picks those that the
+    empty scene is pieced together from."""
     count, _, height, width = keys.shape
     stages = settings.stages
-    seen = np.ones((count, height, width), np.uint8)
-    gains = _gains(keys) if stages.gain else np.ones(count, f32)
+    seen = np.full((count, height, width), SEEN, np.uint8)
+    gains = _gains(keys, scouts) if stages.gain else np.ones(count, f32)
     if not stages.refit or count < 3 or min(height, width) < 8:
         return Sighting(seen, gains)
 
-    light = _light(keys, _centre(keys, gains, seen), gains) if stages.gain else np.ones_like(seen, f32)
-    even = keys / light[:, None]
-    ones = np.ones(count, f32)
+    light = (
+        _light(keys, _centre(keys[scouts], gains[scouts], seen[scouts]), gains)
+        if stages.gain
+        else np.ones(seen.shape, f32)
+    )
+    pictures = each(lambda index: _Picture(keys[index] / light[index]), range(count))
+    even = np.stack([pictures[index].planes for index in scouts])
     thresholds = _thresholds(even)
-    scene = _centre(even, ones, _stillness(even, thresholds))
-    pictures = [_Picture(key) for key in even]
+    moves = _moves(even, thresholds)
+    reference = _Picture(_centre(even, np.ones(len(even), f32), _stillness(moves)))
     if stages.ghosts:
-        scene = _without_ghosts(scene, pictures, thresholds)
-    reference = _Picture(scene)
-    found = [_objects(picture, reference, thresholds) for picture in pictures]
+        reference = _without_ghosts(reference, [pictures[index] for index in scouts], moves, thresholds)
+    found = each(lambda picture: _objects(picture, reference, thresholds), pictures)
     seen = np.stack([mask for mask, _ in found])
     if stages.low_rank and max(unexplained for _, unexplained in found) > 0.1:
         # The light changed in a way that no smooth field follows: let the low-rank model learn it first.
@@ -61,13 +76,13 @@ def _centre(keys: np.ndarray, gains: np.ndarray, weights: np.ndarray) -> np.ndar
     return centre.reshape(keys.shape[1:])
 
 
-def _gains(keys: np.ndarray) -> np.ndarray:
+def _gains(keys: np.ndarray, scouts: np.ndarray) -> np.ndarray:
     """Each frame's brightness against the others: the commonest ratio of its pixels to their median."""
     luma = keys[:, 0].reshape(len(keys), -1)
     luma = luma[:, :: max(1, luma.shape[1] // 1500) | 1]
     gains = np.ones(len(keys), f32)
     for _ in range(2):
-        lit = gains >= DARKEST_GAIN
+        lit = scouts[gains[scouts] >= DARKEST_GAIN]
         middle = np.median(luma[lit] / gains[lit, None], axis=0)
         bright = middle > max(8.0, float(np.quantile(middle, 0.25)) * 0.99)
         if np.count_nonzero(bright) < 16:
@@ -76,8 +91,8 @@ def _gains(keys: np.ndarray) -> np.ndarray:
         third = ratios.shape[1] // 3
         densest = (ratios[:, third:] - ratios[:, :-third]).argmin(axis=1)
         gains = np.maximum(ratios[np.arange(len(keys)), densest + third // 2], 0)
-        gains /= max(float(np.quantile(gains, 0.75)), 1e-3)
-        if gains.max() < DARKEST_GAIN:
+        gains /= max(float(np.quantile(gains[scouts], 0.75)), 1e-3)
+        if gains[scouts].max() < DARKEST_GAIN:
             return np.ones(len(keys), f32)
     return gains
 
@@ -110,15 +125,17 @@ def _thresholds(keys: np.ndarray) -> np.ndarray:
     return np.maximum(LEAST_CONTRAST, NOISE_MULTIPLE * usual)
 
 
-def _stillness(keys: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
+def _moves(keys: np.ndarray, thresholds: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each key frame, 255 where it differs from the one before, and from the one after."""
+    steps = [(_distance(a, b) > thresholds).view(np.uint8) * np.uint8(255) for a, b in pairwise(keys)]
+    return list(pairwise([steps[0], *steps, steps[-1]]))
+
+
+def _stillness(moves: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
     """Weights for a first median. People fidget, so pixels near motion count for little."""
-    reach = (max(keys.shape[2:]) // 10) | 1
-    moves = [(_distance(keys[j], keys[j - 1]) > thresholds).view(np.uint8) * np.uint8(255) for j in range(1, len(keys))]
-    nearby = [
-        cv2.blur(cv2.max(a, b), (reach, reach)) for a, b in zip([moves[0], *moves], [*moves, moves[-1]], strict=True)
-    ]
+    reach = (max(moves[0][0].shape) // 10) | 1
     weights = np.maximum(255 / (1 + np.arange(256) / 6) ** 2, 1).astype(np.uint8)
-    return np.stack([cv2.LUT(motion, weights) for motion in nearby])
+    return np.stack([cv2.LUT(cv2.blur(cv2.max(*pair), (reach, reach)), weights) for pair in moves])
 
 
 class _Picture:
@@ -129,43 +146,76 @@ class _Picture:
         self.edges = cv2.sqrt(edges[0] if len(edges) == 1 else cv2.max(edges[0], 2 * cv2.max(edges[1], edges[2])))
 
 
-class _Blobs:
-    """Where a picture differs from a scene, with the strength of each one's edges along every outline."""
+def _differences(picture: _Picture, scene: _Picture, thresholds: np.ndarray) -> np.ndarray:
+    differs = (_distance(picture.planes, scene.planes) > thresholds).view(np.uint8)
+    return cv2.morphologyEx(cv2.morphologyEx(differs, cv2.MORPH_CLOSE, CROSS), cv2.MORPH_OPEN, CROSS)
 
-    def __init__(self, picture: _Picture, scene: _Picture, thresholds: np.ndarray) -> None:
-        differs: np.ndarray = (_distance(picture.planes, scene.planes) > thresholds).view(np.uint8)
-        differs = cv2.morphologyEx(cv2.morphologyEx(differs, cv2.MORPH_CLOSE, CROSS), cv2.MORPH_OPEN, CROSS)
-        count, self.labels = cv2.connectedComponents(differs, connectivity=4)
-        self.shares = np.bincount(self.labels.reshape(-1), minlength=count) / differs.size
-        self.shares[0] = 0
-        outline = np.flatnonzero(differs - cv2.erode(differs, CROSS))
-        owners = self.labels.reshape(-1)[outline]
-        self.in_picture, self.in_scene = (
-            np.bincount(owners, source.edges.reshape(-1)[outline], minlength=count) for source in (picture, scene)
-        )
+
+class _Blobs:
+    """The connected parts of a region, and how strong two pictures' edges are along each one's outline."""
+
+    def __init__(self, region: np.ndarray, picture: _Picture, scene: _Picture) -> None:
+        self._count, self._labels = cv2.connectedComponents(region, connectivity=4)
+        self._inside = np.flatnonzero(region.view(bool))
+        self.outline = np.flatnonzero((region - cv2.erode(region, CROSS)).view(bool))
+        self.shares = self._sums(self._inside, None) / region.size
+        self.in_picture, self.in_scene = (self._sums(self.outline, source.edges) for source in (picture, scene))
+
+    def _sums(self, places: np.ndarray, values: np.ndarray | None) -> np.ndarray:
+        return np.bincount(self._labels.take(places), None if values is None else values.take(places), self._count)
+
+    def means(self, values: np.ndarray, on_outline: bool = False) -> np.ndarray:
+        places = self.outline if on_outline else self._inside
+        return self._sums(places, values) / np.maximum(self._sums(places, None), 1)
 
     def mask(self, chosen: np.ndarray) -> np.ndarray:
-        return (chosen & (self.shares > 0) & (self.shares < LARGEST_OBJECT)).view(np.uint8).take(self.labels)
+        mask = np.zeros(self._labels.shape, np.uint8)
+        mask.put(self._inside, chosen[self._labels.take(self._inside).astype(np.intp)])
+        return mask
 
 
-def _without_ghosts(scene: np.ndarray, pictures: list[_Picture], thresholds: np.ndarray) -> np.ndarray:
+def _without_ghosts(
+    scene: _Picture, pictures: list[_Picture], moves: list[tuple[np.ndarray, np.ndarray]], thresholds: np.ndarray
+) -> _Picture:
     """Wherever the scene has the outline and a frame has none, that frame shows what lies behind."""
-    current = _Picture(scene)
-    for _ in range(2):
-        mended = False
-        for picture in pictures[:: max(1, len(pictures) // 48)]:
-            blobs = _Blobs(picture, current, thresholds)
-            ghosts = (blobs.in_scene > EDGE_RATIO * blobs.in_picture) & (blobs.shares > 0.001)
-            if ghosts.any():
-                behind = cv2.dilate(blobs.mask(ghosts), CROSS).view(bool)
-                current, mended = _Picture(np.where(behind, picture.planes, current.planes)), True
-        if not mended:
+    visits = list(zip(pictures, moves, strict=True))[:: max(1, len(pictures) // 32)]
+    for sweep in range(2):
+        before = scene
+        for picture, pair in visits if sweep % 2 == 0 else reversed(visits):
+            differs = _differences(picture, scene, thresholds)
+            # An object next to its own ghost joins it in one blob, but one is darker and the other brighter.
+            brighter = (picture.planes[0] > scene.planes[0]).view(np.uint8)
+            rim = differs - cv2.erode(differs, DISC)
+            for region in (differs, differs & brighter, differs & ~brighter):
+                blobs = _Blobs(region, picture, scene)
+                ghosts = (blobs.in_scene > EDGE_RATIO * blobs.in_picture) & (blobs.shares > SMALLEST_GHOST)
+                if not ghosts.any():
+                    continue
+                # A plain object that hides a detail of the scene looks the same, but does not stay.
+                ghosts &= np.minimum(*map(blobs.means, pair)) < 0.1 * 255
+                # An outline proves something only where it borders on what the two pictures agree about.
+                ghosts &= (blobs.means(rim, on_outline=True) > 0.6) & (blobs.shares < LARGEST_OBJECT)
+                if ghosts.any():
+                    behind = cv2.dilate(blobs.mask(ghosts), CROSS).view(bool)
+                    scene = _Picture(np.where(behind, picture.planes, scene.planes))
+                    break
+        if scene is before:
             break
-    return current.planes
+    return scene
 
 
 def _objects(picture: _Picture, scene: _Picture, thresholds: np.ndarray) -> tuple[np.ndarray, float]:
-    """1 where no object hides the scene; and the share of the picture that differs for another reason."""
-    blobs = _Blobs(picture, scene, thresholds)
-    objects = (blobs.in_picture > 1.1 * blobs.in_scene) & (blobs.shares < LARGEST_OBJECT)
-    return 1 - cv2.dilate(blobs.mask(objects), DISC), float(blobs.shares[~objects].sum())
+    """How much each pixel shows of the scene; and the share of the picture that differs for another reason."""
+    differs = _differences(picture, scene, thresholds)
+    # A patch of light that touches an object must not be hidden with it, or it would never be learned.
+    ratio = cv2.blur((picture.planes[0] + 8) / np.maximum(scene.planes[0] + 8, 1), (3, 3))
+    relit = cv2.inRange(ratio, LIGHT_RANGE, 1 / LIGHT_RANGE) & (
+        cv2.morphologyEx(ratio, cv2.MORPH_GRADIENT, CROSS) < LIGHT_SLOPE
+    )
+    solid = fill_holes(cv2.morphologyEx(differs & ~relit, cv2.MORPH_CLOSE, DISC), math.inf)
+    blobs = _Blobs(differs & solid, picture, scene)
+    objects = (blobs.in_picture > EDGE_RATIO * blobs.in_scene) & (blobs.shares < LARGEST_OBJECT)
+    hidden = blobs.mask(objects)
+    return WEIGHTS.take(hidden + cv2.dilate(hidden, DISC)), cv2.countNonZero(differs) / differs.size - float(
+        blobs.shares[objects].sum()
+    )

@@ -8,6 +8,7 @@ from itertools import count, pairwise
 
 import numpy as np
 
+from rpca_app.lowrank.lift import SEEN
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.scene.analysis import MASK_PIXELS, SURVEY_PIXELS, reduce, reduced_shape
 from rpca_app.scene.background import Background, Sighting, fit_background
@@ -17,6 +18,7 @@ from rpca_app.scene.settings import SceneSettings
 from rpca_app.scene.survey import survey
 from rpca_app.threads import each, tiles
 
+KEY_FRAMES = 100
 NOISE_FRAMES = 40
 
 
@@ -104,24 +106,30 @@ def _fit(
     mask_shape, survey_shape = (reduced_shape(layout.shapes[0], most) for most in (MASK_PIXELS, SURVEY_PIXELS))
     tracker, pans = None, False
     if settings.photos:
-        sighting = Sighting(np.ones((len(keys), 1, 1), np.uint8), np.zeros(len(keys), np.float32))
+        sighting = Sighting(np.full((len(keys), 1, 1), SEEN, np.uint8), np.zeros(len(keys), np.float32))
     else:
+        # With every frame kept, the scene is still judged from the usual key frames, so both ways agree on it.
+        usual = min(len(keys), KEY_FRAMES)
+        scouts = np.fromiter(_key_places(len(keys), usual), int, usual)
         if settings.stages.registration:
-            tracker, pans = camera_motion(lambda index: reduce(keys[order[index]], layout, mask_shape)[0], len(keys))
+            slots = order[scouts]
+            tracker, pans = camera_motion(lambda index: reduce(keys[slots[index]], layout, mask_shape)[0], usual)
         if (steady := tracker) is not None:
             each(lambda key: np.copyto(key, _steadied(key, layout, steady)[0]), keys)
-        in_order = survey(np.stack(each(lambda slot: reduce(keys[slot], layout, survey_shape), order)), settings)
+        in_order = survey(
+            np.stack(each(lambda slot: reduce(keys[slot], layout, survey_shape), order)), scouts, settings
+        )
         sighting = Sighting(*(part[np.argsort(order)] for part in in_order))
     background = fit_background(keys, layout, sighting, len(span), settings)
 
     def examples() -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        slots = order[:: math.ceil(len(keys) / NOISE_FRAMES)]
-        for batch in tiles(len(slots), batch_size(layout)):
-            for slot, scene in zip(slots[batch], background.render(background.key_mixes[slots[batch]]), strict=True):
+        chosen = order[:: math.ceil(len(keys) / NOISE_FRAMES)]
+        for batch in tiles(len(chosen), batch_size(layout)):
+            for slot, scene in zip(chosen[batch], background.render(background.key_mixes[chosen[batch]]), strict=True):
                 yield (
                     reduce(keys[slot], layout, mask_shape),
                     reduce(scene, layout, mask_shape),
-                    sighting.seen[slot],
+                    (sighting.seen[slot] == SEEN).view(np.uint8),
                 )
 
     solved = dict(zip(places, background.key_mixes, strict=True)) if settings.exact else {}

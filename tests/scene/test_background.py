@@ -27,7 +27,7 @@ def lamp(count):
 
 
 def test_lift_agrees_with_the_whole_matrix():
-    footage = film(lamp(150), [number % 80 for number in range(150)])
+    footage = film(lamp(150), [(3 * number) % 80 for number in range(150)])
     lifted, exact = separate(footage.frames), separate(footage.frames, exact=True)
     assert exact.report["method"] == "exact"
     assert exact.report["solves"][0]["rank"] >= 1

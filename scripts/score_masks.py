@@ -1,0 +1,113 @@
+"""Score the masks on labelled clips, beside OpenCV's MOG2 and KNN, or with each stage switched off.
+
+    python scripts/score_masks.py CLIPS [--ablation] [--light] [--only NAME ...]
+
+CLIPS holds NAME/input/inNNNNNN.jpg and NAME/groundtruth/gtNNNNNN.png, as CDnet lays them out.
+"""
+
+import argparse
+from dataclasses import fields, replace
+from fractions import Fraction
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from rpca_app.experiments.scoring import Score, outcomes
+from rpca_app.jobs.budget import plan
+from rpca_app.jobs.options import Options
+from rpca_app.jobs.run import Run
+from rpca_app.media.picture_file import read_picture
+from rpca_app.media.source import Selection
+from rpca_app.media.stacks import ArrayStack
+from rpca_app.process import tune_process
+from rpca_app.scene.outline import Outliner
+from rpca_app.scene.settings import Stages
+from rpca_app.threads import single_threaded_blas
+
+
+def load(clip: Path) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+    files = sorted((clip / "input").iterdir())
+    labels = {place: clip / "groundtruth" / f"gt{file.stem[2:]}.png" for place, file in enumerate(files)}
+    found = {place: cv2.imread(str(file), cv2.IMREAD_GRAYSCALE) for place, file in labels.items() if file.exists()}
+    return np.array([read_picture(file) for file in files]), found
+
+
+def relit(frames: np.ndarray) -> np.ndarray:
+    """A shade that deepens to 40% at one side over the clip, and a dimming by 35% from halfway on."""
+    across = np.linspace(0, 1, frames.shape[2], dtype=np.float32).reshape(-1, *[1] * (frames.ndim - 3))
+    phases = np.linspace(0, 1, len(frames), dtype=np.float32)
+    lights = ((1 - 0.4 * phase * across) * (0.65 if phase >= 0.5 else 1) for phase in phases)
+    return np.array([np.rint(frame * light).astype(np.uint8) for frame, light in zip(frames, lights, strict=True)])
+
+
+def ours(**switches: bool):
+    def masks(frames):
+        selection = Selection(ArrayStack(frames, Fraction(25)), None, None, 1.0, False)
+        settings = replace(plan(selection, Options(), in_memory=False), stages=Stages(**switches))
+        with single_threaded_blas():
+            for part in Run(selection, settings, None, False).parts(Outliner(frames.shape[1:3], None, None)):
+                yield part.mask
+
+    return masks
+
+
+def opencv(create):
+    """Warmed on the first 500 frames in reverse, with shadows dropped and a 5x5 median."""
+
+    def masks(frames):
+        subtractor = create()
+        for frame in frames[:500][::-1]:
+            subtractor.apply(frame)
+        for frame in frames:
+            yield cv2.medianBlur((subtractor.apply(frame) == 255).astype(np.uint8), 5)
+
+    return masks
+
+
+def f_measure(masks, labels: dict[int, np.ndarray]) -> float:
+    score = Score()
+    for place, mask in enumerate(masks):
+        if place in labels:
+            score.add(outcomes(mask > 0, labels[place]))
+    return score.f_measure
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("clips", type=Path)
+    parser.add_argument("--ablation", action="store_true", help="switch each stage off in turn")
+    parser.add_argument("--light", action="store_true", help="lay a change of light over every clip")
+    parser.add_argument("--only", nargs="+", metavar="NAME")
+    given = parser.parse_args()
+    tune_process()
+    methods = {"rpca-app": ours()}
+    if given.ablation:
+        methods["plain median"] = ours(low_rank=False, gain=False, refit=False, registration=False)
+        methods |= {f"no {stage.name}": ours(**{stage.name: False}) for stage in fields(Stages)}
+    else:
+        methods |= {
+            "MOG2": opencv(cv2.createBackgroundSubtractorMOG2),
+            "KNN": opencv(cv2.createBackgroundSubtractorKNN),
+        }
+
+    def show(*cells: object) -> None:
+        print(
+            "| " + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |",
+            flush=True,
+        )
+
+    show("clip", *methods)
+    show(*["---"] * (1 + len(methods)))
+    table = []
+    for clip in sorted(given.clips.iterdir(), key=lambda path: path.name.lower()):
+        if (clip / "input").is_dir() and (not given.only or clip.name in given.only):
+            frames, labels = load(clip)
+            frames = relit(frames) if given.light else frames
+            table.append([f_measure(method(frames), labels) for method in methods.values()])
+            show(clip.name, *table[-1])
+    show("**mean**", *np.mean(table, axis=0))
+
+
+if __name__ == "__main__":
+    main()
