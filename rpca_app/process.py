@@ -1,11 +1,34 @@
-"""Settings for a process that is ours alone: the command line and batch workers, never the library."""
+"""The process and its machine. Only the command line and batch workers change settings, never the library."""
 
 import ctypes
 import os
+import signal
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
+
+
+def available_memory() -> int:
+    import psutil
+
+    available = psutil.virtual_memory().available
+    with suppress(OSError, ValueError):  # a container's limit
+        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return int(available)
+
+
+class Stopped(BaseException):
+    """A signal, raised so that every `finally` gets to clean up."""
+
+
+def raise_on_signals() -> None:
+    def stop(number: int, frame: object) -> None:
+        raise Stopped(number)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
 
 
 def tune_process() -> None:

@@ -1,6 +1,5 @@
 """The entry point: lists the commands, and turns errors and signals into one line and an exit status."""
 
-import signal
 import sys
 from contextlib import suppress
 from typing import Annotated, NoReturn
@@ -8,10 +7,10 @@ from typing import Annotated, NoReturn
 import typer
 
 from rpca_app import __version__
-from rpca_app.cli import compare, decompose, evaluate, recover, separate
+from rpca_app.cli import batch, compare, decompose, evaluate, recover, separate
 from rpca_app.cli.show import say
 from rpca_app.errors import RpcaError, SettingError, cause
-from rpca_app.process import tune_process
+from rpca_app.process import Stopped, raise_on_signals, tune_process
 
 # Plain help, because formatting it with Rich would double the start-up time.
 app = typer.Typer(
@@ -21,7 +20,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (separate.separate, evaluate.evaluate, decompose.decompose, recover.recover, compare.compare):
+for command in (
+    separate.separate,
+    batch.batch,
+    evaluate.evaluate,
+    decompose.decompose,
+    recover.recover,
+    compare.compare,
+):
     app.command()(command)
 
 
@@ -48,14 +54,6 @@ def overview(
     """
 
 
-class Stopped(BaseException):
-    """A signal, raised so that every `finally` gets to clean up."""
-
-
-def _stop(number: int, frame: object) -> NoReturn:
-    raise Stopped(number)
-
-
 def _fail(message: str, status: int) -> NoReturn:
     say(f"rpca-app: {message}")
     sys.exit(status)
@@ -63,8 +61,7 @@ def _fail(message: str, status: int) -> NoReturn:
 
 def main() -> None:
     tune_process()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _stop)
+    raise_on_signals()
     with suppress(AttributeError):  # a name that the terminal cannot encode must not end the run
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

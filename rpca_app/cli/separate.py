@@ -3,8 +3,9 @@ from typing import Annotated, Any
 
 import typer
 
-from rpca_app.cli.flags import CLIP_FLAGS, Folder, Overwrite, Quiet, given, with_flags
+from rpca_app.cli.flags import CLIP_FLAGS, Config, Folder, Overwrite, Quiet, given, with_flags
 from rpca_app.cli.show import printable, progress_bar, warn
+from rpca_app.jobs.config import BATCH_SETTINGS, read_config
 from rpca_app.jobs.options import Options
 
 
@@ -19,6 +20,7 @@ def separate(
         ),
     ],
     output: Folder = None,
+    config: Config = None,
     overwrite: Overwrite = False,
     quiet: Quiet = False,
     **options: Any,
@@ -31,10 +33,12 @@ def separate(
       rpca-app separate video.mp4 --start 1:30 --end 2:00 --outputs panel,overlay --clips
       rpca-app separate frames/ --outputs mask -o masks/
     """
-    settings = given(options)
+    settings = (read_config(config) if config else {}) | given(options)
+    for name in BATCH_SETTINGS:  # one file can serve both commands
+        settings.pop(name, None)
     Options.from_mapping(settings)  # wrong usage is reported before the slow imports
     from rpca_app.jobs.separate import separate as separate_clip
-    from rpca_app.media.inputs import input_stem
+    from rpca_app.media.paths import input_stem
 
     folder = output or Path(f"{input_stem(source)}_rpca")
     with progress_bar(quiet) as progress:

@@ -36,12 +36,13 @@ def progress_bar(quiet: bool) -> Iterator[Callable[[str, float], None]]:
     if quiet:
         yield lambda label, share: None
         return
-    started = time.monotonic()
+    started, notices = time.monotonic(), [COMPILING]
     with _bar() if sys.stderr.isatty() else _lines() as draw:
 
         def update(label: str, share: float) -> None:
             if label == "compiling":
-                say(COMPILING)
+                if notices:
+                    say(notices.pop())
                 return
             spent = time.monotonic() - started
             draw(label, share, f"{_span(spent * (1 - share) / share)} left" if share > 0 else "")

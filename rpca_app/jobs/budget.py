@@ -1,14 +1,10 @@
 """How much memory a run may take, and the window, key frames and rank that fit in it."""
 
-from contextlib import suppress
-from pathlib import Path
-
-import psutil
-
 from rpca_app.errors import InputError
 from rpca_app.jobs.options import Options, parse_size
 from rpca_app.media.layout import Layout
 from rpca_app.media.source import Selection
+from rpca_app.process import available_memory
 from rpca_app.scene.analysis import SURVEY_PIXELS
 from rpca_app.scene.settings import SceneSettings
 from rpca_app.scene.windows import KEY_FRAMES, batch_size
@@ -23,13 +19,6 @@ PROGRAM = 300 << 20
 PER_SURVEYED_FRAME = 40 * SURVEY_PIXELS
 PER_ENCODED_PIXEL = 24
 PER_SOLVED_ENTRY = 40
-
-
-def available_memory() -> int:
-    available = psutil.virtual_memory().available
-    with suppress(OSError, ValueError):  # a container's limit
-        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return int(available)
 
 
 def plan(selection: Selection, options: Options, in_memory: bool) -> SceneSettings:

@@ -42,11 +42,9 @@ class ResultFolder:
 
     def _earlier(self) -> list[str]:
         """What the last run wrote here and is still there."""
-        try:
-            names = json.loads((self.path / MANIFEST).read_text(encoding="utf-8"))["files"]
-        except (FileNotFoundError, ValueError, KeyError, TypeError):
-            return []
-        return [name for name in names if self._is_inside(name) and os.path.lexists(self.path / name)]
+        return [
+            name for name in written_files(self.path) if self._is_inside(name) and os.path.lexists(self.path / name)
+        ]
 
     def _is_inside(self, name: object) -> bool:
         """A manifest can be edited, and a folder replaced by a link; neither may lead outside."""
@@ -88,7 +86,9 @@ class ResultFolder:
                 _flush(self._staged(name))
         self.stage_json(MANIFEST, {"schema": MANIFEST_SCHEMA, "files": coming})
         going = sorted(self._earlier(), key=lambda name: name != REPORT)
-        replace_file(self._journal, to_json({"schema": MANIFEST_SCHEMA, "going": going, "coming": [MANIFEST, *coming]}))
+        _replace_file(
+            self._journal, to_json({"schema": MANIFEST_SCHEMA, "going": going, "coming": [MANIFEST, *coming]})
+        )
 
     def _settle(self) -> None:
         """Finish the swap if the journal was written, and drop whatever else is staged. Can be repeated."""
@@ -110,11 +110,19 @@ class ResultFolder:
         shutil.rmtree(self._staging, ignore_errors=True)
 
 
+def written_files(folder: Path) -> list[str]:
+    """What the folder's manifest says that the last run wrote, relative to the folder."""
+    try:
+        return list(json.loads((folder / MANIFEST).read_text(encoding="utf-8"))["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+
+
 @contextmanager
 def result_folder(path: Path, names: Iterable[str], inputs: Iterable[Path], overwrite: bool) -> Iterator[ResultFolder]:
     """Claim `path` for the results called `names`; publish what was staged if the block ends well."""
     folder = ResultFolder(path)
-    with writing(path), claimed(path, LOCK):
+    with writing(path), _claimed(path):
         folder._settle()
         folder._check_room(names, inputs, overwrite)
         try:
@@ -128,13 +136,13 @@ def result_folder(path: Path, names: Iterable[str], inputs: Iterable[Path], over
 
 
 @contextmanager
-def claimed(path: Path, lock_name: str) -> Iterator[None]:
+def _claimed(path: Path) -> Iterator[None]:
     """Make and lock a folder. If it was made here and stays empty, remove it again."""
     if path.exists() and not path.is_dir():
         raise OutputError(f"{path}: is a file, not a folder")
     made = not path.exists()
     path.mkdir(parents=True, exist_ok=True)
-    lock = FolderLock(path / lock_name)
+    lock = FolderLock(path / LOCK)
     try:
         yield
     finally:
@@ -152,11 +160,11 @@ def writing(path: Path) -> Iterator[None]:
         raise OutputError(f"{path}: cannot be written: {cause(error)}") from error
 
 
-def replace_file(path: Path, text: str, encoding: str = "utf-8") -> None:
+def _replace_file(path: Path, text: str) -> None:
     """Write so that a reader finds the old content or the new, never a part."""
     draft = path.with_name(f".{path.name}.part")
     try:
-        draft.write_text(text, encoding=encoding, errors="replace", newline="")
+        draft.write_text(text, encoding="utf-8")
         _flush(draft)
         draft.replace(path)
     finally:

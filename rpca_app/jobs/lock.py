@@ -9,6 +9,10 @@ from pathlib import Path
 from rpca_app.errors import OutputError
 
 
+class FolderBusy(OutputError):
+    """Another live process holds the lock."""
+
+
 class FolderLock:
     def __init__(self, file: Path) -> None:
         self._file = file
@@ -16,7 +20,7 @@ class FolderLock:
             self._handle = os.open(file, os.O_RDWR | os.O_CREAT, 0o666)
             if not _try_lock(self._handle):
                 os.close(self._handle)
-                raise OutputError(f"{file.parent}: another run is writing to this folder")
+                raise FolderBusy(f"{file.parent}: another run is writing to this folder")
             # The last holder removes the file; a lock on a removed one would exclude nobody.
             with suppress(FileNotFoundError):
                 if os.path.samestat(os.fstat(self._handle), file.stat()):

@@ -4,10 +4,12 @@ import re
 from dataclasses import asdict, dataclass, fields
 from difflib import get_close_matches
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from rpca_app.errors import SettingError, check_choice, check_count, check_range
 from rpca_app.lowrank.settings import check_solver_settings
+from rpca_app.media.paths import check_file
 from rpca_app.media.position import Position
 from rpca_app.splitting.parameters import StepParameters
 
@@ -71,6 +73,8 @@ class Options:
         for name in ("gray", "exact", "photos", "clips"):
             if not isinstance(getattr(self, name), bool):
                 raise SettingError(f"{name} must be true or false, not {getattr(self, name)!r}")
+        for region in (*self.roi, *self.ignore):
+            parse_shape(region)
         start, end = self.stretch
         if start and end and start.unit == end.unit and start.value >= end.value:
             raise SettingError("end must come after start")
@@ -99,6 +103,20 @@ class Options:
     def solver(self) -> dict[str, Any]:
         return {name: value for name in SOLVER_OPTIONS if (value := getattr(self, name)) is not None}
 
+    def mask_files(self) -> list[Path]:
+        """The pictures among the regions. Raises if one cannot be read."""
+        files = [Path(text) for text in (*self.roi, *self.ignore) if parse_shape(text) is None]
+        for file in files:
+            check_file(file)
+        return files
+
+    def with_pictures_in(self, folder: Path) -> dict[str, Any]:
+        """`roi` and `ignore`, with the paths among them taken from `folder`."""
+        return {
+            name: tuple(text if parse_shape(text) else str(folder / text) for text in getattr(self, name))
+            for name in ("roi", "ignore")
+        }
+
     def record(self) -> dict[str, Any]:
         """As JSON would give it back."""
         return {name: list(value) if isinstance(value, tuple) else value for name, value in asdict(self).items()}
@@ -112,6 +130,22 @@ def check_names(given: dict[str, Any], known: tuple[str, ...]) -> None:
         if name not in known:
             close = get_close_matches(name.lower(), known, n=1, cutoff=0.5)
             raise SettingError(f"unknown setting {name!r}" + (f"; did you mean {close[0]!r}?" if close else ""))
+
+
+def parse_shape(text: str) -> list[tuple[float, float]] | None:
+    """The corners of `x,y,width,height` or `x1,y1,x2,y2,x3,y3,…`; None if the text is not numbers."""
+    if not re.fullmatch(r"[-\d\s,;.]*", text):
+        return None
+    try:
+        numbers = [float(part) for part in re.split(r"[\s,;]+", text.strip())]
+    except ValueError:
+        numbers = []
+    if len(numbers) == 4 and min(numbers[2:]) > 0:
+        x, y, width, height = numbers
+        return [(x, y), (x + width - 1, y), (x + width - 1, y + height - 1), (x, y + height - 1)]
+    if len(numbers) >= 6 and len(numbers) % 2 == 0:
+        return list(zip(numbers[::2], numbers[1::2], strict=True))
+    raise SettingError(f"the region {text!r} is neither a rectangle x,y,width,height nor a polygon x1,y1,x2,y2,x3,y3,…")
 
 
 def parse_size(given: str | int) -> int:

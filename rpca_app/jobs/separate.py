@@ -22,7 +22,7 @@ from rpca_app.jobs.outputs import Output, file_name, open_writer
 from rpca_app.jobs.preview import Preview
 from rpca_app.jobs.run import Progress, Run
 from rpca_app.jobs.tables import to_csv
-from rpca_app.jobs.watch import area_to_watch, mask_files
+from rpca_app.jobs.watch import area_to_watch
 from rpca_app.media.inputs import open_source
 from rpca_app.media.pictures_out import ArrayWriter
 from rpca_app.media.source import Selection, Source
@@ -94,9 +94,21 @@ def separate(
     chosen = Options.from_mapping(options)
     if output is None and chosen.clips:
         raise SettingError("clips needs an output folder")
-    job = _Job(source, chosen, progress, in_memory=output is None)
+    return run_job(source, None if output is None else Path(output), chosen, overwrite, progress, {})
+
+
+def run_job(
+    source: Any,
+    output: Path | None,
+    options: Options,
+    overwrite: bool,
+    progress: Progress | None,
+    extra: dict[str, Any],
+) -> Separation:
+    """`extra` joins the written report, so that it is published together with the results."""
+    job = _Job(source, options, progress, in_memory=output is None)
     with on_first_compile(lambda: job.run.tell("compiling")), single_threaded_blas():
-        result = job.in_memory() if output is None else job.to_folder(Path(output), overwrite)
+        result = job.in_memory() if output is None else job.to_folder(output, overwrite, extra)
     if progress is not None:
         progress("done", 1.0)
     return result
@@ -117,7 +129,7 @@ class _Job:
 
     def __init__(self, source: Any, options: Options, progress: Progress | None, in_memory: bool) -> None:
         self._started = time.perf_counter()
-        self._masks = mask_files(options)
+        self._masks = options.mask_files()
         self._source = _open(source, Fraction(options.fps).limit_denominator(1001))
         self._selection = Selection(self._source, *options.stretch, options.scale, options.gray)
         layout, expected = self._selection.layout, self._selection.expected_frames
@@ -138,7 +150,7 @@ class _Job:
             self._feed([stack.enter_context(Output(views[name], writers[name])) for name in views])
         return Separation(self._report({}), None, **{name: writer.array for name, writer in writers.items()})
 
-    def to_folder(self, path: Path, overwrite: bool) -> Separation:
+    def to_folder(self, path: Path, overwrite: bool, extra: dict[str, Any]) -> Separation:
         files = {name: file_name(name, self._format) for name in self._options.outputs}
         names = [*files.values(), PREVIEW, EVENTS, REPORT, *([CLIPS] if self._options.clips else [])]
         with result_folder(path, names, [*self._source.files, *self._masks], overwrite) as folder:
@@ -147,7 +159,7 @@ class _Job:
                     [stack.enter_context(self._output(name, folder.stage(file))) for name, file in files.items()]
                 )
             self._preview.save(folder.stage(PREVIEW), self._timeline, self._finder.events)
-            report = self._report(files)
+            report = self._report(files) | extra
             columns = EVENT_COLUMNS
             if self._options.clips:
                 columns = (*columns, "clip")

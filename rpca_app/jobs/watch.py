@@ -5,19 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from rpca_app.errors import InputError
-from rpca_app.jobs.options import Options
-from rpca_app.media.inputs import check_file
+from rpca_app.jobs.options import Options, parse_shape
 from rpca_app.media.picture_file import read_picture
 from rpca_app.media.source import Selection
-from rpca_app.scene.regions import draw_shape, parse_shape, watched_area
-
-
-def mask_files(options: Options) -> list[Path]:
-    """The pictures among the regions. Raises if a region is neither a shape nor a file."""
-    files = [Path(text) for text in (*options.roi, *options.ignore) if parse_shape(text) is None]
-    for file in files:
-        check_file(file)
-    return files
+from rpca_app.scene.regions import draw_shape, watched_area
 
 
 def area_to_watch(options: Options, selection: Selection) -> np.ndarray | None:

@@ -10,7 +10,7 @@ from rpca_app.lowrank import kernels
 from rpca_app.lowrank.result import Prediction
 from rpca_app.lowrank.spectrum import Spectrum, largest_singular_value, spectrum_of_gram, spectrum_of_matrix
 from rpca_app.splitting.parameters import StepParameters
-from rpca_app.threads import each, share, thread_count, tiles
+from rpca_app.threads import each, share, tiles
 
 TILE_ENTRIES = 1 << 16
 
@@ -38,8 +38,9 @@ class TunedSuslmr:
         self._z: np.ndarray | None = None
         self.set_delta(delta)
         rows, columns = matrix.shape
-        # Tall enough for BLAS to be efficient, yet at least one tile a thread unless the matrix is tiny.
-        height = max(TILE_ENTRIES // columns, min(columns, -(-rows // thread_count())))
+        # Tall enough for BLAS to be efficient, yet a square matrix is still shared out. The tiles do not depend
+        # on the number of threads, so neither does the rounding.
+        height = max(TILE_ENTRIES // columns, min(columns, -(-rows // 4)))
         self._tiles = tiles(rows, height)
         # Holds the matrix to be thresholded before `predict`, and Ã after it.
         self.low_rank = matrix * matrix.dtype.type(steps.gamma_x / steps.mu)

@@ -7,7 +7,7 @@ import numpy as np
 
 from rpca_app.errors import InputError, cause
 from rpca_app.media.csv_matrix import read_csv
-from rpca_app.media.inputs import check_file
+from rpca_app.media.paths import check_file
 from rpca_app.media.stacks import map_npy
 
 MATRIX_FORMATS = ("npy", "mat", "csv")

@@ -11,21 +11,8 @@ import cv2
 import numpy as np
 
 from rpca_app.errors import InputError, cause
+from rpca_app.media.paths import TIFF_SUFFIXES
 
-TIFF_SUFFIXES = (".tif", ".tiff")
-PICTURE_SUFFIXES = (
-    *TIFF_SUFFIXES,
-    ".png",
-    ".jpg",
-    ".jpeg",
-    ".bmp",
-    ".pgm",
-    ".ppm",
-    ".pbm",
-    ".pnm",
-    ".webp",
-    ".jp2",
-)
 # Named, so that Pillow never hands a disguised file to a helper program.
 PILLOW_FORMATS = ("PNG", "JPEG", "BMP", "PPM", "WEBP", "JPEG2000", "GIF", "TIFF")
 ORIENTATION_TAG = 274

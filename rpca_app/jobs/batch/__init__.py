@@ -1,0 +1,1 @@
+"""Many clips into one tree of results, on local processes or a Dask cluster."""

@@ -1,0 +1,87 @@
+"""From files, folders and patterns to clips, each with a place in the tree of results."""
+
+import os
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from rpca_app.errors import InputError
+from rpca_app.jobs.folder import written_files
+from rpca_app.media.paths import TIFF_SUFFIXES, expand, is_pattern, natural_key, pictures_among, split_pattern
+
+VIDEO_SUFFIXES = (
+    *(".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".ts", ".mts", ".m2ts", ".mpg", ".mpeg", ".vob", ".gif"),
+    *(".264", ".h264", ".265", ".h265", ".hevc", ".flv", ".wmv", ".asf", ".3gp", ".ogv", ".mxf", ".dav", ".mjpg"),
+    *(".mjpeg", ".y4m", ".npy"),
+)
+FEWEST_PICTURES = 3
+
+
+class Clip(NamedTuple):
+    path: Path  # absolute
+    name: str  # relative to the folder that holds all inputs
+
+    @property
+    def results(self) -> str:
+        """The suffix stays in the name, so that a.mp4 and a.avi cannot collide."""
+        return f"{self.name}_rpca"
+
+
+def find_clips(inputs: list[Path], output: Path) -> list[Clip]:
+    finder = _Finder(output)
+    roots, paths = [], set[Path]()
+    for given in inputs:
+        path = Path(os.path.abspath(given))
+        if is_pattern(path):
+            roots.append(split_pattern(path)[0])
+            found = [clip for match in expand(path) for clip in finder.among_matches(match)]
+        elif os.path.isdir(path):
+            found = list(finder.walk(path))
+            roots.append(path.parent if path in found else path)
+        else:
+            roots.append(path.parent)
+            found = [path]
+        if not found:
+            raise InputError(f"{given}: no clip was found there")
+        paths.update(found)
+    root = os.path.commonpath(roots)
+    return [Clip(path, path.relative_to(root).as_posix()) for path in sorted(paths, key=natural_key)]
+
+
+class _Finder:
+    """Passes over hidden files and anything that an earlier run wrote."""
+
+    def __init__(self, output: Path) -> None:
+        self._output = output.resolve()
+        self._written = cache(lambda folder: {name.split("/")[0] for name in map(str, written_files(folder))})
+
+    def _is_ours(self, path: Path) -> bool:
+        return path.name.startswith(".") or path.name in self._written(path.parent)
+
+    def among_matches(self, match: Path) -> Iterator[Path]:
+        if self._is_ours(match) or self._is_ours(match.parent):
+            return
+        if match.is_dir():
+            yield from self.walk(match)
+        elif match.suffix.lower() in (*VIDEO_SUFFIXES, *TIFF_SUFFIXES):
+            yield match
+
+    def walk(self, folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
+        real = folder.resolve()
+        if real in above or (above and real == self._output):  # a loop of links, or the results
+            return
+        try:
+            entries = [path for path in folder.iterdir() if not self._is_ours(path)]
+        except OSError:
+            yield folder  # so that it is reported as a clip that failed
+            return
+        folders = set(filter(os.path.isdir, entries))
+        files = [path for path in entries if path not in folders]
+        videos = [path for path in files if path.suffix.lower() in VIDEO_SUFFIXES]
+        # Pictures beside videos are snapshots; a folder of pictures alone is one clip.
+        if not videos and len(pictures_among(files)) >= FEWEST_PICTURES:
+            yield folder
+        yield from videos
+        for child in folders:
+            yield from self.walk(child, above | {real})

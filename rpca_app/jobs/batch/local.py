@@ -1,0 +1,44 @@
+"""Running tasks on this machine's cores."""
+
+import queue
+from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+
+from rpca_app.jobs.batch.task import Task
+from rpca_app.jobs.batch.worker import Worker
+from rpca_app.jobs.options import parse_size
+from rpca_app.process import available_memory
+from rpca_app.threads import thread_count
+
+MEMORY_PER_JOB = 3 << 29  # what an HD clip may take
+
+
+def default_jobs(max_memory: str | int | None) -> int:
+    """A process a core, as far as memory goes: processes share the work better than threads."""
+    each = MEMORY_PER_JOB if max_memory is None else parse_size(max_memory)
+    return max(1, min(thread_count(), available_memory() // each))
+
+
+def run_locally(tasks: list[Task], jobs: int, on_compile: Callable[[], None]) -> Generator[tuple[Task, str | None]]:
+    """Each task as it ends, with its error or None."""
+    workers = [Worker(max(1, thread_count() // min(jobs, len(tasks)))) for _ in tasks[:jobs]]
+    idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
+    for worker in workers:
+        idle.put(worker)
+
+    def run(task: Task) -> tuple[Task, str | None]:
+        worker = idle.get()
+        try:
+            return task, worker.run(task, on_compile)
+        finally:
+            idle.put(worker)
+
+    pool = ThreadPoolExecutor(len(workers))
+    try:
+        for future in as_completed([pool.submit(run, task) for task in tasks]):
+            yield future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        for worker in workers:
+            worker.stop()
+        pool.shutdown()

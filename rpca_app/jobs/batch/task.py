@@ -1,0 +1,66 @@
+"""One clip's task, and whether its results are already there.
+
+The state of a batch is the `batch` entry of each clip's report. It is published together with the
+results, so no kill can leave the two in disagreement.
+"""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rpca_app.errors import SettingError
+from rpca_app.jobs.folder import REPORT, written_files
+from rpca_app.jobs.options import Options
+from rpca_app.media.paths import pictures_among
+
+STATE_SCHEMA = 1
+
+
+class Task(NamedTuple):
+    """Plain values only, because it travels as JSON."""
+
+    source: str
+    output: str
+    options: dict[str, Any]
+    stamp: str  # of the input and the mask pictures
+    size: int
+    overwrite: bool
+
+    def state(self) -> dict[str, Any]:
+        return {"schema": STATE_SCHEMA, "source": self.source, "stamp": self.stamp, "options": self.options}
+
+    def earlier_report(self) -> dict[str, Any]:
+        try:
+            report = json.loads(Path(self.output, REPORT).read_text(encoding="utf-8"))
+        except (OSError, ValueError):
+            return {}
+        return report if isinstance(report, dict) else {}
+
+    def is_finished(self, report: dict[str, Any]) -> bool:
+        state = report.get("batch", {})
+        if self.overwrite or state.get("schema") != STATE_SCHEMA or state["stamp"] != self.stamp:
+            return False
+        try:  # through Options, so that a setting added since then takes its default
+            if state["options"] != self.options and Options.from_mapping(state["options"]).record() != self.options:
+                return False
+        except SettingError:
+            return False
+        files = written_files(Path(self.output))
+        return bool(files) and all(os.path.exists(f"{self.output}/{name}") for name in files)
+
+    def may_replace(self, report: dict[str, Any]) -> bool:
+        """Results of the same clip may be redone; those of another clip with its name may not."""
+        state = report.get("batch", {})
+        return self.overwrite or not report or self.source == state.get("source") or self.stamp == state.get("stamp")
+
+
+def make_task(source: Path, output: Path, options: dict[str, Any], masks: list[Path], overwrite: bool) -> Task:
+    try:
+        files = pictures_among(list(source.iterdir())) if source.is_dir() else [source]
+        facts = [(file.name, (status := file.stat()).st_size, status.st_mtime_ns) for file in (*files, *masks)]
+    except OSError:
+        facts = []  # the worker says why
+    stamp = hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]
+    return Task(str(source), str(output), options, stamp, sum(size for _, size, _ in facts), overwrite)

@@ -1,0 +1,58 @@
+"""Names, patterns and the order of files. Light to import, so that a batch can be resumed at once."""
+
+import glob
+import os
+import re
+import stat
+from pathlib import Path
+
+from rpca_app.errors import InputError, cause
+
+TIFF_SUFFIXES = (".tif", ".tiff")
+PICTURE_SUFFIXES = (*TIFF_SUFFIXES, ".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".pbm", ".pnm", ".webp", ".jp2")
+
+
+def natural_key(path: Path) -> tuple[list[int | str], str]:
+    """frame_2 sorts before frame_10."""
+    parts = re.split(r"(\d+)", str(path).casefold())
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)], str(path)
+
+
+def is_pattern(path: Path) -> bool:
+    """A name that exists is never a pattern, whatever characters it holds."""
+    return not os.path.lexists(path) and any(mark in str(path) for mark in "*?[")
+
+
+def split_pattern(path: Path) -> tuple[Path, str]:
+    """The folders that exist as written, brackets and all, and the pattern below them."""
+    root = next(parent for parent in path.parents if parent.is_dir())
+    return root, str(path.relative_to(root))
+
+
+def expand(path: Path) -> list[Path]:
+    root, pattern = split_pattern(path)
+    return sorted((root / name for name in glob.glob(pattern, root_dir=root, recursive=True)), key=natural_key)
+
+
+def pictures_among(paths: list[Path]) -> list[Path]:
+    chosen = (path for path in paths if path.suffix.lower() in PICTURE_SUFFIXES and not path.name.startswith("."))
+    return sorted((path for path in chosen if path.is_file()), key=natural_key)
+
+
+def check_file(path: Path) -> None:
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{path}: is not a regular file")
+        path.open("rb").close()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {cause(error)}") from error
+    if status.st_size == 0:
+        raise InputError(f"{path}: the file is empty")
+
+
+def input_stem(path: Path) -> str:
+    """What to name the results after: the file, the folder, or the folder that a pattern looks in."""
+    if is_pattern(path):
+        path = split_pattern(path)[0]
+    return (path.resolve().name if os.path.isdir(path) else path.stem) or "frames"
