@@ -13,31 +13,22 @@ from rpca_app.scene.settings import SceneSettings
 f32 = np.float32
 Example = tuple[np.ndarray, np.ndarray, np.ndarray]  # a key frame, its background, and where it is unhidden
 
-BLUR = 0.7
-NOISE_BLUR = 2.0
+# Lengths are in pixels of the small picture, and levels in grey levels.
+BLUR, NOISE_BLUR, STRENGTH_BLUR, OUTLINE_BLUR = 0.6, 3.0, 0.6, 1.0
 CEILING = 16.0
-LUMA_FLOOR = 2.5
-CHROMA_FLOOR = 1.5
-EDGE_SHARE = 0.2
-BRIGHTNESS_SHARE = 0.012
+# The noise is never taken as less than these floors, plus shares of the scene's slope and brightness.
+LUMA_FLOOR, CHROMA_FLOOR = 1.7, 1.5
+EDGE_SHARE, BRIGHTNESS_SHARE = 0.2, 0.01
+MISFIT = 1.9
+# Hysteresis, in deviations: an object is what lies above LOW and holds SEEDS pixels above HIGH.
+LOW, HIGH, SEEDS = 1.9, 7.8, 5
+# A pixel must also reach these shares of the contrast nearby and next to it, which trims halos.
+PEAK_SHARE, PEAK_REACH, STEP_SHARE = 0.19, 7, 0.33
 CHROMA_WEIGHT = 1.5
-MISFIT = 1.5
-LOW = 1.92
-HIGH = 7.8
-SEEDS = 5
-PEAK_SHARE = 0.19
-STEP_SHARE = 0.4
-PEAK_REACH = 7
-STRENGTH_BLUR = 0.6
-DARKEST_SHADOW = 0.65
-BRIGHTEST_GLOW = 1.15
-HUE_TOLERANCE = 5.0
-SLOPE_PER_NOISE = 0.9
-SLOPE_PER_PEAK = 0.4
-BRIDGE = 9
-CLOSING = 5
-LARGEST_HOLE = 0.02
-OUTLINE_BLUR = 1.0
+# What counts as a change of light: see `evidence.shadows`.
+DARKEST_SHADOW, BRIGHTEST_GLOW, HUE_TOLERANCE, SLOPE_PER_NOISE, SLOPE_PER_PEAK = 0.65, 1.15, 5.0, 1.1, 0.4
+BRIDGE, CLOSING = 9, 5
+LARGEST_HOLE = 0.02  # of the picture
 
 
 def _blurred(planes: np.ndarray) -> np.ndarray:
@@ -133,6 +124,7 @@ class Detector:
         if self._stages.shadows:
             shadow = np.empty(self.shape, np.uint8)
             limits = np.array([DARKEST_SHADOW, BRIGHTEST_GLOW, HUE_TOLERANCE, SLOPE_PER_NOISE, SLOPE_PER_PEAK], f32)
+            limits[2:4] /= self._sensitivity
             evidence.shadows(residual, scene, variance, measured, peak, limits, shadow)
             # Flat parts of an object look like shadow too, but lie between parts that do not.
             solid = cv2.morphologyEx(mask & (shadow - np.uint8(1)), cv2.MORPH_CLOSE, _disc(BRIDGE))

@@ -29,7 +29,7 @@ EDGE_RATIO = 1.1
 # Shares of the picture. A larger difference is a change of scene.
 # In the centre: of a clear pixel, one beside an object, and one under it. The last is not 0, so that where
 # the scene is hardly ever clear, a frame or two that were misjudged cannot decide it.
-WEIGHTS = np.array([SEEN, 64, 10], np.uint8)
+WEIGHTS = np.array([SEEN, 40, 10], np.uint8)
 # A change of light multiplies the scene by at least this or at most its inverse, and varies this slowly.
 LIGHT_RANGE, LIGHT_SLOPE = 0.6, 0.08
 SMALLEST_GHOST, LARGEST_OBJECT = 0.001, 0.6
@@ -52,7 +52,7 @@ def survey(keys: np.ndarray, scouts: np.ndarray, settings: SceneSettings) -> Sig
     )
     pictures = each(lambda index: _Picture(keys[index] / light[index]), range(count))
     even = np.stack([pictures[index].planes for index in scouts])
-    thresholds = _thresholds(even)
+    thresholds = _thresholds(even, settings.sensitivity)
     moves = _moves(even, thresholds)
     reference = _Picture(_centre(even, np.ones(len(even), f32), _stillness(moves)))
     if stages.ghosts:
@@ -117,12 +117,12 @@ def _distance(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return luma if len(a) == 1 else cv2.max(luma, 2 * cv2.magnitude(a[1] - b[1], a[2] - b[2]))
 
 
-def _thresholds(keys: np.ndarray) -> np.ndarray:
+def _thresholds(keys: np.ndarray, sensitivity: float) -> np.ndarray:
     """The difference that counts at each pixel: more where water or leaves never rest."""
     stride = max(1, len(keys) // 32)
     steps = np.stack([cv2.blur(_distance(keys[j], keys[j - 1]), (3, 3)) for j in range(1, len(keys), stride)])
     usual = cv2.blur(np.sort(steps, axis=0)[len(steps) // 4], (7, 7))
-    return np.maximum(LEAST_CONTRAST, NOISE_MULTIPLE * usual)
+    return np.maximum(LEAST_CONTRAST / max(1.0, sensitivity), NOISE_MULTIPLE * usual)
 
 
 def _moves(keys: np.ndarray, thresholds: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -204,14 +204,25 @@ def _without_ghosts(
     return scene
 
 
+def _relit(picture: np.ndarray, scene: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
+    """Where the picture is the scene times a moderate factor that has no edge."""
+    ratio = cv2.blur((picture[0] + 8) / np.maximum(scene[0] + 8, 1), (3, 3))
+    gentle = np.minimum(LIGHT_SLOPE, 0.01 + 0.3 * np.abs(ratio - 1))
+    relit = (
+        (cv2.morphologyEx(ratio, cv2.MORPH_GRADIENT, CROSS) < gentle)
+        & (ratio > LIGHT_RANGE)
+        & (ratio < 1 / LIGHT_RANGE)
+    )
+    if len(picture) == 3:
+        relit &= cv2.magnitude(*(picture[1:] - ratio * scene[1:])) < thresholds
+    return relit
+
+
 def _objects(picture: _Picture, scene: _Picture, thresholds: np.ndarray) -> tuple[np.ndarray, float]:
     """How much each pixel shows of the scene; and the share of the picture that differs for another reason."""
     differs = _differences(picture, scene, thresholds)
     # A patch of light that touches an object must not be hidden with it, or it would never be learned.
-    ratio = cv2.blur((picture.planes[0] + 8) / np.maximum(scene.planes[0] + 8, 1), (3, 3))
-    relit = cv2.inRange(ratio, LIGHT_RANGE, 1 / LIGHT_RANGE) & (
-        cv2.morphologyEx(ratio, cv2.MORPH_GRADIENT, CROSS) < LIGHT_SLOPE
-    )
+    relit = _relit(picture.planes, scene.planes, thresholds)
     solid = fill_holes(cv2.morphologyEx(differs & ~relit, cv2.MORPH_CLOSE, DISC), math.inf)
     blobs = _Blobs(differs & solid, picture, scene)
     objects = (blobs.in_picture > EDGE_RATIO * blobs.in_scene) & (blobs.shares < LARGEST_OBJECT)

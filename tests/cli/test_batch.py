@@ -95,9 +95,7 @@ def test_nothing_of_the_user_or_of_another_input_is_replaced(cli, clip, tmp_path
 @posix_only
 def test_a_clip_that_kills_its_worker_is_passed_over(cli, night, tmp_path, monkeypatch):
     poison = "import os, rpca_app.jobs.batch.worker as w; real = w._separate; "
-    poison += (
-        "w._separate = lambda t, c: os.kill(os.getpid(), 9) if t.source.endswith('5.mp4') else real(t, c); serve()"
-    )
+    poison += "w._separate = lambda t, c: os.kill(os.getpid(), 9) if '5.mp4' in t.source else real(t, c); serve()"
     monkeypatch.setattr(worker, "BOOT", worker.BOOT.replace("serve()", poison))
     cli("batch", night, "-o", "out", "-q").assert_refused("5.mp4", "killed by signal 9")
     assert [summary_in(tmp_path / "out")[key] for key in ("done", "failed")] == [7, 1]
@@ -175,7 +173,8 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(cli, night, 
 def test_settings_come_from_a_file_and_flags_win(cli, clip, tmp_path):
     (tmp_path / "conf").mkdir()
     Image.new("L", (96, 64), 255).save(tmp_path / "conf" / "area.png")
-    text = 'outputs = ["mask"]\nmin-area = 7\ngray = true\nscale = 0.5\njobs = 1\nroi = "area.png"\nignore = [[0, 0, 4, 4]]\n'
+    text = 'outputs = ["mask"]\nmin-area = 7\ngray = true\nscale = 0.5\njobs = 1\n'
+    text += 'roi = "area.png"\nignore = [[0, 0, 4, 4]]\n'
     (tmp_path / "conf" / "a.toml").write_text(text, encoding="utf-8-sig")
     for command, report in (("separate", "report.json"), ("batch", "clip.mp4_rpca/report.json")):
         assert cli(command, clip, "-o", command, "--config", "conf/a.toml", "--scale", 1, "--no-gray").status == 0

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 import tifffile
 from commands import ROOT, snapshot
-from footage import crossing, f_measure, needs_ffmpeg, probe, read_video, rms
+from footage import crossing, needs_ffmpeg, probe, read_video, rms
 from PIL import Image
+from scipy import ndimage
 
 import rpca_app
 from rpca_app.jobs.options import OPTION_NAMES, OUTPUTS
@@ -43,7 +44,10 @@ def test_every_output_in_every_format(cli, clip, tmp_path, form):
     assert cli("separate", clip, "-o", "out", "--format", form, "--outputs", ",".join(OUTPUTS), "-q").out == ""
     found, truth = {name: read_output(tmp_path / "out", name, form) for name in OUTPUTS}, crossing()
     assert rms(found["background"], truth.background) <= 3.5
-    assert f_measure(found["mask"].reshape(*truth.mask.shape, -1)[..., 0] > 127, truth.mask) >= 0.9
+    mask = found["mask"].reshape(*truth.mask.shape, -1)[..., 0] > 127
+    assert mask[truth.mask].mean() >= 0.99
+    # 4:2:0 colour spreads a red square's edge by a pixel or two.
+    assert not mask[~ndimage.binary_dilation(truth.mask, np.ones((1, 5, 5)))].any()
     assert np.median(found["foreground"][~truth.mask]) == 0
     np.testing.assert_allclose(np.median(found["foreground"][truth.mask], axis=0), (230, 40, 40), atol=5)
     zero = 0 if form == "npy" else 128
