@@ -57,7 +57,7 @@ def _centre(values: np.ndarray, weights: np.ndarray, gains: np.ndarray, band: f3
         for i in range(width):
             reach[i] += weight[i] * min(abs(row[i] - gain * out[i]), f32(3) * band)
     for i in range(width):
-        reach[i], below[i], half[i] = max(band, f32(1.75) * reach[i] / half[i]), 0, 1e-6
+        reach[i], below[i], half[i] = max(band, f32(1.75) * reach[i] / (half[i] + f32(1e-6))), 0, 1e-6
     for j in usable:
         row, weight, gain = values[j], weights[j], gains[j]
         for i in range(width):
@@ -130,7 +130,7 @@ def lift_pixels(
 ) -> None:
     """Fill `centre` and `basis` for samples start to stop of `keys`, in units of (value − black)·scale.
 
-    Sample i has the positive weights seen[:, cells[i]]. `courses` is Vᵀ, scaled to a mean square of 1.
+    Sample i has the weights seen[:, cells[i]]. `courses` is Vᵀ, scaled to a mean square of 1.
     """
     frames, rank = len(keys), len(courses)
     for first in range(start, stop, TILE):

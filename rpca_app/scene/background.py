@@ -31,6 +31,7 @@ class Sighting(NamedTuple):
 
     seen: np.ndarray  # keys x small height x small width, uint8: lift.SEEN where no foreground hides the scene
     gains: np.ndarray  # each key frame's brightness against the centre
+    scouts: np.ndarray  # the key frames that the centre is taken from
 
 
 @dataclass
@@ -121,10 +122,12 @@ def fit_background(
     probe = np.searchsorted(rows, sampled)
     sigma = _noise(values[:, probe], known[:, probe], gains)
     level = 1.5 * sigma
-    centre = np.zeros(len(rows), f32) if settings.photos else centre_of(values, gains, seen, cells[rows], level)
+    votes = np.zeros_like(seen)
+    votes[sighting.scouts] = seen[sighting.scouts]
+    centre = np.zeros(len(rows), f32) if settings.photos else centre_of(values, gains, votes, cells[rows], level)
     if settings.stages.gain and not settings.photos:
         gains = _refined_gains(values[:, probe], known[:, probe], centre[probe], gains)
-        centre = centre_of(values, gains, seen, cells[rows], level)
+        centre = centre_of(values, gains, votes, cells[rows], level)
     for row, gain in zip(values, gains, strict=True):
         row -= gain * centre
 

@@ -18,7 +18,7 @@ BLUR, NOISE_BLUR, STRENGTH_BLUR, OUTLINE_BLUR = 0.6, 3.0, 0.6, 1.0
 CEILING = 16.0
 # The noise is never taken as less than these floors, plus shares of the scene's slope and brightness.
 LUMA_FLOOR, CHROMA_FLOOR = 1.7, 1.5
-EDGE_SHARE, BRIGHTNESS_SHARE = 0.2, 0.01
+EDGE_SHARE, BRIGHTNESS_SHARE = 0.12, 0.01
 MISFIT = 1.9
 # Hysteresis, in deviations: an object is what lies above LOW and holds SEEDS pixels above HIGH.
 LOW, HIGH, SEEDS = 1.9, 7.8, 5

@@ -2,7 +2,7 @@
 
 A median, and a low-rank fit even more so, takes in whoever stays long enough. Outlines tell them apart
 from the scene: where two pictures differ, the one with an edge around the difference holds the object.
-If neither has one, only the light changed.
+Where the difference has no edge, only the light changed.
 """
 
 import math
@@ -43,7 +43,7 @@ def survey(keys: np.ndarray, scouts: np.ndarray, settings: SceneSettings) -> Sig
     seen = np.full((count, height, width), SEEN, np.uint8)
     gains = _gains(keys, scouts) if stages.gain else np.ones(count, f32)
     if not stages.refit or count < 3 or min(height, width) < 8:
-        return Sighting(seen, gains)
+        return Sighting(seen, gains, scouts)
 
     light = (
         _light(keys, _centre(keys[scouts], gains[scouts], seen[scouts]), gains)
@@ -63,10 +63,10 @@ def survey(keys: np.ndarray, scouts: np.ndarray, settings: SceneSettings) -> Sig
         # The light changed in a way that no smooth field follows: let the low-rank model learn it first.
         layout = Layout("gray" if keys.shape[1] == 1 else "rgb", width, height, "float32")
         rough = replace(settings, exact=False, solver={"tol": 1e-2})
-        model = fit_background(keys.reshape(count, -1), layout, Sighting(seen, gains), count, rough)
+        model = fit_background(keys.reshape(count, -1), layout, Sighting(seen, gains, scouts), count, rough)
         scenes = model.render(model.key_mixes).reshape(keys.shape)
         seen = np.stack([_objects(_Picture(a), _Picture(b), thresholds)[0] for a, b in zip(keys, scenes, strict=True)])
-    return Sighting(seen, gains)
+    return Sighting(seen, gains, scouts)
 
 
 def _centre(keys: np.ndarray, gains: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -122,7 +122,7 @@ def _thresholds(keys: np.ndarray, sensitivity: float) -> np.ndarray:
     stride = max(1, len(keys) // 32)
     steps = np.stack([cv2.blur(_distance(keys[j], keys[j - 1]), (3, 3)) for j in range(1, len(keys), stride)])
     usual = cv2.blur(np.sort(steps, axis=0)[len(steps) // 4], (7, 7))
-    return np.maximum(LEAST_CONTRAST / max(1.0, sensitivity), NOISE_MULTIPLE * usual)
+    return np.maximum(LEAST_CONTRAST, NOISE_MULTIPLE * usual) / math.sqrt(max(1.0, sensitivity))
 
 
 def _moves(keys: np.ndarray, thresholds: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -178,7 +178,7 @@ def _without_ghosts(
     scene: _Picture, pictures: list[_Picture], moves: list[tuple[np.ndarray, np.ndarray]], thresholds: np.ndarray
 ) -> _Picture:
     """Wherever the scene has the outline and a frame has none, that frame shows what lies behind."""
-    visits = list(zip(pictures, moves, strict=True))[:: max(1, len(pictures) // 32)]
+    median, visits = scene, list(zip(pictures, moves, strict=True))[:: max(1, len(pictures) // 32)]
     for sweep in range(2):
         before = scene
         for picture, pair in visits if sweep % 2 == 0 else reversed(visits):
@@ -201,7 +201,21 @@ def _without_ghosts(
                     break
         if scene is before:
             break
-    return scene
+    return scene if scene is median else _confirmed(scene, median, [picture for picture, _ in visits], thresholds)
+
+
+def _confirmed(mended: _Picture, median: _Picture, pictures: list[_Picture], thresholds: np.ndarray) -> _Picture:
+    """Keep a repair only if several frames show it whole, and the window starts or ends that way.
+
+    On a busy scene a plain object has the weaker outline too, but it only passes through.
+    """
+    blobs = _Blobs(_differences(mended, median, thresholds), mended, median)
+    shown = np.array(
+        [blobs.means(_distance(picture.planes, mended.planes) > thresholds) < 0.25 for picture in pictures]
+    )
+    ends = max(1, len(pictures) // 10)
+    kept = (shown.mean(axis=0) >= 0.08) & (shown[:ends].any(axis=0) | shown[-ends:].any(axis=0))
+    return _Picture(np.where(cv2.dilate(blobs.mask(kept), DISC).view(bool), mended.planes, median.planes))
 
 
 def _relit(picture: np.ndarray, scene: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
@@ -225,7 +239,9 @@ def _objects(picture: _Picture, scene: _Picture, thresholds: np.ndarray) -> tupl
     relit = _relit(picture.planes, scene.planes, thresholds)
     solid = fill_holes(cv2.morphologyEx(differs & ~relit, cv2.MORPH_CLOSE, DISC), math.inf)
     blobs = _Blobs(differs & solid, picture, scene)
-    objects = (blobs.in_picture > EDGE_RATIO * blobs.in_scene) & (blobs.shares < LARGEST_OBJECT)
+    # Weak blobs, which compression makes, need a clear outline; strong ones only need not be plain ghosts.
+    strong = blobs.means(_distance(picture.planes, scene.planes) / thresholds) > 2
+    objects = (blobs.in_picture > np.where(strong, 0.6, EDGE_RATIO) * blobs.in_scene) & (blobs.shares < LARGEST_OBJECT)
     hidden = blobs.mask(objects)
     return WEIGHTS.take(hidden + cv2.dilate(hidden, DISC)), cv2.countNonZero(differs) / differs.size - float(
         blobs.shares[objects].sum()

@@ -106,7 +106,7 @@ def _fit(
     mask_shape, survey_shape = (reduced_shape(layout.shapes[0], most) for most in (MASK_PIXELS, SURVEY_PIXELS))
     tracker, pans = None, False
     if settings.photos:
-        sighting = Sighting(np.full((len(keys), 1, 1), SEEN, np.uint8), np.zeros(len(keys), np.float32))
+        sighting = Sighting(np.full((len(keys), 1, 1), SEEN, np.uint8), np.zeros(len(keys), np.float32), order)
     else:
         # With every frame kept, the scene is still judged from the usual key frames, so both ways agree on it.
         usual = min(len(keys), KEY_FRAMES)
@@ -119,7 +119,7 @@ def _fit(
         in_order = survey(
             np.stack(each(lambda slot: reduce(keys[slot], layout, survey_shape), order)), scouts, settings
         )
-        sighting = Sighting(*(part[np.argsort(order)] for part in in_order))
+        sighting = Sighting(in_order.seen[np.argsort(order)], in_order.gains[np.argsort(order)], order[scouts])
     background = fit_background(keys, layout, sighting, len(span), settings)
 
     def examples() -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:

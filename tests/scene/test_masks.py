@@ -21,6 +21,17 @@ def test_someone_who_stands_for_most_of_the_clip_stays_foreground():
     assert rms(result.background, truth.background) <= 1
 
 
+@pytest.mark.parametrize("grey", [10, 125, 250])
+@pytest.mark.parametrize("speed", [1, 3])
+def test_a_plain_square_on_a_busy_scene_leaves_no_trail(grey, speed):
+    busy = np.random.default_rng(3).uniform(50, 200, (64, 96, 1)).repeat(3, 2)
+    lefts = range(0, 80, speed)
+    truth = film(np.repeat(busy[None], len(lefts), axis=0), lefts, colour=(grey,) * 3)
+    result = separate(truth.frames)
+    assert rms(result.background, truth.background) <= 1.5
+    assert result.mask[truth.mask].mean() >= 0.8 * 255
+
+
 def test_a_soft_shadow_is_not_an_object_but_a_grey_square_is():
     lefts, scene, (y, x) = range(0, 60, 2), still_scene(30), np.mgrid[:64, :96]
     for frame, left in zip(scene, lefts, strict=True):
