@@ -1,6 +1,8 @@
 """The process and its machine. Only the command line and batch workers change settings, never the library."""
 
+import atexit
 import ctypes
+import gc
 import os
 import signal
 import sys
@@ -36,6 +38,9 @@ def tune_process() -> None:
     # Work is spread over threads tile by tile, so these libraries' own pools would only compete.
     for name in ("OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
         os.environ.setdefault(name, "1")
+    # The imports make a great many objects, which the collector would otherwise walk again and again.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     os.environ.setdefault("OPENCV_LOG_LEVEL", "SILENT")
     if sys.platform == "linux":
         # glibc hands each freed frame back to the system, and faulting its pages in again costs more

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from itertools import tee
 from typing import Any
 
 from rpca_app.errors import InputError
@@ -15,6 +16,7 @@ from rpca_app.scene.stream import Separated, separate_frames
 from rpca_app.scene.windows import Window, fit_windows
 
 Progress = Callable[[str, float], None]
+KEPT_BYTES = 32 << 20  # a clip this short is decoded only once
 # Roughly how the time divides, for the estimate of the time left.
 STAGE_SHARES = {"reading": 0.2, "fitting": 0.15, "writing": 0.65, "cutting clips": 0.4}
 
@@ -36,6 +38,8 @@ class Run:
                 )
                 yield part
                 return
+            if selection.expected_frames * selection.layout.frame_bytes <= KEPT_BYTES:
+                ahead, behind = tee(ahead)  # type: ignore[assignment]
             windows = fit_windows(self.counted("reading", ahead), selection.layout, selection.expected_frames, settings)
             frames = self.counted("writing", behind)
             yield from separate_frames(frames, lambda: self._next(windows), selection.layout, outliner)

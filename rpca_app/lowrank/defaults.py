@@ -68,14 +68,15 @@ class PenaltySchedule:
         self._direction = 0
         self._wait = self._patience = 0
 
-    def next_beta(self, beta: float, step: Prediction) -> float:
+    def next_beta(self, beta: float, step: Prediction, exact: bool) -> float:
+        """`exact` says that the matrix seems to split with no noise."""
         self._wait -= 1
         # In exact recovery the iterates stall while the multiplier creeps, at a rate of β, towards the
         # level that lets a small corruption into E.
-        stalled = step.residual > 2 * step.movement and step.primal > 1e-3 * step.dual
+        stalled = step.residual > (1.1 if exact else 2) * step.movement and step.primal > 1e-3 * step.dual
         if stalled or step.primal > step.dual / 2:
             direction = 1
-        elif step.primal < step.dual / 12 and step.residual < 1.4 * step.movement and self._wait <= 0:
+        elif step.primal < step.dual / 12 and step.residual < (1 if exact else 1.4) * step.movement and self._wait <= 0:
             direction = -1
         else:
             return beta

@@ -194,12 +194,12 @@ def regress(design: np.ndarray, targets: np.ndarray, start: np.ndarray, ridge: n
     upper = np.triu_indices(terms)
     products = design[upper[0]] * design[upper[1]]
     found, normal = start.astype(f32), np.empty((len(targets), terms, terms))
-    for sweep in range(8):
+    for sweep in range(6):
         residual = targets - found @ design
         size = np.abs(residual)
         weights = f32(level) / np.maximum(size, f32(level))
-        if sweep >= 5:
-            reach = np.maximum(4 * level, 4 * np.median(size[:, ::8], axis=1, keepdims=True))
+        if sweep >= 4:
+            reach = np.maximum(4 * level, 4 * np.median(size[:, ::16], axis=1, keepdims=True))
             weights *= size < reach
         normal[:, upper[0], upper[1]] = normal[:, upper[1], upper[0]] = weights @ products.T
         slope = (weights * residual) @ design.T - ridge * found

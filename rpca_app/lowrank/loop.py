@@ -42,10 +42,12 @@ def iterate(
                 break
             promising, last_check = estimate * min(0.9, 1.2 * tol / gap), count
 
-        sigma = None
-        if noisy_entries and estimate < SETTLED and defaults.fits_noise(solver.matrix.shape, rank, step.support):
+        sigma, dense = None, defaults.fits_noise(solver.matrix.shape, rank, step.support)
+        if noisy_entries and estimate < SETTLED and dense:
             sigma = defaults.noise_level(solver.low_rank, solver.sparse_part(), solver.seen)
-        solver.correct(schedule.next_beta(solver.beta, step))
+        solver.correct(
+            schedule.next_beta(solver.beta, step, exact=solver.delta == 0 and step.support < solver.matrix.size / 4)
+        )
         if sigma is not None:
             solver.set_delta(defaults.NOISE_SHARE * min(sigma * math.sqrt(noisy_entries), norm))
             schedule, noisy_entries = defaults.PenaltySchedule(adapt_beta), 0

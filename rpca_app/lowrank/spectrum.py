@@ -1,5 +1,6 @@
 """The singular values above a threshold, and their right vectors, from a Gram matrix WᵀW."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -38,9 +39,10 @@ def spectrum_of_gram(gram: np.ndarray, threshold: float, accuracy: float) -> Spe
     if rank == 0:
         return Spectrum(np.empty(0), np.empty((len(gram), 0)), "none")
     if rank <= max(1, PARTIAL_SHARE * len(gram)) and rank < len(gram):
-        found = _propack(gram, rank, level, accuracy)
-        if found is not None:
-            return found
+        # PROPACK takes 2·rank steps before it first looks, though a clear gap needs few more than rank.
+        for steps in (rank + rank // 4 + 12, 3 * rank + 60):
+            if (found := _propack(gram, rank, min(steps, len(gram)), level, accuracy)) is not None:
+                return found
     squares, vectors = np.linalg.eigh(gram)
     kept = np.flatnonzero(squares > level)[::-1]
     return Spectrum(np.sqrt(squares[kept]), vectors[:, kept], "lapack")
@@ -57,9 +59,7 @@ def largest_singular_value(gram: np.ndarray) -> float:
     return float(np.sqrt(max(np.linalg.eigvalsh(gram)[-1], 0.0)))
 
 
-def _propack(gram: np.ndarray, rank: int, level: float, accuracy: float) -> Spectrum | None:
-    size = len(gram)
-
+def _propack(gram: np.ndarray, rank: int, steps: int, level: float, accuracy: float) -> Spectrum | None:
     def product(vector: np.ndarray) -> np.ndarray:
         return linalg.blas.dsymv(1.0, gram.T, vector)  # reads half the matrix
 
@@ -68,7 +68,8 @@ def _propack(gram: np.ndarray, rank: int, level: float, accuracy: float) -> Spec
             LinearOperator(gram.shape, matvec=product, rmatvec=product, dtype=np.float64),
             k=rank,
             solver="propack",
-            maxiter=min(size, 3 * rank + 60),  # the Krylov dimension
+            tol=math.sqrt(accuracy / 100),  # SciPy squares it
+            maxiter=steps,  # the Krylov dimension
             return_singular_vectors="vh",
             rng=np.random.default_rng(0),
         )

@@ -33,14 +33,15 @@ class TunedSuslmr:
         steps: StepParameters,
     ) -> None:
         self.matrix, self.seen, self.weight, self.beta = matrix, seen, weight, beta
-        self._steps, self._accuracy = steps, min(tol, 1e-2)
-        self._a, self._e, self._u = (np.zeros_like(matrix) for _ in range(3))
+        self._steps, self._accuracy = steps, min(10 * tol, 1e-2)
+        self._a, self._e, self._u = (np.zeros(matrix.shape, matrix.dtype) for _ in range(3))
+        self._gram_type = matrix.dtype
         self._z: np.ndarray | None = None
         self.set_delta(delta)
         rows, columns = matrix.shape
         # Tall enough for BLAS to be efficient, yet a square matrix is still shared out. The tiles do not depend
         # on the number of threads, so neither does the rounding.
-        height = max(TILE_ENTRIES // columns, min(columns, -(-rows // 4)))
+        height = max(TILE_ENTRIES // columns, min(columns, -(-rows // 2)))
         self._tiles = tiles(rows, height)
         # Holds the matrix to be thresholded before `predict`, and Ã after it.
         self.low_rank = matrix * matrix.dtype.type(steps.gamma_x / steps.mu)
@@ -150,7 +151,7 @@ class TunedSuslmr:
         """Σ BᵀB over the tiles, each multiplied while it is still in cache, and added in float64."""
 
         def sum_run(run: list[slice]) -> np.ndarray:
-            blocks = map(block_of, run)
+            blocks = (block_of(tile).astype(self._gram_type, copy=False) for tile in run)
             block = next(blocks)
             gram = (block.T @ block).astype(np.float64, copy=False)
             for block in blocks:
@@ -165,9 +166,13 @@ class TunedSuslmr:
     def _spectrum(self) -> Spectrum:
         # Rounding errors of the Gram matrix's entries are independent, so they partly average out.
         averaging = math.sqrt(len(self._gram) * len(self._tiles))
-        rounding = np.finfo(self.matrix.dtype).eps * np.trace(self._gram) / averaging
+        rounding = np.finfo(self._gram_type).eps * np.trace(self._gram) / averaging
         if rounding <= self._accuracy * self.threshold**2:
             return spectrum_of_gram(self._gram, self.threshold, self._accuracy)
+        if self._gram_type == np.float32:
+            self._gram_type = np.dtype(np.float64)
+            self._gram = self._sum_grams(lambda tile: self.low_rank[tile])
+            return self._spectrum()
 
         def triangle(run: list[slice]) -> np.ndarray:
             factor: Any = np.empty((0, len(self._gram)))

@@ -10,10 +10,9 @@ import numpy as np
 from rpca_app.media import convert
 from rpca_app.media.layout import Frame, Layout
 
-# Encoding is half the run's time at any slower preset. CABAC and deblocking are cheap ways to win
-# back size and quality.
+# Even at this preset, encoding takes more of an HD run than anything else. Key frames are for seeking.
 X264 = {"preset": "ultrafast", "crf": "18"}
-X264_PARAMS = "cabac=1:deblock=0,0:keyint=120"
+X264_PARAMS = "keyint=120"
 FIELD_ORDER = {"top": 2, "bottom": 3}
 
 

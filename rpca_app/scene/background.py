@@ -53,8 +53,8 @@ class Background:
         targets = in_grey_levels(np.stack([frame[self.rows] for frame in frames]), self.layout, self.rows)
         design = np.vstack([self.centre[self.rows], self.basis[:, self.rows] * f32(lift.BASIS_STEP)])
         # Start from the key frame that looks most alike, so that a large object cannot lead the fit astray.
-        known = self.key_mixes @ design[:, ::8]
-        start = self.key_mixes[[np.minimum(np.abs(known - row[::8]), 40).sum(1).argmin() for row in targets]]
+        known = self.key_mixes @ design[:, ::16]
+        start = self.key_mixes[[np.minimum(np.abs(known - row[::16]), 40).sum(1).argmin() for row in targets]]
         if self.free_gain:
             return lift.regress(design, targets, start, np.r_[0, self.ridge], self.level)
         start[:, 1:] = lift.regress(design[1:], targets - design[0], start[:, 1:], self.ridge, self.level)

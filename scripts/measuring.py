@@ -1,0 +1,41 @@
+"""What the benchmarks share: timing a process of its own, and printing a table."""
+
+import os
+import subprocess
+import sys
+import time
+from typing import NamedTuple
+
+RPCA_APP = [sys.executable, "-m", "rpca_app"]
+
+
+class Measured(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def measure(command: list[object], repeats: int = 1, **environment: str) -> Measured:
+    """The median run by wall time, with its peak resident memory."""
+    runs = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        process = subprocess.Popen(
+            list(map(str, command)), stdout=subprocess.PIPE, text=True, env=os.environ | environment
+        )
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            sys.exit(f"{command} failed")
+        kilobytes = usage.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
+        runs.append(Measured(time.perf_counter() - started, kilobytes / 1024, output))
+    return sorted(runs)[len(runs) // 2]
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(*names: str) -> None:
+    row(*names)
+    row(*["---"] * len(names))
