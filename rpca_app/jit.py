@@ -20,7 +20,7 @@ def kernel(function: Callable[..., Any]) -> Any:
         dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the install nor the user's cache folder can be written
         return numba.njit(**_OPTIONS)(function)
-    if _KNOWN_NUMBA and not numba.config.DISABLE_JIT:
+    if _KNOWN_NUMBA and hasattr(dispatcher, "_cache"):
         dispatcher._cache.load_overload = partial(_load_directly, dispatcher._cache)
     return dispatcher
 

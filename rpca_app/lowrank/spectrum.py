@@ -40,7 +40,9 @@ def spectrum_of_gram(gram: np.ndarray, threshold: float, accuracy: float) -> Spe
         return Spectrum(np.empty(0), np.empty((len(gram), 0)), "none")
     if rank <= max(1, PARTIAL_SHARE * len(gram)) and rank < len(gram):
         # PROPACK takes 2·rank steps before it first looks, though a clear gap needs few more than rank.
-        for steps in (rank + rank // 4 + 12, 3 * rank + 60):
+        # Stopping short of that also keeps it from extending a basis that an exactly low rank has
+        # exhausted, where it divides by zero and LAPACK prints a complaint.
+        for steps in (rank + max(8, rank // 2), 3 * rank + 60):
             if (found := _propack(gram, rank, min(steps, len(gram)), level, accuracy)) is not None:
                 return found
     squares, vectors = np.linalg.eigh(gram)
