@@ -1,6 +1,6 @@
 """Score the masks on labelled clips, beside OpenCV's MOG2 and KNN, or with each stage switched off.
 
-    python scripts/score_masks.py CLIPS [--ablation] [--light] [--only NAME ...]
+    python scripts/score_masks.py CLIPS [--ablation] [--light | --lamp] [--only NAME ...]
 
 CLIPS holds NAME/input/inNNNNNN.jpg and NAME/groundtruth/gtNNNNNN.png, as CDnet lays them out.
 """
@@ -41,6 +41,17 @@ def relit(frames: np.ndarray) -> np.ndarray:
     return np.array([np.rint(frame * light).astype(np.uint8) for frame, light in zip(frames, lights, strict=True)])
 
 
+def lamplit(frames: np.ndarray) -> np.ndarray:
+    """A pool of warm light, off-centre, that is on for the second and the last fifth of the clip."""
+    y, x = np.meshgrid(*(np.linspace(0, 1, side, dtype=np.float32) for side in frames.shape[1:3]), indexing="ij")
+    pool = 1 / (1 + np.exp((np.hypot(x - 0.35, y - 0.55) - 0.3) / 0.03))
+    pool = pool if frames.ndim == 3 else pool[..., None] * np.float32([1.2, 1, 0.6])
+    lit = (5 * place // len(frames) in (1, 4) for place in range(len(frames)))
+    return np.array(
+        [np.rint(frame * (0.5 + 0.4 * on * pool)).astype(np.uint8) for frame, on in zip(frames, lit, strict=True)]
+    )
+
+
 def ours(**switches: bool):
     def masks(frames):
         selection = Selection(ArrayStack(frames, Fraction(25)), None, None, 1.0, False)
@@ -77,7 +88,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("clips", type=Path)
     parser.add_argument("--ablation", action="store_true", help="switch each stage off in turn")
-    parser.add_argument("--light", action="store_true", help="lay a change of light over every clip")
+    for flag, change in (("--light", relit), ("--lamp", lamplit)):
+        parser.add_argument(flag, dest="change", action="store_const", const=change, help=f"see {change.__name__}()")
     parser.add_argument("--only", nargs="+", metavar="NAME")
     given = parser.parse_args()
     tune_process()
@@ -103,7 +115,7 @@ def main() -> None:
     for clip in sorted(given.clips.iterdir(), key=lambda path: path.name.lower()):
         if (clip / "input").is_dir() and (not given.only or clip.name in given.only):
             frames, labels = load(clip)
-            frames = relit(frames) if given.light else frames
+            frames = given.change(frames) if given.change else frames
             table.append([f_measure(method(frames), labels) for method in methods.values()])
             show(clip.name, *table[-1])
     show("**mean**", *np.mean(table, axis=0))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rpca_app.errors import InputError
+from rpca_app.errors import InputError, check_range
 from rpca_app.lowrank import defaults
 from rpca_app.lowrank.loop import iterate
 from rpca_app.lowrank.plain import PlainSolver, RobustPca
@@ -124,6 +124,7 @@ def decompose(
     else:
         with single_threaded_blas():
             start = defaults.first_beta(matrix, seen, weight) if beta is None else beta * scale
+            check_range("beta times the largest entry", start, 1e-15, 1e15)
             solver = make_solver(matrix, seen, weight, (delta or 0.0) / scale, start, tol)
             del matrix
             noisy_entries = seen_count if delta is None else 0

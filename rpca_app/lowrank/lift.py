@@ -131,6 +131,7 @@ def lift_pixels(
     """Fill `centre` and `basis` for samples start to stop of `keys`, in units of (value − black)·scale.
 
     Sample i has the weights seen[:, cells[i]]. `courses` is Vᵀ, scaled to a mean square of 1.
+    With the gains as one more course the centre is refitted too: a median of two lights falls on either.
     """
     frames, rank = len(keys), len(courses)
     for first in range(start, stop, TILE):
@@ -152,7 +153,10 @@ def lift_pixels(
                     weight[i] = f32(1) if weight[i] == f32(SEEN) else f32(0)
             found = np.zeros((rank, width), f32)
             _huber_ridge(values, weights, courses, ridge, level, found)
-            for k in range(rank):
+            if rank > len(basis):
+                for i in range(width):
+                    middle[i] += found[rank - 1, i]
+            for k in range(len(basis)):
                 for i in range(width):
                     basis[k, first + i] = np.rint(min(max(found[k, i] * f32(1 / BASIS_STEP), f32(-32767)), f32(32767)))
 

@@ -37,7 +37,7 @@ def iterate(
         if count == max_iter or (residual <= tol and due):
             upper, lower = solver.bounds()
             gap = max(0.0, (upper - lower) / upper) if upper > 0 else 0.0
-            converged = gap <= tol and residual <= tol
+            converged = bool(gap <= tol and residual <= tol)
             if converged or count == max_iter:
                 break
             promising, last_check = estimate * min(0.9, 1.2 * tol / gap), count

@@ -6,9 +6,10 @@ from rpca_app.errors import check_count, check_range
 def check_solver_settings(
     weight: float | None, delta: float | None, beta: float | None, tol: float | None, max_iter: int
 ) -> None:
-    for name, value in (("weight", weight), ("beta", beta)):
-        if value is not None:
-            check_range(name, value, 0)
+    if weight is not None:
+        check_range("weight", weight, 1e-12, 1e12)
+    if beta is not None:
+        check_range("beta", beta, 0)
     if delta is not None:
         check_range("delta", delta, 0, closed=True)
     if tol is not None:

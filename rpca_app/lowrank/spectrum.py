@@ -40,9 +40,7 @@ def spectrum_of_gram(gram: np.ndarray, threshold: float, accuracy: float) -> Spe
         return Spectrum(np.empty(0), np.empty((len(gram), 0)), "none")
     if rank <= max(1, PARTIAL_SHARE * len(gram)) and rank < len(gram):
         # PROPACK takes 2·rank steps before it first looks, though a clear gap needs few more than rank.
-        # Stopping short of that also keeps it from extending a basis that an exactly low rank has
-        # exhausted, where it divides by zero and LAPACK prints a complaint.
-        for steps in (rank + max(8, rank // 2), 3 * rank + 60):
+        for steps in (rank + rank // 4 + 12, 4 * rank + 100):
             if (found := _propack(gram, rank, min(steps, len(gram)), level, accuracy)) is not None:
                 return found
     squares, vectors = np.linalg.eigh(gram)
@@ -62,15 +60,19 @@ def largest_singular_value(gram: np.ndarray) -> float:
 
 
 def _propack(gram: np.ndarray, rank: int, steps: int, level: float, accuracy: float) -> Spectrum | None:
+    # On a matrix of exactly low rank PROPACK breaks down, and LAPACK prints a complaint. A small shift
+    # prevents that and moves no vector.
+    shift = 1e-6 * float(np.trace(gram))
+
     def product(vector: np.ndarray) -> np.ndarray:
-        return linalg.blas.dsymv(1.0, gram.T, vector)  # reads half the matrix
+        return linalg.blas.dsymv(1.0, gram.T, vector, shift, vector)  # reads half the matrix
 
     try:
         _, squares, rows = svds(
             LinearOperator(gram.shape, matvec=product, rmatvec=product, dtype=np.float64),
             k=rank,
             solver="propack",
-            tol=math.sqrt(accuracy / 100),  # SciPy squares it
+            tol=math.sqrt(accuracy / 1000),  # SciPy squares it
             maxiter=steps,  # the Krylov dimension
             return_singular_vectors="vh",
             rng=np.random.default_rng(0),

@@ -21,6 +21,9 @@ SMALLEST_PATTERN = 0.02
 # Compressed video repeats pixels exactly, which would make the noise look like zero.
 NOISE_FLOOR = 1.0
 GAIN_CLIP = 40
+# A pattern this large beside the clip level is a real change of light. The model's ridge would hold back
+# the pixels that it changes most, so the lift takes only a share of it, and refits the centre as well.
+STRONG_PATTERN, STRONG_RIDGE = 0.6, 0.3
 VIDEO_TOL = 1e-3
 
 f32 = np.float32
@@ -148,12 +151,20 @@ def fit_background(
     if settings.exact:
         basis = np.clip(np.rint(courses @ low_rank / f32(count * lift.BASIS_STEP)), -32767, 32767).astype(np.int16)
     else:
+        strong = strengths > STRONG_PATTERN * level * math.sqrt(low_rank.size)
+        refit = bool(strong.any())
+        if refit:  # which goes fastest if no course has a part along the gains
+            courses -= np.outer(courses @ gains / (gains @ gains), gains)
         centre, basis = np.empty(layout.size, f32), np.empty((len(kept), layout.size), np.int16)
-        scale, pixel_ridge = f32(1 / layout.grey_level), (ridge * count).astype(f32)
+        scale, pixel_ridge = (
+            f32(1 / layout.grey_level),
+            np.r_[np.where(strong, STRONG_RIDGE, 1) * ridge * count, 0.01].astype(f32),
+        )
+        all_courses = np.vstack([courses, gains]) if refit else courses
 
         def lift_span(span: tuple[slice, float]) -> None:
             place = (span[0].start, span[0].stop, f32(span[1]), scale)
-            lift.lift_pixels(keys, *place, seen, cells, gains, courses, pixel_ridge, f32(level), centre, basis)
+            lift.lift_pixels(keys, *place, seen, cells, gains, all_courses, pixel_ridge, f32(level), centre, basis)
 
         each(lift_span, _spans(layout))
     frame_ridge = ridge * strengths**2 / count * len(sampled) / len(rows)

@@ -14,7 +14,7 @@ import numpy as np
 
 from rpca_app.lowrank.lift import DARKEST_GAIN, SEEN, regress
 from rpca_app.media.layout import Layout
-from rpca_app.scene.background import Sighting, centre_of, fit_background
+from rpca_app.scene.background import SMALLEST_PATTERN, Sighting, centre_of, fit_background
 from rpca_app.scene.masks import fill_holes
 from rpca_app.scene.settings import SceneSettings
 from rpca_app.threads import each
@@ -32,6 +32,7 @@ EDGE_RATIO = 1.1
 WEIGHTS = np.array([SEEN, 40, 10], np.uint8)
 # A change of light multiplies the scene by at least this or at most its inverse, and varies this slowly.
 LIGHT_RANGE, LIGHT_SLOPE = 0.6, 0.08
+SHOWS_THROUGH = 0.55  # correlation of fine detail
 SMALLEST_GHOST, LARGEST_OBJECT = 0.001, 0.6
 
 
@@ -59,12 +60,13 @@ def survey(keys: np.ndarray, scouts: np.ndarray, settings: SceneSettings) -> Sig
         reference = _without_ghosts(reference, [pictures[index] for index in scouts], moves, thresholds)
     found = each(lambda picture: _objects(picture, reference, thresholds), pictures)
     seen = np.stack([mask for mask, _ in found])
-    if stages.low_rank and max(unexplained for _, unexplained in found) > 0.1:
+    if stages.low_rank and max(found[index][1] for index in scouts) > 0.1:
         # The light changed in a way that no smooth field follows: let the low-rank model learn it first.
         layout = Layout("gray" if keys.shape[1] == 1 else "rgb", width, height, "float32")
         rough = replace(settings, exact=False, solver={"tol": 1e-2})
-        model = fit_background(keys.reshape(count, -1), layout, Sighting(seen, gains, scouts), count, rough)
-        scenes = model.render(model.key_mixes).reshape(keys.shape)
+        flat, scouted = keys.reshape(count, -1), Sighting(seen[scouts], gains[scouts], np.arange(len(scouts)))
+        model = fit_background(flat[scouts], layout, scouted, len(scouts), rough)
+        scenes = model.render(model.key_mixes if len(scouts) == count else model.mixes(list(flat))).reshape(keys.shape)
         seen = np.stack([_objects(_Picture(a), _Picture(b), thresholds)[0] for a, b in zip(keys, scenes, strict=True)])
     return Sighting(seen, gains, scouts)
 
@@ -232,6 +234,14 @@ def _relit(picture: np.ndarray, scene: np.ndarray, thresholds: np.ndarray) -> np
     return relit
 
 
+def _agreement(picture: np.ndarray, scene: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The local correlation of two pictures' fine detail, times how much detail the scene has; and that."""
+    ours, theirs = (plane - cv2.blur(plane, (3, 3)) for plane in (picture, scene))
+    both, own, detail = (cv2.blur(product, (5, 5)) for product in (ours * theirs, ours * ours, theirs * theirs))
+    weight = detail / (detail + 2)
+    return weight * both / np.sqrt(np.abs(own * detail) + 0.01), weight
+
+
 def _objects(picture: _Picture, scene: _Picture, thresholds: np.ndarray) -> tuple[np.ndarray, float]:
     """How much each pixel shows of the scene; and the share of the picture that differs for another reason."""
     differs = _differences(picture, scene, thresholds)
@@ -242,6 +252,10 @@ def _objects(picture: _Picture, scene: _Picture, thresholds: np.ndarray) -> tupl
     # Weak blobs, which compression makes, need a clear outline; strong ones only need not be plain ghosts.
     strong = blobs.means(_distance(picture.planes, scene.planes) / thresholds) > 2
     objects = (blobs.in_picture > np.where(strong, 0.6, EDGE_RATIO) * blobs.in_scene) & (blobs.shares < LARGEST_OBJECT)
+    if (large := objects & (blobs.shares > SMALLEST_PATTERN)).any():
+        # A lamp can throw a sharp, coloured pool of light, but the scene's own detail shows in it.
+        agreement, detail = _agreement(picture.planes[0], scene.planes[0])
+        objects &= ~large | (blobs.means(agreement) <= SHOWS_THROUGH * (blobs.means(detail) + 0.05))
     hidden = blobs.mask(objects)
     return WEIGHTS.take(hidden + cv2.dilate(hidden, DISC)), cv2.countNonZero(differs) / differs.size - float(
         blobs.shares[objects].sum()

@@ -58,6 +58,16 @@ def test_a_flash_of_two_frames_is_background():
     assert rms(result.background[151:153], scene[151:153].clip(0, 255)) <= 1.5
 
 
+def test_a_pool_of_lamplight_is_background():
+    scene, (y, x) = 0.6 * still_scene(60), np.mgrid[:64, :96]
+    pool = 1 / (1 + np.exp((np.hypot(x - 35, y - 35) - 22) / 2))
+    scene[20:45] *= 1 + pool[..., None] * (0.9, 0.8, 0.5)
+    truth = film(scene, [(4 * number) % 80 for number in range(60)])
+    result = separate(truth.frames)
+    assert f_measure(result.mask, truth.mask) >= 0.9
+    assert rms(result.background, truth.background) <= 2
+
+
 def through_a_moving_camera(offsets):
     world = scenery(240, 480).astype(np.float32)
     return np.array([cv2.getRectSubPix(world, (160, 120), (120 + x, 120 + y)) for x, y in offsets])
