@@ -45,7 +45,7 @@ CLIP_FLAGS: Flags = {
     "outputs": (
         str,
         "LIST",
-        f"Any of {', '.join(OUTPUTS)}, with commas. Default: {','.join(Options.outputs)}.",
+        f"Any of {', '.join(OUTPUTS)}, with commas; '' for events only. Default: {','.join(Options.outputs)}.",
     ),
     "format": (str, "|".join(FORMATS), "Default: mp4 for a video; pictures stay pictures."),
     "start": (

@@ -71,6 +71,6 @@ def main() -> None:
     except RpcaError as error:
         _fail(f"error: {error}", 2 if isinstance(error, SettingError) else 1)
     except MemoryError:
-        _fail("error: out of memory; try --max-memory, --scale or a smaller input", 1)
+        _fail("error: out of memory; use a smaller input", 1)
     except OSError as error:
         _fail(f"error: {error.filename}: {cause(error)}" if error.filename else f"error: {cause(error)}", 1)

@@ -9,6 +9,12 @@ FOREGROUND, SHADOW, OUTSIDE, UNKNOWN = 255, 50, 85, 170
 ERROR_COLOURS = np.array([(0, 0, 0), (60, 130, 255), (255, 70, 50), (255, 255, 255), (70, 70, 70)], np.uint8)
 
 
+def looks_like_labels(picture: np.ndarray) -> bool:
+    """Lossy files blur the labels' edges, but a photograph misses them nearly everywhere."""
+    misses = np.abs(picture[::4, ::4, None] - np.array([0, SHADOW, OUTSIDE, UNKNOWN, FOREGROUND])).min(axis=2)
+    return bool(np.mean(misses > 4) < 0.4)
+
+
 def outcomes(mask: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """Each pixel's index into ERROR_COLOURS. A value between two labels goes to the nearer."""
     truth = labels > (UNKNOWN + FOREGROUND) // 2

@@ -14,7 +14,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from rpca_app.errors import InputError
-from rpca_app.experiments.scoring import ERROR_COLOURS, Score, outcomes
+from rpca_app.experiments.scoring import ERROR_COLOURS, Score, looks_like_labels, outcomes
 from rpca_app.jobs.folder import REPORT, result_folder
 from rpca_app.media.convert import to_gray
 from rpca_app.media.inputs import open_source
@@ -38,6 +38,8 @@ def evaluate(masks: Path, truth: Path, offset: int | None, output: Path | None, 
     with nullcontext() if output is None else result_folder(output, [PICTURE, SCORES], inputs, overwrite) as folder:
         score, worst = Score(), list[tuple[int, int, np.ndarray]]()
         for number, mask, labels in _pairs(found, labelled, offset):
+            if not looks_like_labels(labels):
+                raise InputError(f"{truth}: frame {number} is not made of the labels 0, 50, 85, 170 and 255")
             pixels = outcomes(mask > 127, labels)
             worst = heapq.nlargest(WORST_FRAMES, [*worst, (score.add(pixels), number, pixels)], key=lambda w: w[:2])
         measures = {"precision": score.precision, "recall": score.recall, "f_measure": score.f_measure}

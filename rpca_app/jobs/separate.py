@@ -5,6 +5,7 @@ import time
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from rpca_app.errors import InputError, SettingError
 from rpca_app.jit import on_first_compile
 from rpca_app.jobs.budget import plan
 from rpca_app.jobs.clips import cut_clips
-from rpca_app.jobs.folder import REPORT, ResultFolder, result_folder
+from rpca_app.jobs.folder import REPORT, ResultFolder, result_folder, written_files
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.outputs import Output, file_name, open_writer
 from rpca_app.jobs.preview import Preview
@@ -116,7 +117,9 @@ def run_job(
 
 def _open(source: Any, rate: Fraction) -> Source:
     if isinstance(source, str | os.PathLike):
-        return open_source(Path(source), rate)
+        # A folder of pictures may hold the preview of an earlier run.
+        written = cache(written_files)
+        return open_source(Path(source), rate, lambda file: file.name not in written(file.parent))
     try:
         frames = np.asarray(source)
     except ValueError as error:

@@ -132,9 +132,13 @@ def _numbers_its_columns(rows: list[Row], path: Path) -> bool:
         return False
     if cells[0] == "" and _counts(cells[1:]):
         return True
-    if _counts(cells) and any(re.search(r"[.,]", cell) for cell in rows[1].cells):
+    cells = cells[_is_text(cells[0]) or cells[0] == "" :]
+    years = re.fullmatch(r"(19|20)\d\d", cells[0]) and cells == [
+        str(int(cells[0]) + step) for step in range(len(cells))
+    ]
+    if years or (_counts(cells) and any(re.search(r"[.,]", cell) for cell in rows[1].cells)):
         raise InputError(
-            f"{path}: line {rows[0].line} counts {cells[0]}, {cells[1]}, {cells[2]}…, "
+            f"{path}: line {rows[0].line} counts {cells[0]}, {cells[1]}…, "
             "so it may be column names; say --header or --no-header"
         )
     return False

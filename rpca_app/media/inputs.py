@@ -1,25 +1,27 @@
 """From what the user typed to a source of frames."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
 
 from rpca_app.errors import InputError, cause
 from rpca_app.media.paths import PICTURE_SUFFIXES, TIFF_SUFFIXES, check_file, expand, is_pattern, pictures_among
+from rpca_app.media.picture_file import count_frames
 from rpca_app.media.source import Source
-from rpca_app.media.stacks import ArrayStack, PictureFiles, TiffStack, map_npy
+from rpca_app.media.stacks import Animation, ArrayStack, PictureFiles, TiffStack, map_npy
 from rpca_app.media.video_in import VideoSource
 
 
-def open_source(path: Path, rate: Fraction) -> Source:
-    """`rate` is the frame rate given to pictures, which have none."""
+def open_source(path: Path, rate: Fraction, wanted: Callable[[Path], bool] = bool) -> Source:
+    """`rate` is the frame rate given to pictures, which have none. `wanted` filters a folder or a pattern."""
     try:
         if is_pattern(path):
-            matches = expand(path)
+            matches = list(filter(wanted, expand(path)))
             if len(matches) == 1:
                 return open_source(matches[0], rate)
             return _picture_files(path, matches, rate, "no picture matches" if matches else "no such file")
         if path.is_dir():
-            return _picture_files(path, list(path.iterdir()), rate, "the folder holds no pictures")
+            return _picture_files(path, list(filter(wanted, path.iterdir())), rate, "the folder holds no pictures")
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {cause(error)}") from error
     check_file(path)
@@ -29,7 +31,8 @@ def open_source(path: Path, rate: Fraction) -> Source:
     if suffix in TIFF_SUFFIXES:
         return TiffStack(path, rate)
     if suffix in PICTURE_SUFFIXES:
-        return PictureFiles(str(path), [path], rate)
+        count = count_frames(path)
+        return Animation(path, count, rate) if count > 1 else PictureFiles(str(path), [path], rate)
     return VideoSource(path)
 
 

@@ -1,8 +1,10 @@
 """Reading one picture file, or the pages of a TIFF, as grey or RGB arrays of the file's own depth."""
 
 import logging
+import math
+import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -70,6 +72,22 @@ def read_picture(path: Path) -> np.ndarray:
                 deep: Any = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_UNCHANGED)
                 picture = without_alpha(deep[..., [2, 1, 0, 3][: deep.shape[2]]])
             return _upright(picture, _orientation(image))
+
+
+def count_frames(path: Path) -> int:
+    with reading(path), _pillow(path) as image:
+        return image.n_frames if image.format in ("PNG", "WEBP") else 1
+
+
+@contextmanager
+def animation_frames(path: Path) -> Iterator[Callable[[int], np.ndarray]]:
+    def read(number: int) -> np.ndarray:
+        with reading(path):
+            image.seek(number)
+            return without_alpha(np.asarray(image.convert("RGBA")))
+
+    with _pillow(path) as image:
+        yield read
 
 
 def without_alpha(picture: np.ndarray) -> np.ndarray:
@@ -150,20 +168,28 @@ class TiffPages:
         return len({(page.imagelength, page.imagewidth) for page in self._pages}) > 1
 
     def is_cut_short(self) -> bool:
-        """Whether the last page that could be found points to another."""
+        """Whether planes are missing, or the last page that could be found points to another."""
+        if self._block is not None:
+            return self.count < self._promised()
         handle, form = self._file.filehandle, self._file.tiff
         handle.seek(self._file.pages.next_page_offset or 0)
         return handle.read(form.offsetsize) != bytes(form.offsetsize)
 
     def _stack_in_one_page(self) -> np.ndarray | None:
         """ImageJ writes a large stack as one page followed by the other planes' raw data."""
-        if len(self._pages) > 1 or not (self._file.is_imagej or self._file.is_shaped):
+        page = self._pages[0]
+        if len(self._pages) > 1 or not page.is_memmappable or self._promised() <= 1:
             return None
-        series, page = self._file.series[0], self._pages[0]
-        if series.size == page.size or series.dataoffset is None:
-            return None
-        kind = series.dtype.newbyteorder(self._file.byteorder)
-        return np.memmap(self._path, kind, "r", series.dataoffset, (series.size // page.size, *page.shape))
+        start = page.dataoffsets[0]
+        count = min(self._promised(), (self._file.filehandle.size - start) // page.nbytes)
+        return np.memmap(self._path, page.dtype.newbyteorder(self._file.byteorder), "r", start, (count, *page.shape))
+
+    def _promised(self) -> int:
+        """The planes that ImageJ's or tifffile's description counts; 0 if there is none."""
+        if found := re.search(r"^images=(\d+)", self.description, re.MULTILINE):
+            return int(found[1])
+        found = re.match(r'{"shape": \[([\d, ]+)\]', self.description)
+        return math.prod(map(int, found[1].split(","))) // self._pages[0].size if found else 0
 
     def read(self, index: int) -> np.ndarray:
         from tifffile import PHOTOMETRIC, TIFF

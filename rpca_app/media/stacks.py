@@ -13,7 +13,7 @@ import numpy as np
 
 from rpca_app.errors import InputError, cause
 from rpca_app.media.layout import Frame, Layout
-from rpca_app.media.picture_file import TiffPages, picture_size, read_picture, reading, without_alpha
+from rpca_app.media.picture_file import TiffPages, animation_frames, picture_size, read_picture, reading, without_alpha
 from rpca_app.media.source import Source
 
 Reader = Callable[[int], np.ndarray]
@@ -88,25 +88,28 @@ class Stack(Source):
         return picture
 
     def _probe(self, pictures: Iterator[tuple[int, np.ndarray]]) -> Layout:
-        first, colour, low, high = None, False, math.inf, -math.inf
+        first, colour, thumbnails = None, False, []
         for number, picture in pictures:
             if picture.dtype.kind not in "iuf":
                 raise InputError(f"{self._label(number)}: holds {picture.dtype} values, not real numbers")
             first, colour = picture if first is None else first, colour or picture.ndim == 3
-            if picture.dtype != np.uint8:
+            if picture.dtype != np.uint8 and picture.shape == first.shape:
                 if not np.abs(picture).max() < np.finfo(np.float32).max:
                     raise InputError(f"{self._label(number)}: holds NaN or infinite values")
-                # Not quite the extremes, which hot and dead pixels would set.
-                least, most = np.quantile(picture.astype(np.float64), [1e-4, 1 - 1e-4], method="nearest")
-                low, high = min(low, least), max(high, most)
+                thumbnails.append(picture.reshape(-1)[:: picture.size // 100_000 | 1].astype(np.float64))
         if first is None:
             raise InputError(self._lost[min(self._lost)])
-        black, white = (0.0, 255.0) if first.dtype == np.uint8 else _levels(float(low), float(high), first.dtype)
+        black, white = (0.0, 255.0) if first.dtype == np.uint8 else _levels(np.array(thumbnails), first.dtype)
         return Layout("rgb" if colour else "gray", first.shape[1], first.shape[0], first.dtype.name, black, white)
 
 
-def _levels(low: float, high: float, dtype: np.dtype) -> tuple[float, float]:
+def _levels(samples: np.ndarray, dtype: np.dtype) -> tuple[float, float]:
     """Black and white for deep pictures, which seldom fill their type: 12 bits in 16, or a thermal band."""
+    # Where most pixels vary, those that never do are saturated or mark no data. Nor do hot pixels count.
+    varying = np.ptp(samples, axis=0) > 0
+    low, high = np.quantile(
+        samples[:, varying] if varying.mean() > 0.3 else samples, [1e-4, 1 - 1e-4], method="nearest"
+    ).tolist()
     if high > low and (low < -high / 10 or low > high / 2):
         margin = (high - low) / 4
         return low - margin if low < 0 else max(0.0, low - margin), high + margin
@@ -184,6 +187,18 @@ class TiffStack(Stack):
             pages = TiffPages(path)
         with pages:
             yield read
+
+
+class Animation(Stack):
+    """An animated PNG or WebP."""
+
+    natural_format = "png"
+
+    def __init__(self, path: Path, count: int, rate: Fraction) -> None:
+        super().__init__(str(path), [path], count, rate)
+
+    def _reader(self) -> AbstractContextManager[Reader]:
+        return animation_frames(self.files[0])
 
 
 class ArrayStack(Stack):

@@ -9,6 +9,7 @@ import sys
 import numpy as np
 import psutil
 import pytest
+import tifffile
 from commands import ROOT, finish, snapshot, start, wait_for
 from footage import crossing, film, scenery, write_video
 from PIL import Image
@@ -56,8 +57,10 @@ def test_results_mirror_the_tree(clip, tmp_path):
     def names(*inputs):
         return [found.results for found in find_clips(list(inputs), root / "out")]
 
+    (root / "stacks").mkdir()
+    tifffile.imwrite(root / "stacks" / "a.tif", np.zeros((5, 8, 8), np.uint8))
     videos = ["cam1/a.AVI_rpca", "cam1/a.mp4_rpca", "cam2/a.mp4_rpca"]
-    assert names(root) == [*videos, "stills_rpca"]
+    assert names(root) == [*videos, "stacks/a.tif_rpca", "stills_rpca"]
     assert names(root / "cam1", root / "cam2", root / "cam1" / "a.mp4") == videos
     assert names(root / "cam*" / "*.mp4") == videos[1:]
 

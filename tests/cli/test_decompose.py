@@ -43,6 +43,7 @@ def test_csv_as_spreadsheets_save_it(tmp_path, name):
         ("1,234;2\n3;4\n", "--decimal"),
         ("1,5;2.5\n3;4\n", "'2.5'"),
         ("0,1,2\n1.5,2,3\n", "--header"),
+        ("name,2020,2021\nx,1,2\n", "--header"),
         ("a,b\nc,d\n", "no rows of numbers"),
     ],
 )

@@ -41,5 +41,7 @@ def test_masks_that_do_not_match_are_refused(cli, tmp_path):
     save(tmp_path / "truth", {f"gt{number}": np.zeros((4, 4)) for number in (1, 2, 3)})
     save(tmp_path / "few", {f"in{number}": np.zeros((4, 4)) for number in (1, 3)})
     save(tmp_path / "large", {f"in{number}": np.zeros((8, 8)) for number in (1, 2, 3)})
+    save(tmp_path / "photos", {f"in{number}": np.full((4, 4), 120) for number in (1, 2, 3)})
+    cli("evaluate", "truth", "photos").assert_refused("photos", "labels")
     cli("evaluate", "few", "truth").assert_refused("no mask for frame 2")
     cli("evaluate", "large", "truth").assert_refused("8x8", "4x4")

@@ -54,10 +54,14 @@ def test_damaged_pictures_are_left_out_with_a_warning(tmp_path):
     assert "2 of 6 pictures" in report["warnings"][0]
 
 
-def test_a_truncated_tiff_gives_its_first_pages(tmp_path):
-    with tifffile.TiffWriter(tmp_path / "a.tif") as file:
-        for frame in crossing(10).frames:
-            file.write(frame, metadata=None)
+@pytest.mark.parametrize("kind", ["pages", "block", "imagej"])
+def test_a_truncated_tiff_gives_its_first_pages(tmp_path, kind):
+    frames = crossing(10).frames
+    if kind == "pages":
+        for frame in frames:
+            tifffile.imwrite(tmp_path / "a.tif", frame, append=True, metadata=None)
+    else:
+        tifffile.imwrite(tmp_path / "a.tif", frames, imagej=kind == "imagej")
     os.truncate(tmp_path / "a.tif", (tmp_path / "a.tif").stat().st_size * 55 // 100)
     report = separate(tmp_path / "a.tif").report
     assert report["frames"] == 5

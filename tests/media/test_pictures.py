@@ -71,6 +71,29 @@ def test_sixteen_bit_colour_pictures(tmp_path, suffix):
     np.testing.assert_array_equal(made[..., ::-1], picture)
 
 
+@pytest.mark.parametrize(("kind", "marker"), [("uint16", 65535), ("float32", -9999)])
+def test_a_patch_of_no_data_does_not_hide_the_motion(kind, marker):
+    truth = crossing(colour=(240, 240, 240))
+    frames = 3 * truth.frames[..., 0].astype(kind)
+    frames[:, :6, :6] = marker
+    result = separate(frames)
+    assert f_measure(result.mask, truth.mask) >= 0.9
+    np.testing.assert_allclose(result.background[:, :6, :6], marker, rtol=0.01)
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.webp"])
+def test_animated_pictures_give_every_frame(tmp_path, name):
+    truth = crossing(12)
+    first, *rest = map(Image.fromarray, truth.frames)
+    first.save(tmp_path / name, save_all=True, append_images=rest, lossless=True)
+    assert f_measure(separate(tmp_path / name).mask, truth.mask) >= 0.9
+
+
+def test_results_inside_the_picture_folder_are_not_read_as_frames(tmp_path):
+    save_frames(tmp_path, crossing(5).frames)
+    assert [separate(tmp_path, tmp_path, overwrite=True).report["frames"] for _ in range(2)] == [5, 5]
+
+
 def test_a_format_too_shallow_is_refused(tmp_path):
     with pytest.raises(InputError, match="--format tiff"):
         separate(np.ones((3, 8, 8), np.float32), tmp_path / "out", format="png")

@@ -49,6 +49,16 @@ def find_clips(inputs: list[Path], output: Path) -> list[Clip]:
     return [Clip(path, path.relative_to(root).as_posix()) for path in sorted(paths, key=natural_key)]
 
 
+def _is_stack(tiff: Path) -> bool:
+    from rpca_app.media.picture_file import TiffPages, reading
+
+    try:
+        with reading(tiff), TiffPages(tiff) as pages:
+            return pages.count > 1
+    except InputError:
+        return False
+
+
 class _Finder:
     """Passes over hidden files and anything that an earlier run wrote."""
 
@@ -79,6 +89,8 @@ class _Finder:
         folders = set(filter(os.path.isdir, entries))
         files = [path for path in entries if path not in folders]
         videos = [path for path in files if path.suffix.lower() in VIDEO_SUFFIXES]
+        tiffs = sorted(path for path in files if path.suffix.lower() in TIFF_SUFFIXES)
+        videos += tiffs if tiffs and _is_stack(tiffs[0]) else []
         # Pictures beside videos are snapshots; a folder of pictures alone is one clip.
         if not videos and len(pictures_among(files)) >= FEWEST_PICTURES:
             yield folder

@@ -48,7 +48,10 @@ class Task(NamedTuple):
         except SettingError:
             return False
         files = written_files(Path(self.output))
-        return bool(files) and all(os.path.exists(f"{self.output}/{name}") for name in files)
+        try:
+            return bool(files) and all(os.path.getsize(f"{self.output}/{name}") for name in files)
+        except OSError:
+            return False
 
     def may_replace(self, report: dict[str, Any]) -> bool:
         """Results of the same clip may be redone; those of another clip with its name may not."""
