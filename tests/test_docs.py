@@ -1,0 +1,34 @@
+"""The examples in the manual and the docstrings run as written."""
+
+import doctest
+import importlib
+import re
+
+import pytest
+from commands import ROOT
+
+from rpca_app.jobs.config import read_config
+
+
+def blocks(page, language):
+    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+    assert found
+    return found
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/matrices.md"])
+def test_python_examples(page, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    for code in blocks(page, "python"):
+        exec(code, {})
+
+
+def test_settings_example(tmp_path):
+    (tmp_path / "a.toml").write_text(blocks("docs/batch.md", "toml")[0])
+    assert read_config(tmp_path / "a.toml")["ignore"] == ("0,0,200,40", str(tmp_path / "road.png"))
+
+
+@pytest.mark.parametrize("name", ["lowrank.decompose", "splitting.loop", "jobs.separate"])
+def test_docstring_examples(name):
+    outcome = doctest.testmod(importlib.import_module(f"rpca_app.{name}"))
+    assert outcome.attempted > 0 == outcome.failed
