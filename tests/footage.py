@@ -47,12 +47,13 @@ def write_video(path, frames, codec="libx264", pix_fmt="yuv420p", times=None, op
     """`times` are in milliseconds; without them the rate is 25."""
     with av.open(f"file:{path}", "w", format=form) as container:
         stream = container.add_stream(codec, rate=25, options=options or ({"crf": "12"} if codec == "libx264" else {}))
-        stream.height, stream.width, stream.pix_fmt = *frames[0].shape[:2], pix_fmt
-        stream.codec_context.time_base = tick = Fraction(1, 25 if times is None else 1000)
+        context = stream.codec_context
+        context.height, context.width, context.pix_fmt = *frames[0].shape[:2], pix_fmt
+        context.time_base = tick = Fraction(1, 25 if times is None else 1000)
         if "mpeg" in codec:
-            stream.bit_rate = 4_000_000
+            context.bit_rate = 4_000_000
         for name, value in attributes.items():
-            setattr(stream.codec_context, name, value)
+            setattr(context, name, value)
         for number, picture in enumerate(frames):
             frame = av.VideoFrame.from_ndarray(picture, format="rgb24")
             frame.pts, frame.time_base = number if times is None else int(times[number]), tick
@@ -95,7 +96,7 @@ def probe(path):
         "json",
         path,
     ]
-    found = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+    found = json.loads(subprocess.run(command, check=True, capture_output=True).stdout.decode(errors="replace"))
     facts, frames = found["streams"][0], found["frames"]
     if any(side.get("rotation", 0) % 180 for side in facts.get("side_data_list", [])):
         facts["width"], facts["height"] = facts["height"], facts["width"]

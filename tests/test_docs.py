@@ -16,11 +16,11 @@ def blocks(page, language):
     return found
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/matrices.md"])
-def test_python_examples(page, monkeypatch):
+def test_python_examples(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    for code in blocks(page, "python"):
-        exec(code, {})
+    for code in (*blocks("README.md", "python"), *blocks("docs/matrices.md", "python")):
+        exec(code, {})  # those of the manual assert their own results
+    assert capsys.readouterr().out.startswith("(150, 256, 384, 3) (150, 256, 384) [{'event': 1")
 
 
 def test_settings_example(tmp_path):

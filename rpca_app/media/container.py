@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import av
 from av.container import InputContainer
@@ -19,6 +20,8 @@ DEMUXERS = (
     "mov,avi,matroska,mpegts,mpeg,mpegvideo,h264,hevc,vvc,m4v,h263,vc1,av1,obu,ivf,gif,apng,flv,live_flv,asf,"
     "ogg,mxf,nut,yuv4mpegpipe,mjpeg,mpjpeg,jpeg_pipe,dv,rm,dhav,ifv,wtv,swf,ser,cine,wav,mp3,flac,aac,aiff,ac3"
 )
+# Before version 19, PyAV refuses a file whose tags are not UTF-8 unless it is told otherwise.
+LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 PLAYLIST_MARKS = (b"#EXTM3U", b"ffconcat", b"<MPD", b"[playlist]")
 
 
@@ -27,7 +30,7 @@ def open_video(path: Path) -> Iterator[tuple[InputContainer, av.VideoStream]]:
     # PyAV would have FFmpeg make up missing times, which it gets wrong in AVI files.
     options = {"format_whitelist": DEMUXERS, "protocol_whitelist": "file", "fflags": "-genpts"}
     try:
-        container = av.open(f"file:{path.absolute()}", container_options=options, metadata_errors="ignore")
+        container = av.open(f"file:{path.absolute()}", container_options=options, **LENIENT_TAGS)
     except av.FFmpegError as error:
         raise InputError(f"{path}: {_why_unreadable(path)}") from error
     with container:
@@ -124,7 +127,7 @@ def _promised_duration(container: InputContainer, stream: av.VideoStream) -> Fra
     return None
 
 
-def fraction(rational: Fraction | None) -> Fraction | None:
+def fraction(rational: Any) -> Fraction | None:
     """PyAV's rationals differ in type between its versions; an unset one becomes None."""
     if rational is None or rational.numerator <= 0 or rational.denominator <= 0:
         return None

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import av
+import av.filter
 import cv2
 import numpy as np
 from av.video.reformatter import ColorRange, Interpolation

@@ -8,6 +8,7 @@ Where the difference has no edge, only the light changed.
 import math
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import cv2
 import numpy as np
@@ -157,6 +158,7 @@ class _Blobs:
     """The connected parts of a region, and how strong two pictures' edges are along each one's outline."""
 
     def __init__(self, region: np.ndarray, picture: _Picture, scene: _Picture) -> None:
+        self._labels: Any
         self._count, self._labels = cv2.connectedComponents(region, connectivity=4)
         self._inside = np.flatnonzero(region.view(bool))
         self.outline = np.flatnonzero((region - cv2.erode(region, CROSS)).view(bool))
@@ -164,7 +166,8 @@ class _Blobs:
         self.in_picture, self.in_scene = (self._sums(self.outline, source.edges) for source in (picture, scene))
 
     def _sums(self, places: np.ndarray, values: np.ndarray | None) -> np.ndarray:
-        return np.bincount(self._labels.take(places), None if values is None else values.take(places), self._count)
+        weights: Any = None if values is None else values.take(places)
+        return np.bincount(self._labels.take(places), weights, self._count)
 
     def means(self, values: np.ndarray, on_outline: bool = False) -> np.ndarray:
         places = self.outline if on_outline else self._inside
@@ -172,7 +175,7 @@ class _Blobs:
 
     def mask(self, chosen: np.ndarray) -> np.ndarray:
         mask = np.zeros(self._labels.shape, np.uint8)
-        mask.put(self._inside, chosen[self._labels.take(self._inside).astype(np.intp)])
+        mask.put(self._inside, chosen[self._labels.take(self._inside)])
         return mask
 
 

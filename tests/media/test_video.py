@@ -40,6 +40,7 @@ KINDS = {
     "deep_grey.mkv": ("-c:v", "ffv1", "-pix_fmt", "gray16le"),
     "wide_pixels.mp4": (*X264, "-vf", "setsar=2"),
     "audio_first.mkv": (*TONE, "-map", "1:a", "-map", "0:v", *X264),
+    "latin_tags.avi": ("-c:v", "mpeg4", "-q:v", "2", "-metadata", "title=caf\udce9"),
     "timecode.mov": (*X264, "-timecode", "01:00:00:00"),
 }
 
