@@ -6,7 +6,8 @@ import numpy as np
 
 from rpca_app.media.layout import Layout, resize_plane
 
-# Masks are worked out on at most this many pixels, and the survey of a window on a quarter of them.
+# Masks are worked out on at most this many pixels, and the survey of a window on fewer still, which
+# must be countable in 16 bits.
 MASK_PIXELS = 140_000
 SURVEY_PIXELS = 24_000
 RGB_TO_YCBCR = np.array([[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]], np.float32)

@@ -141,35 +141,27 @@ def fit_background(
         low_rank, weight, solve = np.zeros_like(values), 1.0, {"rank": 0, "converged": True}
     del values, known
     rank = solve["rank"] if settings.exact else min(solve["rank"], settings.most_rank)
-    squares, vectors = np.linalg.eigh((low_rank @ low_rank.T).astype(np.float64))
-    kept = np.arange(count - 1, count - 1 - rank, -1)
-    kept = kept[squares[kept] > 1e-6 * max(squares[-1], 1.0)]
-    courses = np.ascontiguousarray(vectors[:, kept].T * math.sqrt(count), f32)
-    strengths = np.sqrt(squares[kept])
+    courses, strengths = _time_courses(low_rank, rank)
     ridge = level / weight / strengths
 
     if settings.exact:
         basis = np.clip(np.rint(courses @ low_rank / f32(count * lift.BASIS_STEP)), -32767, 32767).astype(np.int16)
     else:
         strong = strengths > STRONG_PATTERN * level * math.sqrt(low_rank.size)
-        refit = bool(strong.any())
+        refit = [gains] if strong.any() else []
         if refit:  # which goes fastest if no course has a part along the gains
             courses -= np.outer(courses @ gains / (gains @ gains), gains)
-        centre, basis = np.empty(layout.size, f32), np.empty((len(kept), layout.size), np.int16)
-        scale, pixel_ridge = (
-            f32(1 / layout.grey_level),
-            np.r_[np.where(strong, STRONG_RIDGE, 1) * ridge * count, 0.01].astype(f32),
-        )
-        all_courses = np.vstack([courses, gains]) if refit else courses
+        pixel_ridge = np.r_[np.where(strong, STRONG_RIDGE, 1) * ridge * count, 0.01].astype(f32)
+        centre, basis = np.empty(layout.size, f32), np.empty((len(courses), layout.size), np.int16)
+        problem = (seen, cells, gains, np.vstack([courses, *refit]), pixel_ridge, f32(level), centre, basis)
 
         def lift_span(span: tuple[slice, float]) -> None:
-            place = (span[0].start, span[0].stop, f32(span[1]), scale)
-            lift.lift_pixels(keys, *place, seen, cells, gains, all_courses, pixel_ridge, f32(level), centre, basis)
+            lift.lift_pixels(keys, span[0].start, span[0].stop, f32(span[1]), f32(1 / layout.grey_level), *problem)
 
         each(lift_span, _spans(layout))
     frame_ridge = ridge * strengths**2 / count * len(sampled) / len(rows)
     solve["method"] = "exact" if (len(rows), count) == whole else "sampled"
-    solve |= {"rows": len(rows), "columns": count, "rank_used": len(kept)}
+    solve |= {"rows": len(rows), "columns": count, "rank_used": len(courses)}
     mixes = np.column_stack([gains, courses.T])
     return Background(layout, centre, basis, mixes, sampled, frame_ridge, level, settings.stages.gain, solve)
 
@@ -202,6 +194,13 @@ def _solve(
     record["svd"] = sorted({row.svd for row in parts.history} - {"none"})
     del record["objective"]
     return parts.low_rank.T, min(level, 10 * sigma), weight, record
+
+
+def _time_courses(low_rank: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray]:
+    """The leading singular vectors along the key frames, scaled to a mean square of 1, and their values."""
+    squares, vectors = np.linalg.eigh((low_rank @ low_rank.T).astype(np.float64))
+    kept = np.flatnonzero(squares > 1e-6 * max(squares[-1], 1.0))[::-1][:rank]
+    return np.ascontiguousarray(vectors[:, kept].T * math.sqrt(len(low_rank)), f32), np.sqrt(squares[kept])
 
 
 def _refined_gains(values: np.ndarray, known: np.ndarray, centre: np.ndarray, gains: np.ndarray) -> np.ndarray:
