@@ -9,7 +9,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
 
 
 def available_memory() -> int:
@@ -49,3 +49,4 @@ def tune_process() -> None:
             set_option = ctypes.CDLL(None).mallopt
             set_option(M_MMAP_THRESHOLD, 32 << 20)
             set_option(M_TRIM_THRESHOLD, 128 << 20)
+            set_option(M_ARENA_MAX, 1)  # or each thread keeps a hoard of its own

@@ -68,6 +68,7 @@ def opencv(create):
 
     def masks(frames):
         subtractor = create()
+        frames = frames if frames.ndim == 4 else np.stack([frames] * 3, axis=3)  # its thresholds expect colour
         for frame in frames[:500][::-1]:
             subtractor.apply(frame)
         for frame in frames:

@@ -138,12 +138,25 @@ def lift_pixels(
         width = min(TILE, stop - first)
         values, weights = np.empty((frames, width), f32), np.empty((frames, width), f32)
         places, middle = cells[first : first + width], centre[first : first + width]
+        lowest, highest = np.int64(1 << 30), np.int64(0)
+        for i in range(width):
+            lowest, highest = min(lowest, places[i]), max(highest, places[i])
         for j in range(frames):
             source, row, weight, known = keys[j, first : first + width], values[j], weights[j], seen[j]
             for i in range(width):
                 row[i] = (f32(source[i]) - black) * scale
-            for i in range(width):
-                weight[i] = known[places[i]]
+            # A gather does not vectorise, and most tiles lie in a few neighbouring cells that are all seen.
+            clear = highest - lowest < TILE
+            if clear:
+                nearby = known[lowest : highest + 1]
+                for cell in range(len(nearby)):
+                    clear &= nearby[cell] == SEEN
+            if clear:
+                for i in range(width):
+                    weight[i] = SEEN
+            else:
+                for i in range(width):
+                    weight[i] = known[places[i]]
         _centre(values, weights, gains, f32(2) * level, middle)
         if rank:
             for j in range(frames):

@@ -83,7 +83,8 @@ class VideoSource(Source):
                 # Frame threads drop good frames that are in flight when the last packet fails.
                 stream.codec_context.thread_type = "SLICE" if self._survey.faults else "AUTO"
                 # Handing a small frame to another thread costs more than decoding it.
-                stream.codec_context.thread_count = thread_count() if self.layout.size > 1 << 18 else 1
+                threaded = self.layout.size > 1 << 18 and thread_count() > 1
+                stream.codec_context.thread_count = min(thread_count() + 1, 8) if threaded else 1
                 for count, (frame, time, end) in enumerate(self._timed(self._decode(container, stream, damage)), 1):
                     # A few frames early, in case packets that did not decode moved the numbering.
                     if count > first - 64 - damage.failed:

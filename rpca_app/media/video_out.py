@@ -10,8 +10,9 @@ import numpy as np
 from rpca_app.media import convert
 from rpca_app.media.layout import Frame, Layout
 
-# Even at this preset, encoding takes more of an HD run than anything else. Key frames are for seeking.
-X264 = {"preset": "ultrafast", "crf": "18"}
+# Even at this preset, encoding takes more of an HD run than anything else. A fixed quantiser spares
+# the look-ahead that rate control needs. Key frames are for seeking.
+X264 = {"preset": "ultrafast", "qp": "17"}
 X264_PARAMS = "keyint=120"
 FIELD_ORDER = {"top": 2, "bottom": 3}
 

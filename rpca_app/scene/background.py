@@ -222,10 +222,10 @@ def _noise(values: np.ndarray, known: np.ndarray, gains: np.ndarray) -> float:
 
 
 def _spans(layout: Layout) -> list[tuple[slice, float]]:
-    """Runs of samples that lie in one plane, each with that plane's black."""
+    """Runs of samples within a plane, each with that plane's black. Of one length, so threads get equal shares."""
     spans, start = [], 0
     for (height, width), black in zip(layout.shapes, layout.blacks, strict=True):
-        runs = tiles(height * width, max(16384, height * width // 16))
+        runs = tiles(height * width, max(8192, layout.size // 48))
         spans += [(slice(start + run.start, start + run.stop), black) for run in runs]
         start += height * width
     return spans

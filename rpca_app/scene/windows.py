@@ -12,7 +12,7 @@ from rpca_app.lowrank.lift import SEEN
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.scene.analysis import MASK_PIXELS, SURVEY_PIXELS, reduce, reduced_shape
 from rpca_app.scene.background import Background, Sighting, fit_background
-from rpca_app.scene.masks import Detector
+from rpca_app.scene.masks import Detector, Example
 from rpca_app.scene.registration import Tracker, camera_motion, texture, warp
 from rpca_app.scene.settings import SceneSettings
 from rpca_app.scene.survey import survey
@@ -122,15 +122,16 @@ def _fit(
         sighting = Sighting(in_order.seen[np.argsort(order)], in_order.gains[np.argsort(order)], order[scouts])
     background = fit_background(keys, layout, sighting, len(span), settings)
 
-    def examples() -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    def example(pair: tuple[int, np.ndarray]) -> Example:
+        slot, scene = pair
+        unhidden = (sighting.seen[slot] == SEEN).view(np.uint8)
+        return reduce(keys[slot], layout, mask_shape), reduce(scene, layout, mask_shape), unhidden
+
+    def examples() -> Iterator[Example]:
         chosen = order[:: math.ceil(len(keys) / NOISE_FRAMES)]
         for batch in tiles(len(chosen), batch_size(layout)):
-            for slot, scene in zip(chosen[batch], background.render(background.key_mixes[chosen[batch]]), strict=True):
-                yield (
-                    reduce(keys[slot], layout, mask_shape),
-                    reduce(scene, layout, mask_shape),
-                    (sighting.seen[slot] == SEEN).view(np.uint8),
-                )
+            scenes = background.render(background.key_mixes[chosen[batch]])
+            yield from each(example, zip(chosen[batch], scenes, strict=True))
 
     solved = dict(zip(places, background.key_mixes, strict=True)) if settings.exact else {}
     detector = Detector.learn(examples(), settings)
