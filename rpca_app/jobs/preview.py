@@ -52,7 +52,7 @@ class Preview:
             self._keep_best()
             self._third = third
         if self._best is None or part.area > self._best.area:
-            self._best = part
+            self._best = part._replace(background=part.background.copy())  # not the batch it is a view of
 
     def _keep_best(self) -> None:
         if self._best is not None:

@@ -187,6 +187,7 @@ class _Job:
                 self._timeline.add(part.frame, part.area / (layout.width * layout.height))
                 self._preview.add(part)
                 self._frames += 1
+                del part  # it holds a whole batch of frames, and the next step may be a fit
 
     def _cut_clips(self, folder: ResultFolder) -> list[str]:
         form = "mkv" if self._format == "mkv" else "mp4"

@@ -72,7 +72,7 @@ class Detector:
     def learn(cls, examples: Iterable[Example], settings: SceneSettings) -> "Detector":
         energies, weights = [], []
         for picture, scene, seen in examples:
-            energies.append(_energies(picture, scene))
+            energies.append(_energies(picture, scene).copy())  # without the plane that was added in
             weights.append(cv2.resize(seen, picture.shape[:0:-1], interpolation=cv2.INTER_NEAREST))
 
         def local_sum(terms: Iterable[np.ndarray]) -> np.ndarray:

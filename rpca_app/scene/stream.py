@@ -52,6 +52,7 @@ def separate_frames(
                 old[:] = cv2.addWeighted(old[None], 1 - share, new[None], share, 0)[0]
         yield from _with_masks(batch, backgrounds, motions, current, outliner)
         place += len(batch)
+        batch = samples = backgrounds = old = new = None  # type: ignore[assignment]  # room for the next fit
 
 
 def _with_masks(

@@ -32,13 +32,12 @@ def survey(keys: np.ndarray, scouts: np.ndarray, settings: SceneSettings) -> Sig
     if not stages.refit or count < 3 or min(height, width) < 8:
         return Sighting(seen, gains, scouts)
 
-    light = (
-        _light(keys, _centre(keys[scouts], gains[scouts], seen[scouts]), gains)
-        if stages.gain
-        else np.ones(seen.shape, f32)
-    )
-    pictures = each(lambda index: Picture(keys[index] / light[index]), range(count))
-    even = np.stack([pictures[index].planes for index in scouts])
+    # A slice makes no copy. A later window is surveyed while the encoders hold their memory too.
+    chosen = slice(None) if len(scouts) == count else scouts
+    evened = keys
+    if stages.gain:
+        evened = keys / _light(keys, _centre(keys[chosen], gains[chosen], seen[chosen]), gains)[:, None]
+    pictures, even = each(Picture, evened), evened[chosen]
     thresholds = _thresholds(even, settings.sensitivity)
     moves = _moves(even, thresholds)
     reference = Picture(_centre(even, np.ones(len(even), f32), _stillness(moves)))
@@ -48,10 +47,11 @@ def survey(keys: np.ndarray, scouts: np.ndarray, settings: SceneSettings) -> Sig
     seen = np.stack([mask for mask, _ in found])
     if stages.low_rank and max(found[index][1] for index in scouts) > 0.1:
         # The light changed in a way that no smooth field follows: let the low-rank model learn it first.
+        del evened, even, pictures, moves
         layout = Layout("gray" if keys.shape[1] == 1 else "rgb", width, height, "float32")
         rough = replace(settings, exact=False, solver={"tol": 1e-2})
         flat, scouted = keys.reshape(count, -1), Sighting(seen[scouts], gains[scouts], np.arange(len(scouts)))
-        model = fit_background(flat[scouts], layout, scouted, len(scouts), rough)
+        model = fit_background(flat[chosen], layout, scouted, len(scouts), rough)
         scenes = model.render(model.key_mixes if len(scouts) == count else model.mixes(list(flat))).reshape(keys.shape)
         seen = np.stack(
             [find_objects(Picture(a), Picture(b), thresholds)[0] for a, b in zip(keys, scenes, strict=True)]

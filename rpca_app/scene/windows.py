@@ -116,9 +116,10 @@ def _fit(
             tracker, pans = camera_motion(lambda index: reduce(keys[slots[index]], layout, mask_shape)[0], usual)
         if (steady := tracker) is not None:
             each(lambda key: np.copyto(key, _steadied(key, layout, steady)[0]), keys)
-        in_order = survey(
-            np.stack(each(lambda slot: reduce(keys[slot], layout, survey_shape), order)), scouts, settings
-        )
+        small = np.empty((len(keys), len(layout.shapes), *survey_shape), np.float32)
+        each(lambda index: np.copyto(small[index], reduce(keys[order[index]], layout, survey_shape)), range(len(keys)))
+        in_order = survey(small, scouts, settings)
+        del small
         sighting = Sighting(in_order.seen[np.argsort(order)], in_order.gains[np.argsort(order)], order[scouts])
     background = fit_background(keys, layout, sighting, len(span), settings)
 
