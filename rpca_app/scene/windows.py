@@ -130,7 +130,7 @@ def _fit(
 
     def examples() -> Iterator[Example]:
         chosen = order[:: math.ceil(len(keys) / NOISE_FRAMES)]
-        for batch in tiles(len(chosen), batch_size(layout)):
+        for batch in tiles(len(chosen), 2):  # few at a time: this is a long clip's peak of memory
             scenes = background.render(background.key_mixes[chosen[batch]])
             yield from each(example, zip(chosen[batch], scenes, strict=True))
 
