@@ -23,6 +23,10 @@ ORIENTATION_TAG = 274
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
+class DamagedPicture(InputError):
+    """A picture that does not decode, as against one that decodes but cannot be used."""
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
     """Decoders raise errors of every type on a damaged file."""
@@ -32,7 +36,7 @@ def reading(path: Path) -> Iterator[None]:
         raise
     except Exception as error:
         reason = "not a picture in a known format" if "cannot identify" in str(error) else cause(error)
-        raise InputError(f"{path}: cannot be read: {reason}") from error
+        raise DamagedPicture(f"{path}: cannot be read: {reason}") from error
 
 
 @contextmanager

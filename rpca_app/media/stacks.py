@@ -13,7 +13,15 @@ import numpy as np
 
 from rpca_app.errors import InputError, cause
 from rpca_app.media.layout import Frame, Layout
-from rpca_app.media.picture_file import TiffPages, animation_frames, picture_size, read_picture, reading, without_alpha
+from rpca_app.media.picture_file import (
+    DamagedPicture,
+    TiffPages,
+    animation_frames,
+    picture_size,
+    read_picture,
+    reading,
+    without_alpha,
+)
 from rpca_app.media.source import Source
 
 Reader = Callable[[int], np.ndarray]
@@ -21,7 +29,7 @@ PROBED_FRAMES = 16
 
 
 class Stack(Source):
-    """Numbered pictures. One that cannot be read is passed over with a warning, if its `Reader` says so."""
+    """Numbered pictures. A damaged one is passed over with a warning."""
 
     has_clock = False
 
@@ -68,9 +76,7 @@ class Stack(Source):
         for number in numbers:
             try:
                 picture = read(number)
-            except InputError as error:
-                if "cannot be read" not in str(error):
-                    raise
+            except DamagedPicture as error:
                 self._lost[number] = str(error)
                 continue
             yield number, picture.astype(np.uint8) * 255 if picture.dtype == bool else picture
