@@ -8,13 +8,14 @@ marks a finished result leaves first and arrives last.
 import json
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from rpca_app.errors import OutputError, cause
 from rpca_app.jobs.lock import FolderLock
+from rpca_app.jobs.tables import to_csv
 
 STAGING, MANIFEST, LOCK = ".rpca-partial", ".rpca-files.json", ".rpca-lock"
 MANIFEST_SCHEMA = 1
@@ -35,6 +36,9 @@ class ResultFolder:
 
     def stage_json(self, name: str, content: dict[str, Any]) -> None:
         self.stage(name).write_text(to_json(content), encoding="utf-8")
+
+    def stage_csv(self, name: str, columns: Sequence[str], rows: Iterable[dict[str, Any]]) -> None:
+        self.stage(name).write_text(to_csv(columns, rows), encoding="utf-8", newline="")
 
     def _staged(self, name: str) -> Path:
         top, *rest = name.split("/")

@@ -22,7 +22,6 @@ from rpca_app.jobs.options import Options
 from rpca_app.jobs.outputs import Output, file_name, open_writer
 from rpca_app.jobs.preview import Preview
 from rpca_app.jobs.run import Progress, Run
-from rpca_app.jobs.tables import to_csv
 from rpca_app.jobs.watch import area_to_watch
 from rpca_app.media.inputs import open_source
 from rpca_app.media.pictures_out import ArrayWriter
@@ -169,7 +168,7 @@ class _Job:
                 for row, clip in zip(report["events"], self._cut_clips(folder), strict=True):
                     row["clip"] = f"{CLIPS}/{clip}"
                 report["timings"] = self._timings()
-            folder.stage(EVENTS).write_text(to_csv(columns, report["events"]), encoding="utf-8", newline="")
+            folder.stage_csv(EVENTS, columns, report["events"])
             folder.stage_json(REPORT, report)
         return Separation(report, path)
 

@@ -6,7 +6,6 @@ from typing import Any
 
 from rpca_app.experiments import compare, plots
 from rpca_app.jobs.folder import result_folder
-from rpca_app.jobs.tables import to_csv
 from rpca_app.threads import single_threaded_blas
 
 COMPARISONS = {"lcqp": (compare.compare_lcqp, (1, 2, 3, 4)), "rpca": (compare.compare_rpca, (5, 6))}
@@ -25,7 +24,7 @@ def write_comparison(
         for figure, picture in pictures.items():
             plots.plot_convergence(folder.stage(picture), [result for result in results if result.figure == figure])
         rows = [result.row() for result in results]
-        folder.stage(f"{name}.csv").write_text(to_csv(list(rows[0]), rows), encoding="utf-8", newline="")
+        folder.stage_csv(f"{name}.csv", list(rows[0]), rows)
     return rows
 
 
@@ -35,5 +34,5 @@ def write_phase_map(
     with result_folder(output, ["phase.png", "phase.csv"], [], overwrite) as folder:
         rows = compute()
         plots.plot_phase(folder.stage("phase.png"), rows, title)
-        folder.stage("phase.csv").write_text(to_csv(list(rows[0]), rows), encoding="utf-8", newline="")
+        folder.stage_csv("phase.csv", list(rows[0]), rows)
     return rows
