@@ -1,6 +1,5 @@
 """Frames from pictures: a list of files, the pages of a TIFF, a .npy file or an array."""
 
-import math
 import re
 from abc import abstractmethod
 from collections.abc import Callable, Generator, Iterator
@@ -13,6 +12,7 @@ import numpy as np
 
 from rpca_app.errors import InputError, cause
 from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.levels import black_and_white
 from rpca_app.media.picture_file import (
     DamagedPicture,
     TiffPages,
@@ -105,23 +105,8 @@ class Stack(Source):
                 thumbnails.append(picture.reshape(-1)[:: picture.size // 100_000 | 1].astype(np.float64))
         if first is None:
             raise InputError(self._lost[min(self._lost)])
-        black, white = (0.0, 255.0) if first.dtype == np.uint8 else _levels(np.array(thumbnails), first.dtype)
+        black, white = (0.0, 255.0) if first.dtype == np.uint8 else black_and_white(np.array(thumbnails), first.dtype)
         return Layout("rgb" if colour else "gray", first.shape[1], first.shape[0], first.dtype.name, black, white)
-
-
-def _levels(samples: np.ndarray, dtype: np.dtype) -> tuple[float, float]:
-    """Black and white for deep pictures, which seldom fill their type: 12 bits in 16, or a thermal band."""
-    # Where most pixels vary, those that never do are saturated or mark no data. Nor do hot pixels count.
-    varying = np.ptp(samples, axis=0) > 0
-    low, high = np.quantile(
-        samples[:, varying] if varying.mean() > 0.3 else samples, [1e-4, 1 - 1e-4], method="nearest"
-    ).tolist()
-    if high > low and (low < -high / 10 or low > high / 2):
-        margin = (high - low) / 4
-        return low - margin if low < 0 else max(0.0, low - margin), high + margin
-    if dtype.kind != "f":
-        return 0.0, float(max(255, 2 ** math.ceil(math.log2(max(high, 1) + 1)) - 1))
-    return 0.0, next((top for top in (1.0, 255.0) if top / 4 < high <= 1.1 * top), abs(high) or 1.0)
 
 
 def mixed_sizes(label: object, size: tuple[int, ...], expected: tuple[int, ...]) -> InputError:
