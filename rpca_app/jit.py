@@ -2,36 +2,26 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import event
+from numba.extending import is_jitted
+
+from rpca_app.kernel_cache import remove_damaged
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
-
-
-# `_load_directly` uses Numba's private parts, so only on the version that it was tried with.
-_KNOWN_NUMBA = numba.version_info.short == (0, 68)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     try:
         dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the install nor the user's cache folder can be written
+        if is_jitted(dispatcher):  # it is not under NUMBA_DISABLE_JIT
+            remove_damaged(Path(str(dispatcher.stats.cache_path)), function)
+    except (RuntimeError, OSError):  # no cache folder can be written, or a damaged file cannot be removed
         return numba.njit(**_OPTIONS)(function)
-    if _KNOWN_NUMBA and hasattr(dispatcher, "_cache"):
-        dispatcher._cache.load_overload = partial(_load_directly, dispatcher._cache)
     return dispatcher
-
-
-def _load_directly(cache: Any, signature: Any, context: Any) -> Any:
-    """Numba loads its whole compiler before it reads its cache, a quarter of a second that machine code
-    has no use for. Only the runtime is needed."""
-    from numba.core.runtime import rtsys
-
-    rtsys.initialize(context)
-    return cache._load_overload(signature, context)
 
 
 def inline(function: Callable[..., Any]) -> Any:
