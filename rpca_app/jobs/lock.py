@@ -1,12 +1,22 @@
-"""A lock on a folder that the system releases when its process dies, however it dies."""
+"""A lock on a folder that the system releases when its process dies, however it dies.
+
+Where the file system has no locks, a run leaves a claim instead: an empty file whose name says whose it is.
+"""
 
 import errno
 import os
+import re
+import socket
 import sys
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import quote
 
 from rpca_app.errors import OutputError
+
+WINDOWS = sys.platform == "win32"
+CLOCK_SLACK = 5  # seconds by which a process's starting time may seem to move when the clock is set
 
 
 class FolderBusy(OutputError):
@@ -16,34 +26,110 @@ class FolderBusy(OutputError):
 class FolderLock:
     def __init__(self, file: Path) -> None:
         self._file = file
-        while True:
-            self._handle = os.open(file, os.O_RDWR | os.O_CREAT, 0o666)
-            if not _try_lock(self._handle):
-                os.close(self._handle)
-                raise FolderBusy(f"{file.parent}: another run is writing to this folder")
-            # The last holder removes the file; a lock on a removed one would exclude nobody.
-            with suppress(FileNotFoundError):
-                if os.path.samestat(os.fstat(self._handle), file.stat()):
-                    return
-            os.close(self._handle)
+        self._claim: Path | None = None
+        self._handle = _open_locked(file)
+        try:
+            if self._handle is None:
+                self._claim = _leave_claim(file)
+            # Even under a lock, because another machine may mount the same folder without locks.
+            _check_claims(file, self._claim)
+        except BaseException:
+            self.release()
+            raise
 
     def release(self) -> None:
-        with suppress(OSError):  # Windows keeps an open file
-            self._file.unlink()
-        os.close(self._handle)
+        """Can be repeated."""
+        handle, self._handle = self._handle, None
+        claim, self._claim = self._claim, None
+        if claim is not None:
+            _remove(self._file)
+            _remove(claim)
+        elif handle is not None and WINDOWS:  # it cannot remove an open file
+            os.close(handle)
+            _remove(self._file)
+        elif handle is not None:  # removed while still held, or it could be the next run's by then
+            _remove(self._file)
+            os.close(handle)
 
 
-def _try_lock(handle: int) -> bool:
+def _remove(file: Path) -> None:
+    with suppress(OSError):
+        file.unlink()
+
+
+def _busy(file: Path, advice: str = "") -> FolderBusy:
+    return FolderBusy(f"{file.parent}: another run is writing to this folder{advice}")
+
+
+def _open_locked(file: Path) -> int | None:
+    """The handle that holds the lock, or None if the file system has no locks."""
+    while True:
+        handle = os.open(file, os.O_RDWR | os.O_CREAT, 0o666)
+        try:
+            _lock(handle)
+        except OSError as error:
+            os.close(handle)
+            if error.errno in (errno.EAGAIN, errno.EACCES, errno.EDEADLK):
+                raise _busy(file) from None
+            return None
+        # The last holder removes the file; a lock on a removed one would exclude nobody.
+        with suppress(FileNotFoundError):
+            if os.path.samestat(os.fstat(handle), file.stat()):
+                return handle
+        os.close(handle)
+
+
+def _lock(handle: int) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(handle, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+class _Owner(NamedTuple):
+    host: str
+    process: int
+    started: int
+
+    def may_be_running(self) -> bool:
+        import psutil
+
+        if self.host != _host():
+            return True
+        try:
+            process = psutil.Process(self.process)
+            is_same = abs(process.create_time() - self.started) < CLOCK_SLACK  # numbers are reused
+            return is_same and process.status() != psutil.STATUS_ZOMBIE
+        except psutil.Error as error:
+            return not isinstance(error, psutil.NoSuchProcess)
+
+
+def _host() -> str:
+    return quote(socket.gethostname(), safe="")
+
+
+def _leave_claim(file: Path) -> Path:
+    import psutil
+
+    claim = file.with_name(f"{file.name}@{_host()}@{os.getpid()}@{psutil.Process().create_time():.0f}")
     try:
-        if sys.platform == "win32":
-            import msvcrt
+        claim.touch(exist_ok=False)
+    except FileExistsError:  # another thread's
+        raise _busy(file) from None
+    return claim
 
-            msvcrt.locking(handle, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
 
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        # A file system without locks is no reason to refuse the work.
-        return error.errno not in (errno.EAGAIN, errno.EACCES, errno.EDEADLK)
-    return True
+def _check_claims(file: Path, own: Path | None) -> None:
+    """Each run claims before it looks, so of two at once at least one sees the other."""
+    for claim in file.parent.glob(f"{file.name}@*"):
+        parts = re.fullmatch(r"[^@]*@(?P<host>.*)@(?P<process>\d+)@(?P<started>\d+)", claim.name)
+        if claim == own or parts is None:
+            continue
+        owner = _Owner(parts["host"], int(parts["process"]), int(parts["started"]))
+        if owner.may_be_running():
+            raise _busy(file, f" from {owner.host}; if that run has ended, delete {claim.name} there")
+        _remove(claim)
