@@ -1,26 +1,37 @@
-"""Reading one picture file, or the pages of a TIFF, as grey or RGB arrays of the file's own depth."""
+"""Reading one picture file, or the frames of an animated one, as grey or RGB arrays of the file's own depth."""
 
 import logging
-import math
 import re
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import cv2
 import numpy as np
 
 from rpca_app.errors import InputError, cause
 from rpca_app.media.paths import TIFF_SUFFIXES
+from rpca_app.media.pixels import ORIENTATION_TAG, is_grey, upright, without_alpha
+from rpca_app.media.tiff_pages import TiffPages
 
-# Named, so that Pillow never hands a disguised file to a helper program.
-PILLOW_FORMATS = ("PNG", "JPEG", "BMP", "PPM", "WEBP", "JPEG2000", "GIF", "TIFF")
-ORIENTATION_TAG = 274
+# Named, so that Pillow never hands a disguised file to a helper program. imageio has no way to name them.
+PILLOW_FORMATS = ("PNG", "JPEG", "BMP", "PPM", "WEBP", "JPEG2000", "GIF")
+TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+LARGEST_SIDE = 16384
+PNG_DEPTH_BYTE = 24
+JPEG_2000_START = b"\xff\x4f\xff\x51"
+JPEG_2000_DEPTH_BYTE = 42  # from that start; it holds a sign bit, then the depth less one
+# After the signature come width, height and the largest value, with comments anywhere between.
+PNM_HEADER = re.compile(rb"P(?P<kind>[2356])(?:(?:\s|#[^\r\n]*+)++(?P<largest>\d++)){3}\s")
 
-# Without a handler, Python would print tifffile's complaints, which the errors below already cover.
-logging.getLogger("tifffile").addHandler(logging.NullHandler())
+_pillow_limit_lock = threading.RLock()
+
+# Without a handler, Python would print the decoders' complaints, which the errors below already cover.
+for _decoder in ("tifffile", "imagecodecs"):
+    logging.getLogger(_decoder).addHandler(logging.NullHandler())
 
 
 class DamagedPicture(InputError):
@@ -39,24 +50,13 @@ def reading(path: Path) -> Iterator[None]:
         raise DamagedPicture(f"{path}: cannot be read: {reason}") from error
 
 
-@contextmanager
-def _pillow(path: Path) -> Iterator[Any]:
-    from PIL import Image
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        image = Image.open(path, formats=PILLOW_FORMATS)
-    with image:
-        yield image
-
-
 def picture_size(path: Path) -> tuple[int, int]:
     """Height and width when upright, from the header alone."""
     with reading(path):
-        if path.suffix.lower() in TIFF_SUFFIXES:
+        if _is_tiff(path):
             with TiffPages(path) as pages:
                 return pages.size
-        with _pillow(path) as image:
+        with _open(path) as image:
             # A PNG's EXIF may follow its pixels, and asking for it would decode them.
             turned = (image.format != "PNG" or "exif" in image.info) and _orientation(image) > 4
             return image.size if turned else image.size[::-1]
@@ -64,46 +64,88 @@ def picture_size(path: Path) -> tuple[int, int]:
 
 def read_picture(path: Path) -> np.ndarray:
     with reading(path):
-        if path.suffix.lower() in TIFF_SUFFIXES:
+        if _is_tiff(path):
             with TiffPages(path) as pages:
-                if pages.count > 1:
+                if pages.count > 1 and path.suffix.lower() in TIFF_SUFFIXES:
                     raise InputError(f"{path}: is a stack of {pages.count} pages; separate it on its own")
                 return pages.read(0)
-        with _pillow(path) as image:
-            deep_colour = image.mode in ("RGB", "RGBA") and _has_16_bits(image)
-            picture = _from_pillow(image)
-            if deep_colour:  # Pillow keeps only 8 bits of these
-                deep: Any = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_UNCHANGED)
-                picture = without_alpha(deep[..., [2, 1, 0, 3][: deep.shape[2]]])
-            return _upright(picture, _orientation(image))
+        with _open(path) as image:
+            return upright(without_alpha(_decode(image, path)), _orientation(image))
 
 
 def count_frames(path: Path) -> int:
-    with reading(path), _pillow(path) as image:
-        return image.n_frames if image.format in ("PNG", "WEBP") else 1
+    with reading(path):
+        if _is_tiff(path):
+            return 1
+        with _open(path) as image:
+            return image.n_frames if image.format in ("PNG", "WEBP") else 1
 
 
 @contextmanager
 def animation_frames(path: Path) -> Iterator[Callable[[int], np.ndarray]]:
+    @cache
+    def deep_frames() -> np.ndarray:
+        import imagecodecs
+
+        # All at once, since each call starts from the first frame.
+        return imagecodecs.apng_decode(path.read_bytes())
+
     def read(number: int) -> np.ndarray:
         with reading(path):
-            image.seek(number)
+            if deep:
+                return without_alpha(deep_frames()[number])
+            with _large_pictures_allowed():
+                image.seek(number)
             return without_alpha(np.asarray(image.convert("RGBA")))
 
-    with _pillow(path) as image:
+    with _open(path) as image:
+        deep = _is_deep_png(image, path)
         yield read
 
 
-def without_alpha(picture: np.ndarray) -> np.ndarray:
-    """Colours stay as stored, except that what is wholly transparent becomes black."""
-    if picture.ndim == 3 and picture.shape[2] in (2, 4):
-        picture = picture[..., :-1] * (picture[..., -1:] != 0)
-    return picture[..., 0] if picture.ndim == 3 and picture.shape[2] == 1 else picture
+def _head(path: Path, size: int) -> bytes:
+    with path.open("rb", buffering=0) as file:
+        return file.read(size)
 
 
-def _has_16_bits(image: Any) -> bool:
-    arguments = image.tile[0][3] if image.tile else ""
-    return ";16" in str(arguments) if image.format == "PNG" else image.format == "PPM" and "65535" in str(arguments)
+def _is_tiff(path: Path) -> bool:
+    return path.suffix.lower() in TIFF_SUFFIXES or _head(path, 4) in TIFF_SIGNATURES
+
+
+def _is_deep_png(image: Any, path: Path) -> bool:
+    return image.format == "PNG" and _head(path, PNG_DEPTH_BYTE + 1)[-1] == 16
+
+
+def _jpeg_2000_bits(path: Path) -> int:
+    data = path.read_bytes()
+    start = data.find(JPEG_2000_START)
+    if not 0 <= start < len(data) - JPEG_2000_DEPTH_BYTE:
+        raise OSError("the file is truncated")
+    return (data[start + JPEG_2000_DEPTH_BYTE] & 0x7F) + 1
+
+
+@contextmanager
+def _large_pictures_allowed() -> Iterator[None]:
+    """Pillow's limit is global, so the caller's own is put back."""
+    from PIL import Image
+
+    with _pillow_limit_lock, warnings.catch_warnings(action="ignore"):
+        usual = Image.MAX_IMAGE_PIXELS
+        Image.MAX_IMAGE_PIXELS = LARGEST_SIDE**2 // 2  # it warns above this, and refuses above twice this
+        try:
+            yield
+        finally:
+            Image.MAX_IMAGE_PIXELS = usual
+
+
+def _open(path: Path) -> Any:
+    from PIL import Image
+
+    try:
+        with _large_pictures_allowed():
+            return Image.open(path, formats=PILLOW_FORMATS)
+    except Image.DecompressionBombError as error:
+        raise DamagedPicture(f"{path}: has more pixels than the limit of {LARGEST_SIDE}x{LARGEST_SIDE}") from error
 
 
 def _orientation(image: Any) -> int:
@@ -111,117 +153,43 @@ def _orientation(image: Any) -> int:
     return value if value in range(1, 9) else 1
 
 
-def _upright(picture: np.ndarray, orientation: int) -> np.ndarray:
-    if orientation > 4:
-        picture = picture.swapaxes(0, 1)
-    return picture[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
+def _decode(image: Any, path: Path) -> np.ndarray:
+    """Pillow reads every header, but would cut deep colour to 8 bits and stretch deep grey to 16."""
+    if image.mode in ("RGB", "RGBA") and _is_deep_png(image, path):
+        import imagecodecs
+
+        return imagecodecs.png_decode(path.read_bytes())
+    if image.format == "JPEG2000" and image.mode != "CMYK" and _jpeg_2000_bits(path) > 8:
+        import imagecodecs
+
+        return imagecodecs.jpeg2k_decode(path.read_bytes())
+    if image.format == "PPM":
+        data = path.read_bytes()
+        header = PNM_HEADER.match(data)
+        if header and int(header["largest"]) > 255:
+            return _deep_pnm(data[header.end() :], header["kind"], image)
+    return _from_pillow(image)
+
+
+def _deep_pnm(body: bytes, kind: bytes, image: Any) -> np.ndarray:
+    channels = len(image.getbands())
+    count = image.height * image.width * channels
+    if kind in b"56":
+        values = np.frombuffer(body[: len(body) // 2 * 2], ">u2")
+    else:
+        values = np.array([int(word) for word in re.sub(rb"#[^\r\n]*", b"", body).split()[:count]], np.uint16)
+    if len(values) < count:
+        raise OSError("the file is truncated")
+    return values[:count].astype(np.uint16).reshape(image.height, image.width, channels)
 
 
 def _from_pillow(image: Any) -> np.ndarray:
-    if image.mode == "I" and image.format != "TIFF":
-        return np.asarray(image).astype(np.uint16)
+    if image.mode in ("P", "PA"):
+        grey = is_grey(np.reshape(image.getpalette(), (-1, 3)))
+        picture = without_alpha(np.asarray(image.convert("RGBA")))
+        return picture[..., 0] if grey else picture
     if image.mode == "1":
         image = image.convert("L")
-    elif image.mode in ("P", "PA"):
-        return _grey_if_colourless(
-            without_alpha(np.asarray(image.convert("RGBA"))), np.reshape(image.getpalette(), (-1, 3))
-        )
-    elif image.mode not in ("L", "LA", "RGB", "RGBA", "F") and not image.mode.startswith("I"):
+    elif image.mode not in ("L", "LA", "RGB", "RGBA", "F", "I;16"):
         image = image.convert("RGB")
-    return without_alpha(np.asarray(image))
-
-
-def _grey_if_colourless(picture: np.ndarray, palette: np.ndarray) -> np.ndarray:
-    return picture[..., 0] if (palette == palette[:, :1]).all() else picture
-
-
-class TiffPages:
-    """The planes of a TIFF in file order, whatever its axes are called."""
-
-    def __init__(self, path: Path) -> None:
-        import tifffile
-
-        self._path = path
-        # Without the OME reader, no companion file is ever opened.
-        self._file = tifffile.TiffFile(path, is_ome=False, is_mmstack=False, is_ndtiff=False)
-        try:
-            self._pages: list[Any] = [page for page in self._file.pages if not page.is_reduced]  # type: ignore[union-attr]
-            if not self._pages:
-                raise InputError(f"{path}: holds no picture")
-            first = self._pages[0]
-            self._block = self._stack_in_one_page()
-        except BaseException:
-            self._file.close()
-            raise
-        self.count = len(self._pages) if self._block is None else len(self._block)
-        self._orientation = int(first.tags.valueof(ORIENTATION_TAG, 1))
-        sides = (first.imagelength, first.imagewidth)
-        self.size: tuple[int, int] = sides[::-1] if self._orientation > 4 else sides
-
-    def __enter__(self) -> "TiffPages":
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self._file.close()
-
-    @property
-    def description(self) -> str:
-        return str(self._pages[0].description)
-
-    def mixed_sizes(self) -> bool:
-        return len({(page.imagelength, page.imagewidth) for page in self._pages}) > 1
-
-    def is_cut_short(self) -> bool:
-        """Whether planes are missing, or the last page that could be found points to another."""
-        if self._block is not None:
-            return self.count < self._promised()
-        handle, form = self._file.filehandle, self._file.tiff
-        handle.seek(self._file.pages.next_page_offset or 0)
-        return handle.read(form.offsetsize) != bytes(form.offsetsize)
-
-    def _stack_in_one_page(self) -> np.ndarray | None:
-        """ImageJ writes a large stack as one page followed by the other planes' raw data."""
-        page = self._pages[0]
-        if len(self._pages) > 1 or not page.is_memmappable or self._promised() <= 1:
-            return None
-        start = page.dataoffsets[0]
-        count = min(self._promised(), (self._file.filehandle.size - start) // page.nbytes)
-        return np.memmap(self._path, page.dtype.newbyteorder(self._file.byteorder), "r", start, (count, *page.shape))
-
-    def _promised(self) -> int:
-        """The planes that ImageJ's or tifffile's description counts; 0 if there is none."""
-        if found := re.search(r"^images=(\d+)", self.description, re.MULTILINE):
-            return int(found[1])
-        found = re.match(r'{"shape": \[([\d, ]+)\]', self.description)
-        return math.prod(map(int, found[1].split(","))) // self._pages[0].size if found else 0
-
-    def read(self, index: int) -> np.ndarray:
-        from tifffile import PHOTOMETRIC, TIFF
-
-        page = self._pages[index if self._block is None else 0]
-        plain = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE)
-        decodable = page.compression in TIFF.DECOMPRESSORS and page.predictor in (1, 2)
-        if not decodable or page.photometric not in plain:  # LZW, JPEG, CMYK and the like
-            return self._read_with_libtiff(page)
-        picture = page.asarray() if self._block is None else np.array(self._block[index])
-        if page.axes.startswith("S"):
-            picture = np.moveaxis(picture, 0, -1)
-        if page.photometric == PHOTOMETRIC.PALETTE:
-            palette = (page.colormap.T >> (8 if page.colormap.max() > 255 else 0)).astype(np.uint8)
-            picture = _grey_if_colourless(palette[picture], palette)
-        elif page.photometric == PHOTOMETRIC.MINISWHITE and picture.dtype.kind in "bu":
-            picture = ~picture
-        if picture.ndim == 3 and picture.shape[2] > 4:
-            raise InputError(f"{self._path}: has {picture.shape[2]} channels; only grey and RGB can be separated")
-        return _upright(without_alpha(picture), self._orientation)
-
-    def _read_with_libtiff(self, page: Any) -> np.ndarray:
-        with _pillow(self._path) as image:
-            image.seek(page.index)
-            if page.samplesperpixel == 1 or page.bitspersample <= 8:
-                return _from_pillow(image)  # Pillow turns a TIFF upright itself
-        data = np.memmap(self._path, np.uint8, "r")
-        done, pictures = cv2.imdecodemulti(data, cv2.IMREAD_UNCHANGED, None, (page.index, page.index + 1))
-        if not done:
-            raise InputError(f"{self._path}: its {page.compression.name} compression cannot be decoded")
-        return without_alpha(pictures[0][..., [2, 1, 0, 3][: pictures[0].shape[2]]])
+    return np.asarray(image)

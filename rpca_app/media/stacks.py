@@ -1,6 +1,5 @@
 """Frames from pictures: a list of files, the pages of a TIFF, a .npy file or an array."""
 
-import re
 from abc import abstractmethod
 from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -15,14 +14,14 @@ from rpca_app.media.layout import Frame, Layout
 from rpca_app.media.levels import black_and_white
 from rpca_app.media.picture_file import (
     DamagedPicture,
-    TiffPages,
     animation_frames,
     picture_size,
     read_picture,
     reading,
-    without_alpha,
 )
+from rpca_app.media.pixels import without_alpha
 from rpca_app.media.source import Source
+from rpca_app.media.tiff_pages import TiffPages
 
 Reader = Callable[[int], np.ndarray]
 PROBED_FRAMES = 16
@@ -153,15 +152,13 @@ class TiffStack(Stack):
 
     def __init__(self, path: Path, rate: Fraction) -> None:
         with reading(path), TiffPages(path) as pages:
-            count, description, cut_short = pages.count, pages.description, pages.is_cut_short()
+            count, several_axes, cut_short = pages.count, pages.has_several_axes(), pages.is_cut_short()
             if pages.mixed_sizes():
                 raise InputError(f"{path}: its pages differ in size; frames must have one size")
         super().__init__(str(path), [path], count, rate)
         if cut_short:
             self._notes.append(f"the file is truncated: every page after the first {count} is lost")
-        sides = re.findall(r'Size[CZT]="(\d+)"|^(?:channels|slices|frames)=(\d+)', description, re.MULTILINE)
-        axes = [int(a or b) for a, b in sides if int(a or b) > 1]
-        if len(axes) > 1 and self.layout.colour == "gray":
+        if several_axes:
             self._notes.append(
                 f"the file holds several positions, channels or depths; its {count} planes were taken in file order"
             )
