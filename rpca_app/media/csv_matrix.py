@@ -5,6 +5,7 @@ import csv
 import io
 import math
 import re
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +21,9 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 LOOKS_NUMERIC = re.compile(r"[-+]?(?:[\d.,]*\d[\d.,' ]*(?:[eE][-+]?\d+)?|inf(?:inity)?)", re.IGNORECASE)
+# Dates, times and addresses: 10.01.2026, 10. 1. 26, 2026.01.10 12.30, 10.0.0.1.
+DOTTED = re.compile(r"\d+(?:\. ?\d+){2,}\.?(?:,? [\d.]+)?")
+TOTALS = re.compile(r"(?:grand |sub)?totals?\b|sum(?:me)?\b|gesamt", re.IGNORECASE)
 # By decimal mark: a number with optional groups of thousands.
 NUMBER = {
     mark: re.compile(
@@ -47,12 +51,13 @@ def read_csv(path: Path, header: bool | None, decimal: str | None) -> tuple[np.n
         column for column in range(width) if any(row.cells[column : column + 1] not in ([], [""]) for row in rows)
     ]
     first, stop = columns[0], columns[-1] + 1
-    for row in rows:
-        if len(row.cells) < stop:
-            raise InputError(f"{path}: line {row.line} has {len(row.cells)} cells, but others have {stop}")
-    kept = [column for column in range(first, stop) if not all(_is_text(row.cells[column]) for row in rows)]
+    _check_lengths(rows, stop, path)
     if len(rows) == 1:
         kept = list(range(first + _is_text(rows[0].cells[first]), stop))
+    else:
+        kept = [column for column in range(first, stop) if not _holds_labels(rows, column, path)]
+    if any(TOTALS.match(cell) for cell in rows[-1].cells):
+        notes.append(f"line {rows[-1].line} looks like totals, but was kept as data; delete it to leave it out")
     if left_out := [str(column + 1) for column in range(width) if column not in kept]:
         notes.append(f"columns with no numbers were left out: {', '.join(left_out)}")
     rows = [Row(row.line, [row.cells[column] for column in kept]) for row in rows]
@@ -93,7 +98,31 @@ def _split(text: str, path: Path) -> tuple[list[Row], str]:
     return [row for row in rows if any(row.cells)], delimiter
 
 
+def _check_lengths(rows: list[Row], needed: int, path: Path) -> None:
+    """Blames the odd row, be it the short or the long one."""
+    if all(len(row.cells) >= needed for row in rows):
+        return
+    usual = Counter(min(len(row.cells), needed) for row in rows).most_common(1)[0][0]
+    odd = next(row for row in rows if min(len(row.cells), needed) != usual)
+    raise InputError(f"{path}: line {odd.line} has {len(odd.cells)} cells, but others have {usual}")
+
+
+def _holds_labels(rows: list[Row], column: int, path: Path) -> bool:
+    """Whether the column is text, perhaps with gaps. A stray number in it is blamed, rather than the text."""
+    filled = [row for row in rows if row.cells[column].lower() not in MISSING]
+    numbers = [row for row in filled if not _is_text(row.cells[column])]
+    if 0 < 2 * len(numbers) < len(filled):
+        stray = numbers[0]
+        raise InputError(
+            f"{path}: line {stray.line}: {stray.cells[column][:40]!r} is a number, "
+            f"but most of column {column + 1} is text"
+        )
+    return bool(filled) and not numbers
+
+
 def _is_text(cell: str) -> bool:
+    if DOTTED.fullmatch(cell):
+        return not NUMBER[","].fullmatch(cell)
     return cell.lower() not in MISSING and not LOOKS_NUMERIC.fullmatch(cell)
 
 
