@@ -10,7 +10,7 @@ from rpca_app import __version__
 from rpca_app.errors import InputError, check_choice
 from rpca_app.jobs.folder import REPORT, result_folder
 from rpca_app.lowrank.decompose import decompose
-from rpca_app.media.matrix_files import MATRIX_FORMATS, format_of, read_matrix, write_matrix
+from rpca_app.media.matrix_files import MATRIX_FORMATS, check_results_fit, format_of, read_matrix, write_matrix
 
 REPORT_SCHEMA = 1
 PARTS = ("low_rank", "sparse", "noise")
@@ -29,6 +29,7 @@ def decompose_file(
     form = form or format_of(path)
     check_choice("format", form, MATRIX_FORMATS)
     matrix, notes = read_matrix(path, **reading)
+    check_results_fit(path, form, matrix)
     missing = np.isnan(matrix) if matrix.dtype.kind == "f" else np.zeros(matrix.shape, bool)
     files = {part: f"{part}.{form}" for part in PARTS}
     with result_folder(output, [*files.values(), REPORT], [path], overwrite) as folder:

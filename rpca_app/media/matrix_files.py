@@ -1,16 +1,24 @@
 """Matrices in .npy, .mat and CSV files. Nothing is ever unpickled."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from rpca_app.errors import InputError, cause
 from rpca_app.media.csv_matrix import read_csv
 from rpca_app.media.paths import check_file
+from rpca_app.media.plain_writes import PlainWrites
 from rpca_app.media.stacks import map_npy
+from rpca_app.process import available_memory
 
 MATRIX_FORMATS = ("npy", "mat", "csv")
+INTEGER_CLASSES = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
+NUMERIC_CLASSES = ("double", "single", "logical", "sparse", *INTEGER_CLASSES)
+LARGEST_MAT_VARIABLE = 2**32 - 128  # bytes, less its header
 
 
 def format_of(path: Path) -> str:
@@ -29,32 +37,52 @@ def read_matrix(
 
 
 def _read_mat(path: Path, variable: str | None) -> np.ndarray:
+    """Only the chosen variable is loaded, since the others may be of any size."""
     from scipy import io, sparse
 
+    with _matlab_file(path) as file:
+        shapes = {name: shape for name, shape, kind in io.whosmat(file) if kind in NUMERIC_CLASSES and name[:2] != "__"}
+    if variable is None:
+        matrices = [name for name, shape in shapes.items() if min(shape) > 1] or list(shapes)
+        variable = matrices[0] if len(matrices) == 1 else None
+    if variable not in shapes:
+        problem = f"holds {', '.join(shapes)}; choose one with --variable" if shapes else "holds no numeric matrix"
+        raise InputError(f"{path}: {problem}")
+    with _matlab_file(path) as file:
+        matrix = io.loadmat(file, spmatrix=False, variable_names=[variable])[variable]
+    if not isinstance(matrix, np.ndarray) and not sparse.issparse(matrix):  # SciPy gives its complaint as the value
+        raise InputError(f"{path}: is not a readable MATLAB file: {matrix}")
+    if not sparse.issparse(matrix):
+        return matrix
+    rows, columns = matrix.shape
+    if (size := rows * columns * matrix.dtype.itemsize) > available_memory():
+        raise InputError(
+            f"{path}: {variable} is {rows}x{columns}, which takes {size / 1e9:.1f} GB as a full matrix: "
+            "more memory than is free"
+        )
+    return matrix.toarray()
+
+
+@contextmanager
+def _matlab_file(path: Path) -> Iterator[BinaryIO]:
     try:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            content = io.loadmat(file, spmatrix=False)
+            yield file
     except NotImplementedError as error:
         raise InputError(f"{path}: is in MATLAB's v7.3 format; save it with -v7") from error
     except Exception as error:  # the reader raises errors of many types on a damaged file
         raise InputError(f"{path}: is not a readable MATLAB file: {cause(error)}") from error
-    arrays = {
-        name: value.toarray() if sparse.issparse(value) else value
-        for name, value in content.items()
-        if name[:2] != "__"
-    }
-    numeric = {name: value for name, value in arrays.items() if value.dtype.kind in "biufc"}
-    if variable is None:
-        matrices = [name for name, value in numeric.items() if min(value.shape) > 1] or list(numeric)
-        variable = matrices[0] if len(matrices) == 1 else None
-    if variable not in numeric:
-        problem = f"holds {', '.join(numeric)}; choose one with --variable" if numeric else "holds no numeric matrix"
-        raise InputError(f"{path}: {problem}")
-    return numeric[variable]
+
+
+def check_results_fit(path: Path, form: str, matrix: np.ndarray) -> None:
+    """Refuse before the solve what could not be written after it."""
+    result_bytes = matrix.size * (4 if matrix.dtype == np.float32 else 8)
+    if form == "mat" and result_bytes > LARGEST_MAT_VARIABLE:
+        raise InputError(f"{path}: each result would pass the 4 GiB that a .mat variable holds; use --format npy")
 
 
 def write_matrix(path: Path, form: str, name: str, matrix: np.ndarray) -> None:
-    with path.open("wb") as file:
+    with PlainWrites(path) as file:
         if form == "npy":
             np.save(file, matrix)
         elif form == "csv":

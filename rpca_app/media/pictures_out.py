@@ -8,6 +8,7 @@ import numpy as np
 
 from rpca_app.media.convert import to_picture
 from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.plain_writes import PlainWrites
 
 
 def save_png(path: Path, picture: np.ndarray) -> None:
@@ -37,17 +38,19 @@ class TiffWriter:
         self._layout = layout
         # Classic TIFF opens in more programs, but ends at 4 GB.
         frame_bytes = 3 * layout.width * layout.height * np.dtype(layout.stored).itemsize
-        self._file = tifffile.TiffWriter(path, bigtiff=expected_frames * frame_bytes > 2**31)
+        self._file = PlainWrites(path)
+        self._tiff = tifffile.TiffWriter(self._file, bigtiff=expected_frames * frame_bytes > 2**31)
 
     def write(self, frame: Frame) -> None:
         picture = to_picture(frame.samples, self._layout)
-        self._file.write(picture, contiguous=True, photometric="minisblack" if picture.ndim == 2 else "rgb")
+        self._tiff.write(picture, contiguous=True, photometric="minisblack" if picture.ndim == 2 else "rgb")
 
     def close(self) -> None:
-        self._file.close()
+        with self._file:
+            self._tiff.close()
 
     def abandon(self) -> None:
-        with suppress(OSError, ValueError):
+        with suppress(OSError):
             self._file.close()
 
 
