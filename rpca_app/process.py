@@ -4,10 +4,10 @@ import atexit
 import ctypes
 import gc
 import os
-import signal
 import sys
 from contextlib import suppress
-from pathlib import Path
+
+from rpca_app.quotas import memory_quota
 
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
 
@@ -15,22 +15,7 @@ M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
 def available_memory() -> int:
     import psutil
 
-    available = psutil.virtual_memory().available
-    with suppress(OSError, ValueError):  # a container's limit
-        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return int(available)
-
-
-class Stopped(BaseException):
-    """A signal, raised so that every `finally` gets to clean up."""
-
-
-def raise_on_signals() -> None:
-    def stop(number: int, frame: object) -> None:
-        raise Stopped(number)
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, stop)
+    return int(min(psutil.virtual_memory().available, memory_quota()))
 
 
 def tune_process() -> None:

@@ -4,6 +4,7 @@ Numba's own thread pool cannot be entered from two threads at once, and would co
 pool. So work is cut into tiles here, and each tile runs its kernel and its BLAS calls on one thread.
 """
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator
@@ -13,13 +14,19 @@ from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar
 
+from rpca_app.quotas import core_quota
+
 T = TypeVar("T")
 
 THREADS_VARIABLE = "RPCA_APP_THREADS"
 
 
+_core_quota = cache(core_quota)  # it reads files, and is asked for at every tile
+
+
 def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, _core_quota()))
 
 
 def thread_count() -> int:
@@ -47,8 +54,9 @@ def share(work: Callable[[list[Any]], T], items: list[Any]) -> list[T]:
     futures = [_pool(os.getpid()).submit(work, run) for run in others]
     try:
         return [work(first), *(future.result() for future in futures)]
-    finally:
+    except Exception:  # not Ctrl-C, which may have left a lock held that the other threads wait for
         wait(futures)
+        raise
 
 
 def each(work: Callable[[Any], T], items: Any) -> list[T]:

@@ -1,6 +1,5 @@
 """Running the command line from tests."""
 
-import signal
 import subprocess
 import sys
 import time
@@ -30,7 +29,7 @@ def run_in_process(arguments, capsys, monkeypatch):
     from rpca_app.cli.main import main
 
     monkeypatch.setattr(sys, "argv", ["rpca-app", *map(str, arguments)])
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    monkeypatch.setattr("rpca_app.cli.main.end_promptly_on_signals", lambda farewell: None)
     with pytest.raises(SystemExit) as stop:
         main()
     return Outcome(stop.value.code or 0, *capsys.readouterr())

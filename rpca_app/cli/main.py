@@ -1,57 +1,36 @@
-"""The entry point: lists the commands, and turns errors and signals into one line and an exit status."""
+"""The entry point: turns errors and signals into one line and an exit status."""
 
+import re
 import sys
 from contextlib import suppress
-from typing import Annotated, NoReturn
+from typing import Any, NoReturn
 
-import typer
-
-from rpca_app import __version__
-from rpca_app.cli import batch, compare, decompose, evaluate, recover, separate
 from rpca_app.cli.show import say
 from rpca_app.errors import RpcaError, SettingError, cause
-from rpca_app.process import Stopped, raise_on_signals, tune_process
+from rpca_app.process import tune_process
+from rpca_app.stops import end_promptly_on_signals
 
-# Plain help, because formatting it with Rich would double the start-up time.
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-for command in (
-    separate.separate,
-    batch.batch,
-    evaluate.evaluate,
-    decompose.decompose,
-    recover.recover,
-    compare.compare,
-):
-    app.command()(command)
+# An error about a settings file starts with the file's name instead, and so keeps its spelling.
+ABOUT_AN_OPTION = re.compile(r"(each of )?\w+ (must|needs|times|is|and|cannot) ")
+# Many options are also plain words, so one counts only as the subject, as the other end of a range, or by its `_`.
+OPTION_NAME = re.compile(r"^(?!each )\w+|(?<=^each of )\w+|(?<=come after )\w+|\b[a-z]+_\w+")
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(f"rpca-app {__version__}")
-        raise typer.Exit
+def _naming_flags(message: str, app: Any) -> str:
+    """The library calls an option `max_memory`; here the user typed `--max-memory`."""
+    from typer.main import get_command
 
+    if not ABOUT_AN_OPTION.match(message):
+        return message
+    group: Any = get_command(app)
+    flags = {flag for command in group.commands.values() for parameter in command.params for flag in parameter.opts}
 
-@app.callback()
-def overview(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
-    ] = False,
-) -> None:
-    """Split a video into a low-rank background and a sparse foreground with Robust PCA.
+    def as_flag(name: re.Match[str]) -> str:
+        flag = "--" + name[0].replace("_", "-")
+        return flag if flag in flags else name[0]
 
-    \b
-    Examples:
-      rpca-app separate video.mp4
-      rpca-app batch recordings/ -o results/
-      rpca-app recover --size 200 200 --rank 10
-    """
+    rule, separator, given = message.partition(", not ")
+    return OPTION_NAME.sub(as_flag, rule) + separator + given
 
 
 def _fail(message: str, status: int) -> NoReturn:
@@ -60,16 +39,18 @@ def _fail(message: str, status: int) -> NoReturn:
 
 
 def main() -> None:
+    end_promptly_on_signals("rpca-app: stopped; unfinished results were discarded\n")
     tune_process()
-    raise_on_signals()
+    from rpca_app.cli.app import app  # only now, so that a stop during the imports is handled too
+
     with suppress(AttributeError):  # a name that the terminal cannot encode must not end the run
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        app(prog_name="rpca-app")
-    except Stopped as stop:
-        _fail("stopped; unfinished results were discarded", 128 + stop.args[0])
+        app(prog_name="rpca-app", windows_expand_args=False)  # a quoted glob is one input
+    except SettingError as error:
+        _fail(f"error: {_naming_flags(str(error), app)}", 2)
     except RpcaError as error:
-        _fail(f"error: {error}", 2 if isinstance(error, SettingError) else 1)
+        _fail(f"error: {error}", 1)
     except MemoryError:
         _fail("error: out of memory; use a smaller input", 1)
     except OSError as error:

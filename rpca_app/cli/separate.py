@@ -5,12 +5,14 @@ import typer
 
 from rpca_app.cli.flags import CLIP_FLAGS, Config, Folder, Overwrite, Quiet, given, with_flags
 from rpca_app.cli.show import printable, progress_bar, warn
+from rpca_app.errors import SettingError
 from rpca_app.jobs.config import BATCH_SETTINGS, read_config
 from rpca_app.jobs.options import Options
 
 
 @with_flags(CLIP_FLAGS)
 def separate(
+    context: typer.Context,
     source: Annotated[
         Path,
         typer.Argument(
@@ -33,6 +35,11 @@ def separate(
       rpca-app separate video.mp4 --start 1:30 --end 2:00 --outputs panel,overlay --clips
       rpca-app separate frames/ --outputs mask -o masks/
     """
+    if context.args:
+        raise SettingError(
+            f"{context.args[0]}: separate takes one input; for several clips use `rpca-app batch INPUT... -o DIR`, "
+            "and put a glob of pictures in quotes"
+        )
     settings = (read_config(config) if config else {}) | given(options)
     for name in BATCH_SETTINGS:  # one file can serve both commands
         settings.pop(name, None)

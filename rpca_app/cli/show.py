@@ -1,14 +1,18 @@
 """Messages and progress, on stderr."""
 
 import math
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from rpca_app.stops import on_stop
+
 COMPILING = "compiling the kernels for this machine; later runs skip this"
 SECONDS_BETWEEN_LINES = 10
+ERASE_LINE_AND_SHOW_CURSOR = b"\r\x1b[2K\x1b[?25h"
 
 
 def printable(text: str) -> str:
@@ -61,9 +65,12 @@ def _bar() -> Iterator[Callable[[str, float, str], None]]:
         TaskProgressColumn(),
         TextColumn("{task.fields[left]}"),
     )
-    with Progress(
-        *columns, console=Console(stderr=True), transient=True, refresh_per_second=5, redirect_stdout=False
-    ) as bar:
+    with (
+        on_stop(lambda: os.write(2, ERASE_LINE_AND_SHOW_CURSOR)),
+        Progress(
+            *columns, console=Console(stderr=True), transient=True, refresh_per_second=5, redirect_stdout=False
+        ) as bar,
+    ):
         task = bar.add_task("starting", total=1.0, left="")
         yield lambda label, share, left: bar.update(task, description=label, completed=share, left=left)
 

@@ -16,6 +16,7 @@ from typing import Any
 from rpca_app.errors import OutputError, cause
 from rpca_app.jobs.lock import FolderLock
 from rpca_app.jobs.tables import to_csv
+from rpca_app.stops import on_stop
 
 STAGING, MANIFEST, LOCK = ".rpca-partial", ".rpca-files.json", ".rpca-lock"
 MANIFEST_SCHEMA = 1
@@ -126,7 +127,7 @@ def written_files(folder: Path) -> list[str]:
 def result_folder(path: Path, names: Iterable[str], inputs: Iterable[Path], overwrite: bool) -> Iterator[ResultFolder]:
     """Claim `path` for the results called `names`; publish what was staged if the block ends well."""
     folder = ResultFolder(path)
-    with writing(path), _claimed(path):
+    with writing(path), _claimed(path), on_stop(folder._settle):
         folder._settle()
         folder._check_room(names, inputs, overwrite)
         try:
@@ -147,13 +148,18 @@ def _claimed(path: Path) -> Iterator[None]:
     made = not path.exists()
     path.mkdir(parents=True, exist_ok=True)
     lock = FolderLock(path / LOCK)
-    try:
-        yield
-    finally:
+
+    def leave() -> None:
         lock.release()
         if made:
             with suppress(OSError):
                 path.rmdir()
+
+    with on_stop(leave):
+        try:
+            yield
+        finally:
+            leave()
 
 
 @contextmanager
