@@ -5,6 +5,8 @@ import typer
 
 from rpca_app.cli.flags import CLIP_FLAGS, Config, Quiet, given, with_flags
 from rpca_app.cli.show import printable, progress_bar, say
+from rpca_app.errors import SettingError
+from rpca_app.jobs.batch.settings import DEFAULT_TIMEOUT, BatchSettings
 from rpca_app.jobs.config import read_config
 from rpca_app.jobs.options import Options
 
@@ -24,6 +26,13 @@ def batch(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
+    timeout: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS",
+            help=f"Give up on a clip that makes no progress for this long; 0 never does. Default: {DEFAULT_TIMEOUT}.",
+        ),
+    ] = None,
     config: Config = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Redo finished clips too.")] = False,
     quiet: Quiet = False,
@@ -38,13 +47,17 @@ def batch(
     """
     from rpca_app.jobs.batch.run import run_batch
 
-    settings = (read_config(config) if config else {}) | given({**options, "jobs": jobs, "scheduler": scheduler})
-    jobs, scheduler = settings.pop("jobs", None), settings.pop("scheduler", None)
+    stored = read_config(config) if config else {}
+    flags = given({**options, "jobs": jobs, "scheduler": scheduler, "timeout": timeout})
+    try:
+        BatchSettings.take_from({name: value for name, value in stored.items() if name not in flags})
+    except SettingError as error:
+        raise SettingError(f"{config}: {error}") from error
+    settings = stored | flags
+    running = BatchSettings.take_from(settings)
     chosen = Options.from_mapping(settings)
     with progress_bar(quiet) as progress:
-        counts = run_batch(
-            inputs, output, chosen, jobs, scheduler, overwrite, progress, lambda line: say(f"rpca-app: {line}")
-        )
+        counts = run_batch(inputs, output, chosen, running, overwrite, progress, lambda line: say(f"rpca-app: {line}"))
     if not quiet:
         tally = "{done} of {total} clips done ({skipped} already were), {failed} failed, in {seconds:.1f} s"
         print(printable(f"{tally.format(**counts)}; open {output / 'index.html'}"))

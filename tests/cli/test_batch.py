@@ -33,6 +33,13 @@ def summary_in(folder):
     return json.loads((folder / "summary.json").read_text())
 
 
+def before_clip(monkeypatch, name, action):
+    """Makes the worker processes evaluate `action` when they get to the clip called `name`."""
+    patch = "import os, time; real = child._separate; child._separate = lambda task, answers: "
+    patch += f"({name!r} in task.source and {action}, real(task, answers)); child.serve("
+    monkeypatch.setattr(worker, "BOOT", worker.BOOT.replace("child.serve(", patch))
+
+
 def finished(folder):
     return {path: path.stat().st_mtime_ns for path in folder.glob("*/report.json")}
 
@@ -97,11 +104,33 @@ def test_nothing_of_the_user_or_of_another_input_is_replaced(cli, clip, tmp_path
 
 @posix_only
 def test_a_clip_that_kills_its_worker_is_passed_over(cli, night, tmp_path, monkeypatch):
-    poison = "import os, rpca_app.jobs.batch.worker as w; real = w._separate; "
-    poison += "w._separate = lambda t, c: os.kill(os.getpid(), 9) if '5.mp4' in t.source else real(t, c); serve()"
-    monkeypatch.setattr(worker, "BOOT", worker.BOOT.replace("serve()", poison))
+    before_clip(monkeypatch, "5.mp4", "os.kill(os.getpid(), 9)")
     cli("batch", night, "-o", "out", "-q").assert_refused("5.mp4", "killed by signal 9")
     assert [summary_in(tmp_path / "out")[key] for key in ("done", "failed")] == [7, 1]
+
+
+def test_a_clip_that_hangs_is_given_up_but_a_slow_one_is_not(cli, clip, tmp_path, monkeypatch):
+    for name in ("hung.mp4", "slow.mp4"):
+        shutil.copy(clip, tmp_path / name)
+    slowly = "[(answers.progress('reading', 0), time.sleep(0.1)) for _ in range(40)]"
+    patch = "import time; child._separate = lambda task, answers: "
+    patch += f"time.sleep(1000) if 'hung.mp4' in task.source else {slowly}; child.serve("
+    monkeypatch.setattr(worker, "BOOT", worker.BOOT.replace("child.serve(", patch))
+    cli("batch", "hung.mp4", "slow.mp4", "-o", "out", "--timeout", 3, "--jobs", 2)
+    hung, slow = (row["error"] for row in summary_in(tmp_path / "out")["clips"])
+    assert "hung.mp4: made no progress for 3 s" in hung
+    assert "no progress" not in slow
+
+
+def test_another_memory_budget_redoes_only_clips_that_it_cut(cli, clip, tmp_path):
+    assert cli("batch", clip, "-o", "out").status == 0
+    assert "(1 already were)" in cli("batch", clip, "-o", "out", "--max-memory", "2G").out
+    file = tmp_path / "out" / "clip.mp4_rpca" / "report.json"
+    report = json.loads(file.read_text())
+    report["settings"]["key_frames"] = 12
+    file.write_text(json.dumps(report))
+    assert "(1 already were)" in cli("batch", clip, "-o", "out").out
+    assert "(0 already were)" in cli("batch", clip, "-o", "out", "--max-memory", "2G").out
 
 
 @posix_only

@@ -5,9 +5,10 @@ from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from rpca_app.jobs.batch.task import Task
-from rpca_app.jobs.batch.worker import Worker
+from rpca_app.jobs.batch.worker import Worker, stop_workers
 from rpca_app.jobs.options import parse_size
 from rpca_app.process import available_memory
+from rpca_app.stops import on_stop
 from rpca_app.threads import thread_count
 
 MEMORY_PER_JOB = 3 << 29  # what an HD clip may take
@@ -19,7 +20,9 @@ def default_jobs(max_memory: str | int | None) -> int:
     return max(1, min(thread_count(), available_memory() // each))
 
 
-def run_locally(tasks: list[Task], jobs: int, on_compile: Callable[[], None]) -> Generator[tuple[Task, str | None]]:
+def run_locally(
+    tasks: list[Task], jobs: int, timeout: float, on_compile: Callable[[], None]
+) -> Generator[tuple[Task, str | None]]:
     """Each task as it ends, with its error or None."""
     workers = [Worker(max(1, thread_count() // min(jobs, len(tasks)))) for _ in tasks[:jobs]]
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
@@ -29,16 +32,16 @@ def run_locally(tasks: list[Task], jobs: int, on_compile: Callable[[], None]) ->
     def run(task: Task) -> tuple[Task, str | None]:
         worker = idle.get()
         try:
-            return task, worker.run(task, on_compile)
+            return task, worker.run(task, timeout, on_compile)
         finally:
             idle.put(worker)
 
     pool = ThreadPoolExecutor(len(workers))
-    try:
-        for future in as_completed([pool.submit(run, task) for task in tasks]):
-            yield future.result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-        for worker in workers:
-            worker.stop()
-        pool.shutdown()
+    with on_stop(lambda: stop_workers(workers)):
+        try:
+            for future in as_completed([pool.submit(run, task) for task in tasks]):
+                yield future.result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            stop_workers(workers)
+            pool.shutdown()

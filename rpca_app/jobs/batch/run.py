@@ -7,10 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rpca_app.errors import SettingError, check_count
 from rpca_app.jobs.batch.cluster import run_on_cluster
 from rpca_app.jobs.batch.discover import find_clips
 from rpca_app.jobs.batch.local import default_jobs, run_locally
+from rpca_app.jobs.batch.settings import BatchSettings
 from rpca_app.jobs.batch.summary import SUMMARY_FILES, Entry, done_entry, failed_entry, write_summary
 from rpca_app.jobs.batch.task import make_task
 from rpca_app.jobs.folder import REPORT, result_folder
@@ -21,17 +21,12 @@ def run_batch(
     inputs: list[Path],
     output: Path,
     options: Options,
-    jobs: int | None,
-    scheduler: str | None,
+    running: BatchSettings,
     overwrite: bool,
     progress: Callable[[str, float], None],
     notify: Callable[[str], None],
 ) -> dict[str, Any]:
     """Returns the counts of clips. `notify` is given a line for each failure and warning as it happens."""
-    if jobs is not None:
-        check_count("jobs", jobs, 1)
-    if not isinstance(scheduler, str | None):
-        raise SettingError(f"scheduler must be an address, not {scheduler!r}")
     started, output = time.perf_counter(), output.absolute()
     options = replace(options, **options.with_pictures_in(Path.cwd()))
     settings, masks, clips = options.record(), options.mask_files(), find_clips(inputs, output)
@@ -50,10 +45,11 @@ def run_batch(
             clip_at = {str(clip.path): clip for clip in clips}
             # Bytes tell the time left better than a count of clips does.
             worked, work = 0, sum(task.size + 1 for task in tasks)
-            if scheduler is None:
-                ended = run_locally(tasks, jobs or default_jobs(options.max_memory), lambda: progress("compiling", 0))
+            if running.scheduler is None:
+                jobs = running.jobs or default_jobs(options.max_memory)
+                ended = run_locally(tasks, jobs, running.timeout, lambda: progress("compiling", 0))
             else:
-                ended = run_on_cluster(tasks, scheduler, jobs, notify)
+                ended = run_on_cluster(tasks, running.scheduler, running.jobs, running.timeout, notify)
             label = "{done} of {total} clips done, {failed} failed"
             progress(label.format(**counts), 0)
             with closing(ended):

@@ -42,10 +42,7 @@ class Task(NamedTuple):
         state = report.get("batch", {})
         if self.overwrite or state.get("schema") != STATE_SCHEMA or state["stamp"] != self.stamp:
             return False
-        try:  # through Options, so that a setting added since then takes its default
-            if state["options"] != self.options and Options.from_mapping(state["options"]).record() != self.options:
-                return False
-        except SettingError:
+        if state["options"] != self.options and not self._has_same_settings(report):
             return False
         files = written_files(Path(self.output))
         try:
@@ -53,10 +50,28 @@ class Task(NamedTuple):
         except OSError:
             return False
 
+    def _has_same_settings(self, report: dict[str, Any]) -> bool:
+        try:  # through Options, so that a setting added since then takes its default
+            earlier = Options.from_mapping(report["batch"]["options"]).record()
+        except SettingError:
+            return False
+        changed = {name for name, value in earlier.items() if value != self.options.get(name)}
+        if changed == {"max_memory"}:
+            return not _was_cut_by_memory(report["settings"])
+        return not changed
+
     def may_replace(self, report: dict[str, Any]) -> bool:
         """Results of the same clip may be redone; those of another clip with its name may not."""
         state = report.get("batch", {})
         return self.overwrite or not report or self.source == state.get("source") or self.stamp == state.get("stamp")
+
+
+def _was_cut_by_memory(settings: dict[str, Any]) -> bool:
+    from rpca_app.scene.windows import KEY_FRAMES
+
+    if settings["exact"] or settings["photos"]:  # these use every frame, whatever the memory
+        return False
+    return bool(settings["key_frames"] < KEY_FRAMES)
 
 
 def make_task(source: Path, output: Path, options: dict[str, Any], masks: list[Path], overwrite: bool) -> Task:

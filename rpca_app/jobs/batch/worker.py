@@ -13,124 +13,120 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-from rpca_app.errors import OutputError, RpcaError, cause
 from rpca_app.jobs.batch.task import Task
-from rpca_app.jobs.lock import FolderBusy
-from rpca_app.jobs.options import Options
-from rpca_app.process import Stopped, raise_on_signals, tune_process
 from rpca_app.threads import THREADS_VARIABLE
 
 # The child imports the very package that its parent did.
-BOOT = f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); from {__name__} import serve; serve()"
+BOOT = (
+    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
+    "from rpca_app.jobs.batch import child; child.serve(int(sys.argv[2]))"
+)
 ATTEMPTS = 2
-LONGEST_WAIT = 600  # seconds, for a clip that a worker of a killed batch is still writing
+CLEAN_UP_SECONDS = 2
+TICK_SECONDS = 0.25
+
+
+class _Stalled(Exception):
+    """The child has sent no heartbeat for too long."""
 
 
 class Worker:
     def __init__(self, threads: int) -> None:
-        self._threads, self._stopped = threads, False
-        self._process: subprocess.Popen[str] | None = None
+        self._threads = threads
+        self._stopped = False
+        self._child: _Child | None = None
 
-    def run(self, task: Task, on_compile: Callable[[], None] = lambda: None) -> str | None:
+    def run(self, task: Task, timeout: float, on_compile: Callable[[], None] = lambda: None) -> str | None:
         """The error, or None if the clip is done. A first death may not be the clip's fault, so it is retried."""
         status = None
         for _ in range(ATTEMPTS):
             if self._stopped:
                 break
-            process = self._process = self._process or self._start()
-            assert process.stdin is not None and process.stdout is not None
-            with suppress(OSError):
-                print(json.dumps(task), file=process.stdin, flush=True)
-                for answer in map(json.loads, process.stdout):
+            child = self._child = self._child or _Child(self._threads)
+            child.send(task)
+            try:
+                while (answer := child.receive(timeout)) is not None:
                     if "error" in answer:
                         return answer["error"]
-                    on_compile()
-            status = self._reap()
+                    if answer["stage"] == "compiling":
+                        on_compile()
+            except _Stalled:
+                self._discard(child)
+                return f"{task.source}: made no progress for {timeout:g} s; if it is only slow, raise --timeout"
+            status = self._discard(child)
         ending = f"was killed by signal {-status}" if status and status < 0 else f"exited with status {status}"
         return f"{task.source}: its worker process {ending}, twice; it may have run out of memory"
 
-    def stop(self) -> None:
-        """Ends a clip in hand, which cleans up after itself. Safe to call from another thread."""
+    def retire(self) -> subprocess.Popen[str] | None:
+        """Start nothing more, and return the process that is left to end."""
         self._stopped = True
-        if (process := self._process) is not None:
-            process.terminate()
-            try:
-                process.wait(10)
-            except subprocess.TimeoutExpired:
-                process.kill()
+        child = self._child
+        return None if child is None else child.process
 
-    def _start(self) -> subprocess.Popen[str]:
-        return subprocess.Popen(
-            [sys.executable, "-P", "-c", BOOT, json.dumps(list(map(str, sys.path)))],
+    def _discard(self, child: "_Child") -> int | None:
+        status = child.close()
+        self._child = None
+        return status
+
+
+def stop_workers(workers: list[Worker]) -> None:
+    """Ends the clips in hand, which clean up after themselves. Safe to call from any thread."""
+    _end([process for worker in workers if (process := worker.retire()) is not None])
+
+
+def _end(processes: list[subprocess.Popen[str]]) -> None:
+    for process in processes:
+        process.terminate()
+    deadline = time.monotonic() + CLEAN_UP_SECONDS
+    for process in processes:
+        try:
+            process.wait(max(0, deadline - time.monotonic()))
+        except subprocess.TimeoutExpired:
+            process.kill()
+
+
+class _Child:
+    def __init__(self, threads: int) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", BOOT, json.dumps(list(map(str, sys.path))), str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             text=True,
-            env={**os.environ, THREADS_VARIABLE: str(self._threads), "OPENBLAS_NUM_THREADS": "1"},
+            env={**os.environ, THREADS_VARIABLE: str(threads), "OPENBLAS_NUM_THREADS": "1"},
             start_new_session=True,  # Ctrl-C goes to the batch, which then stops its workers
         )
+        self._answers: queue.SimpleQueue[dict[str, Any] | None] = queue.SimpleQueue()
+        threading.Thread(target=self._collect, args=(self.process.stdout,), daemon=True).start()
 
-    def _reap(self) -> int | None:
-        process, self._process = self._process, None
-        assert process is not None
-        with suppress(OSError), process:
-            process.kill()
-        return process.wait()
+    def send(self, task: Task) -> None:
+        with suppress(OSError):  # its death shows in `receive`
+            print(json.dumps(task), file=self.process.stdin, flush=True)
 
+    def receive(self, timeout: float) -> dict[str, Any] | None:
+        """The next answer, or None if the process has died."""
+        silence = 0.0
+        # Ticks are counted, not the clock, so that a batch that was suspended does not blame its clips.
+        while timeout == 0 or silence < timeout:
+            with suppress(queue.Empty):
+                return self._answers.get(timeout=TICK_SECONDS)
+            silence += TICK_SECONDS
+        raise _Stalled
 
-def serve() -> None:
-    tune_process()
-    raise_on_signals()
-    # Whatever a library prints must not be taken for an answer.
-    answers = os.fdopen(os.dup(1), "w")
-    os.dup2(2, 1)
-    tasks: queue.SimpleQueue[str] = queue.SimpleQueue()
+    def close(self) -> int | None:
+        """The exit status, or None if it is stuck in the system, as on a lost network drive."""
+        _end([self.process])
+        assert self.process.stdin is not None
+        with suppress(OSError):
+            self.process.stdin.close()
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(CLEAN_UP_SECONDS)
+        return self.process.returncode
 
-    def listen() -> None:
-        for line in os.fdopen(os.dup(0)):
-            tasks.put(line)
-        os._exit(1)  # the parent is gone, and nothing may go on writing behind a resumed batch
-
-    def answer(**content: Any) -> None:
-        print(json.dumps(content), file=answers, flush=True)
-
-    threading.Thread(target=listen, daemon=True).start()
-    with suppress(Stopped):
-        while True:
-            answer(error=_attempt(Task(*json.loads(tasks.get())), lambda: answer(compiling=True)))
-    os._exit(1)
-
-
-def _attempt(task: Task, on_compile: Callable[[], None]) -> str | None:
-    deadline = time.monotonic() + LONGEST_WAIT
-    while True:
-        try:
-            _separate(task, on_compile)
-        except RpcaError as error:
-            if not isinstance(error, FolderBusy) or time.monotonic() > deadline:
-                return str(error)
-            time.sleep(0.5)
-        except Exception as error:  # one clip must not end the night's work
-            return f"{task.source}: {type(error).__name__}: {cause(error)}"
-        else:
-            return None
-
-
-def _separate(task: Task, on_compile: Callable[[], None]) -> None:
-    from rpca_app.jobs.separate import run_job
-
-    report = task.earlier_report()
-    if task.is_finished(report):  # Dask runs a task again if its answer was lost
-        return
-    if not task.may_replace(report):
-        raise OutputError(f"{task.output}: holds the results of another input; use --overwrite to replace them")
-
-    def progress(stage: str, share: float) -> None:
-        if stage == "compiling":
-            on_compile()
-
-    options = Options.from_mapping(task.options)
-    run_job(task.source, Path(task.output), options, True, progress, {"batch": task.state()})
+    def _collect(self, stream: IO[str]) -> None:
+        with suppress(OSError, ValueError), stream:
+            for line in stream:
+                self._answers.put(json.loads(line))
+        self._answers.put(None)

@@ -1,0 +1,88 @@
+"""What runs inside a worker process: tasks come on stdin, and answers leave on stdout."""
+
+import json
+import os
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from rpca_app.errors import OutputError, RpcaError, cause
+from rpca_app.jobs.batch.task import Task
+from rpca_app.jobs.lock import FolderBusy
+from rpca_app.jobs.options import Options
+from rpca_app.process import tune_process
+from rpca_app.stops import end_on_signals
+
+LONGEST_WAIT = 600  # seconds, for a clip that a worker of a killed batch is still writing
+HEARTBEAT_SECONDS = 0.2
+
+
+class _Answers:
+    def __init__(self) -> None:
+        # Whatever a library prints must not be taken for an answer.
+        self._stream = os.fdopen(os.dup(1), "w")
+        os.dup2(2, 1)
+        self._heartbeat_due = 0.0
+
+    def send(self, **content: Any) -> None:
+        self._stream.write(json.dumps(content) + "\n")
+        self._stream.flush()
+
+    def progress(self, stage: str, share: float) -> None:
+        if stage == "compiling" or time.monotonic() >= self._heartbeat_due:
+            self._heartbeat_due = time.monotonic() + HEARTBEAT_SECONDS
+            self.send(stage=stage)
+
+
+def serve(parent: int) -> None:
+    end_on_signals()
+    tune_process()
+    answers = _Answers()
+    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+    # Only this thread reads stdin: on Windows, a read pending in another one hangs the import of NumPy.
+    for line in sys.stdin:
+        answers.send(error=_attempt(Task(*json.loads(line)), answers))
+    os._exit(1)
+
+
+def _exit_with(parent: int) -> None:
+    """Nothing may go on writing behind a resumed batch."""
+    with suppress(psutil.Error):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(HEARTBEAT_SECONDS)
+    os._exit(1)
+
+
+def _attempt(task: Task, answers: _Answers) -> str | None:
+    deadline = time.monotonic() + LONGEST_WAIT
+    while True:
+        try:
+            _separate(task, answers)
+        except RpcaError as error:
+            if not isinstance(error, FolderBusy) or time.monotonic() > deadline:
+                return str(error)
+            answers.progress("waiting", 0)
+            time.sleep(0.5)
+        except Exception as error:  # one clip must not end the night's work
+            return f"{task.source}: {type(error).__name__}: {cause(error)}"
+        else:
+            return None
+
+
+def _separate(task: Task, answers: _Answers) -> None:
+    from rpca_app.jobs.separate import run_job
+
+    report = task.earlier_report()
+    if task.is_finished(report):  # Dask runs a task again if its answer was lost
+        return
+    if not task.may_replace(report):
+        raise OutputError(f"{task.output}: holds the results of another input; use --overwrite to replace them")
+
+    options = Options.from_mapping(task.options)
+    run_job(task.source, Path(task.output), options, True, answers.progress, {"batch": task.state()})

@@ -1,0 +1,48 @@
+import pytest
+
+from rpca_app import SettingError, separate
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--max-memory", "min_area"], ["--max-memory must", "not 'min_area'"]),
+        (["--scale", 2], ["--scale must"]),
+        (["--outputs", "x"], ["each of --outputs must"]),
+        (["--start", 2, "--end", 1], ["--end must come after --start"]),
+        (["--gamma-lambda", 9], ["--gamma-lambda must"]),
+        (["--timeout", -1], ["--timeout must"]),
+    ],
+)
+def test_errors_name_flags(cli, flags, words):
+    cli("batch", "a.mp4", "-o", "out", *flags).assert_refused(*words, status=2)
+
+
+@pytest.mark.parametrize("name", ["max_memory", "timeout", "jobs"])
+def test_a_settings_file_keeps_its_spelling(cli, tmp_path, name):
+    (tmp_path / "a.toml").write_text(f'{name} = "x"')
+    cli("batch", "a.mp4", "-o", "out", "--config", "a.toml").assert_refused(f"a.toml: {name} must", status=2)
+
+
+def test_python_keeps_its_spelling():
+    with pytest.raises(SettingError, match=r"^max_memory must"):
+        separate("a.mp4", max_memory="x")
+
+
+def test_several_inputs_suggest_batch(cli):
+    cli("separate", "a.mp4", "b.mp4").assert_refused("rpca-app batch", status=2)
+
+
+@pytest.mark.parametrize("command", ["separate", "batch", "evaluate", "decompose", "recover", "compare"])
+def test_help_shows_no_python(cli, command):
+    text = cli(command, "--help").out
+    assert "--help" in text
+    assert not any(mark in text for mark in ("{", "<list", "<path>", "<str>", "......"))
+
+
+def test_quoted_globs_are_not_expanded_on_windows(cli, monkeypatch):
+    def app(**settings):
+        raise SystemExit(settings["windows_expand_args"])
+
+    monkeypatch.setattr("rpca_app.cli.app.app", app)
+    assert cli().status == 0
