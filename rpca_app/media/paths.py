@@ -10,6 +10,14 @@ from rpca_app.errors import InputError, cause
 
 TIFF_SUFFIXES = (".tif", ".tiff")
 PICTURE_SUFFIXES = (*TIFF_SUFFIXES, ".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".pbm", ".pnm", ".webp", ".jp2")
+# What a search of folders takes for a video. A file that is named is judged by its content.
+VIDEO_SUFFIXES = (
+    *(".mp4", ".m4v", ".mov", ".qt", ".3gp", ".3g2", ".f4v", ".mj2", ".avi", ".divx", ".mkv", ".webm"),
+    *(".ts", ".mts", ".m2ts", ".m2t", ".tod", ".mpg", ".mpeg", ".mpe", ".vob", ".vro", ".mod", ".m1v", ".m2v", ".mpv"),
+    *(".264", ".h264", ".avc", ".265", ".h265", ".hevc", ".266", ".h266", ".vvc", ".h261", ".h263", ".vc1"),
+    *(".obu", ".ivf", ".mjpg", ".mjpeg", ".y4m", ".dv", ".dif", ".gif", ".apng", ".flv", ".wmv", ".asf", ".wtv"),
+    *(".ogv", ".mxf", ".gxf", ".lxf", ".nut", ".nsv", ".nuv", ".rm", ".rmvb", ".dav", ".ifv", ".ser", ".cine"),
+)
 
 
 def natural_key(path: Path) -> tuple[list[int | str], str]:

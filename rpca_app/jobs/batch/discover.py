@@ -8,13 +8,17 @@ from typing import NamedTuple
 
 from rpca_app.errors import InputError
 from rpca_app.jobs.folder import written_files
-from rpca_app.media.paths import TIFF_SUFFIXES, expand, is_pattern, natural_key, pictures_among, split_pattern
-
-VIDEO_SUFFIXES = (
-    *(".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".ts", ".mts", ".m2ts", ".mpg", ".mpeg", ".vob", ".gif"),
-    *(".264", ".h264", ".265", ".h265", ".hevc", ".flv", ".wmv", ".asf", ".3gp", ".ogv", ".mxf", ".dav", ".mjpg"),
-    *(".mjpeg", ".y4m", ".npy"),
+from rpca_app.media.paths import (
+    TIFF_SUFFIXES,
+    VIDEO_SUFFIXES,
+    expand,
+    is_pattern,
+    natural_key,
+    pictures_among,
+    split_pattern,
 )
+
+CLIP_SUFFIXES = (*VIDEO_SUFFIXES, ".npy")
 FEWEST_PICTURES = 3
 
 
@@ -45,6 +49,9 @@ def find_clips(inputs: list[Path], output: Path) -> list[Clip]:
         if not found:
             raise InputError(f"{given}: no clip was found there")
         paths.update(found)
+    # A mistyped name must not replace the summary of an earlier batch with one failed row.
+    if not any(map(os.path.exists, paths)):
+        raise InputError(f"{inputs[0]}: no such file or folder")
     root = os.path.commonpath(roots)
     return [Clip(path, path.relative_to(root).as_posix()) for path in sorted(paths, key=natural_key)]
 
@@ -74,7 +81,7 @@ class _Finder:
             return
         if match.is_dir():
             yield from self.walk(match)
-        elif match.suffix.lower() in (*VIDEO_SUFFIXES, *TIFF_SUFFIXES):
+        elif match.suffix.lower() in (*CLIP_SUFFIXES, *TIFF_SUFFIXES):
             yield match
 
     def walk(self, folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
@@ -88,7 +95,7 @@ class _Finder:
             return
         folders = set(filter(os.path.isdir, entries))
         files = [path for path in entries if path not in folders]
-        videos = [path for path in files if path.suffix.lower() in VIDEO_SUFFIXES]
+        videos = [path for path in files if path.suffix.lower() in CLIP_SUFFIXES]
         tiffs = sorted(path for path in files if path.suffix.lower() in TIFF_SUFFIXES)
         videos += tiffs if tiffs and _is_stack(tiffs[0]) else []
         # Pictures beside videos are snapshots; a folder of pictures alone is one clip.
