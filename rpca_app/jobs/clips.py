@@ -16,7 +16,7 @@ def cut_clips(folder: Path, form: str, selection: Selection, events: list[Event]
     for name, event in zip(names, events, strict=True):
         writer = open_writer(folder / name, form, selection.layout, selection)
         try:
-            with encoding():
+            with encoding(selection.source.name):
                 for frame in frames:
                     if frame.number >= event.first_frame:
                         writer.write(frame)

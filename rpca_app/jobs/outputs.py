@@ -1,5 +1,6 @@
 """One thread an output, so that encoding runs beside decoding and solving."""
 
+import errno
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -19,6 +20,7 @@ from rpca_app.scene.views import View
 from rpca_app.scene.windows import batch_size
 
 LARGEST_H264_SIDE = 16384
+CODEC_ERRORS = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.ERANGE)
 
 
 class Writer(Protocol):
@@ -45,23 +47,26 @@ def open_writer(path: Path, form: str, layout: Layout, selection: Selection) -> 
         return TiffWriter(path, layout, selection.expected_frames)
     if form == "npy":
         return NpyWriter(path, layout)
-    return VideoWriter(path, form, layout, source.time_base, source.rate)
+    return VideoWriter(path, form, layout, source.time_base, source.rate, source.longest_step)
 
 
 @contextmanager
-def encoding() -> Iterator[None]:
-    """Only some of FFmpeg's errors are OSErrors; make them all so, for the folder to report."""
+def encoding(input_name: str) -> Iterator[None]:
+    """Sorts FFmpeg's errors: the disk's become OSErrors, for the folder to report, and the rest name the input."""
     try:
         yield
     except av.FFmpegError as error:
+        if error.errno in CODEC_ERRORS or error.errno not in errno.errorcode:
+            raise InputError(f"{input_name}: its frames cannot be encoded: {cause(error)}") from error
         raise OSError(error.errno, cause(error)) from error
 
 
 class Output:
     """A context that closes its writer if all went well, and abandons it otherwise."""
 
-    def __init__(self, view: View, writer: Writer) -> None:
-        self._view, self.writer = view, writer
+    def __init__(self, view: View, writer: Writer, input_name: str) -> None:
+        self._view, self.writer, self._input_name = view, writer, input_name
+        self._failed = False
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="output")
         self._pending: deque[Future[None]] = deque()
         self._depth = batch_size(view.layout) + 1
@@ -72,8 +77,15 @@ class Output:
             self._pending.popleft().result()
 
     def _write(self, part: Separated) -> None:
-        with encoding():
-            self.writer.write(part.frame._replace(samples=self._view.make(part)))
+        # FFmpeg crashes if it is given another frame after it failed to write a file's header.
+        if self._failed:
+            return
+        try:
+            with encoding(self._input_name):
+                self.writer.write(part.frame._replace(samples=self._view.make(part)))
+        except BaseException:
+            self._failed = True
+            raise
 
     def __enter__(self) -> "Output":
         return self
@@ -84,7 +96,7 @@ class Output:
             if error_type is None:
                 for future in self._pending:
                     future.result()
-                with encoding():
+                with encoding(self._input_name):
                     self.writer.close()
                 closed = True
         finally:

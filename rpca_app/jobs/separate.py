@@ -114,11 +114,14 @@ def run_job(
     return result
 
 
-def _open(source: Any, rate: Fraction) -> Source:
+def _open(source: Any, fps: float) -> Source:
+    rate = Fraction(fps).limit_denominator(1001)
     if isinstance(source, str | os.PathLike):
         # A folder of pictures may hold the preview of an earlier run.
         written = cache(written_files)
-        return open_source(Path(source), rate, lambda file: file.name not in written(file.parent))
+        return open_source(
+            Path(source), rate, lambda file: file.name not in written(file.parent), rate_is_chosen=fps != Options.fps
+        )
     try:
         frames = np.asarray(source)
     except ValueError as error:
@@ -132,14 +135,18 @@ class _Job:
     def __init__(self, source: Any, options: Options, progress: Progress | None, in_memory: bool) -> None:
         self._started = time.perf_counter()
         self._masks = options.mask_files()
-        self._source = _open(source, Fraction(options.fps).limit_denominator(1001))
+        self._source = _open(source, options.fps)
         self._selection = Selection(self._source, *options.stretch, options.scale, options.gray)
         layout, expected = self._selection.layout, self._selection.expected_frames
         self._settings = plan(self._selection, options, in_memory)
         self._outliner = Outliner(layout.shapes[0], options.min_area, area_to_watch(options, self._selection))
         self._format = options.format or self._source.natural_format
         self._options = replace(
-            options, format=self._format, window=self._settings.window, min_area=self._outliner.min_area
+            options,
+            fps=Options.fps if self._source.has_own_times else options.fps,
+            format=self._format,
+            window=self._settings.window,
+            min_area=self._outliner.min_area,
         )
         self.run = Run(self._selection, self._settings, progress, options.clips)
         self._finder, self._timeline = EventFinder(options.min_duration, options.merge_gap), Timeline()
@@ -149,7 +156,7 @@ class _Job:
         views = {name: view(name, self._selection.layout, signed=True) for name in self._options.outputs}
         writers = {name: ArrayWriter(shown.layout) for name, shown in views.items()}
         with ExitStack() as stack:
-            self._feed([stack.enter_context(Output(views[name], writers[name])) for name in views])
+            self._feed([stack.enter_context(Output(views[name], writers[name], self._source.name)) for name in views])
         return Separation(self._report({}), None, **{name: writer.array for name, writer in writers.items()})
 
     def to_folder(self, path: Path, overwrite: bool, extra: dict[str, Any]) -> Separation:
@@ -174,7 +181,7 @@ class _Job:
 
     def _output(self, name: str, path: Path) -> Output:
         shown = view(name, self._selection.layout, signed=self._format == "npy")
-        return Output(shown, open_writer(path, self._format, shown.layout, self._selection))
+        return Output(shown, open_writer(path, self._format, shown.layout, self._selection), self._source.name)
 
     def _feed(self, outputs: list[Output]) -> None:
         layout = self._selection.layout

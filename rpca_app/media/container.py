@@ -1,15 +1,15 @@
-"""Opening a video file safely, and what its packets say before anything is decoded."""
+"""Opening a video file safely, choosing its stream, and reading its packets."""
 
-from array import array
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import av
 from av.container import InputContainer
+from av.format import Flags
 from av.stream import Disposition
 
 from rpca_app.errors import InputError
@@ -18,32 +18,68 @@ from rpca_app.errors import InputError
 # The sound formats are here so that they can be refused by name.
 DEMUXERS = (
     "mov,avi,matroska,mpegts,mpeg,mpegvideo,h264,hevc,vvc,m4v,h263,vc1,av1,obu,ivf,gif,apng,flv,live_flv,asf,"
-    "ogg,mxf,nut,yuv4mpegpipe,mjpeg,mpjpeg,jpeg_pipe,dv,rm,dhav,ifv,wtv,swf,ser,cine,wav,mp3,flac,aac,aiff,ac3"
+    "ogg,mxf,nut,yuv4mpegpipe,mjpeg,mpjpeg,jpeg_pipe,dv,rm,dhav,hxvs,ifv,wtv,swf,ser,cine,"
+    "h261,dirac,dnxhd,cavsvideo,avs2,avs3,evc,vc1test,ingenient,gxf,lxf,nsv,nuv,pva,flic,"
+    "wav,mp3,flac,aac,aiff,ac3"
 )
+HXVS_INDEX_MARK, HXVS_INDEX_REACH = b"HXFI", 1 << 14  # bytes of sound may lie between the last frame and the index
+JPEG_SEQUENCES = ("mjpeg", "mpjpeg", "jpeg_pipe")
 # Before version 19, PyAV refuses a file whose tags are not UTF-8 unless it is told otherwise.
 LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 PLAYLIST_MARKS = (b"#EXTM3U", b"ffconcat", b"<MPD", b"[playlist]")
 
 
-@contextmanager
-def open_video(path: Path) -> Iterator[tuple[InputContainer, av.VideoStream]]:
-    # PyAV would have FFmpeg make up missing times, which it gets wrong in AVI files.
-    options = {"format_whitelist": DEMUXERS, "protocol_whitelist": "file", "fflags": "-genpts"}
-    try:
-        container = av.open(f"file:{path.absolute()}", container_options=options, **LENIENT_TAGS)
-    except av.FFmpegError as error:
-        raise InputError(f"{path}: {_why_unreadable(path)}") from error
-    with container:
+class Track(NamedTuple):
+    path: Path
+    stream_index: int
+
+
+def find_track(path: Path) -> Track:
+    """The largest video stream that moves. Not every still picture is flagged as a cover."""
+    with _open(path) as container:
         streams = [s for s in container.streams.video if not s.disposition & Disposition.attached_pic]
         if not streams:
             raise InputError(f"{path}: has no video stream" + (", only audio" if container.streams.audio else ""))
         known = [stream for stream in streams if stream.codec_context is not None]
         if not known:
             raise InputError(f"{path}: its video codec is unknown")
-        yield (
-            container,
-            max(known, key=lambda stream: stream.codec_context.width * stream.codec_context.height),
-        )
+        known.sort(key=lambda stream: -stream.codec_context.width * stream.codec_context.height)
+        return Track(path, _first_moving(container, known).index)
+
+
+def _first_moving(container: InputContainer, streams: list[av.VideoStream]) -> av.VideoStream:
+    counts = Counter[int]()
+    if len(streams) > 1:
+        with suppress(av.FFmpegError, IndexError):
+            for packet in container.demux(streams):
+                counts[packet.stream_index] += packet.size > 0
+                if counts[streams[0].index] > 1:
+                    break
+    return max(streams, key=lambda stream: min(counts[stream.index], 2))
+
+
+@contextmanager
+def open_video(track: Track) -> Iterator[tuple[InputContainer, av.VideoStream]]:
+    with _open(track.path) as container:
+        matches = [stream for stream in container.streams.video if stream.index == track.stream_index]
+        if not matches:
+            raise InputError(f"{track.path}: changed while it was being read")
+        yield container, matches[0]
+
+
+def _open(path: Path) -> InputContainer:
+    # PyAV would have FFmpeg make up missing times, which it gets wrong in AVI files.
+    options = {"format_whitelist": DEMUXERS, "protocol_whitelist": "file", "fflags": "-genpts"}
+    try:
+        return av.open(f"file:{path.absolute()}", container_options=options, **LENIENT_TAGS)
+    except av.FFmpegError as error:
+        raise InputError(f"{path}: {_why_unreadable(path)}") from error
+
+
+def is_raw_stream(container: InputContainer) -> bool:
+    """Whether the file is bare frames, so that any timestamps are FFmpeg's invention."""
+    form = container.format
+    return Flags.no_timestamps in Flags(form.flags) or form.name in JPEG_SEQUENCES
 
 
 def _why_unreadable(path: Path) -> str:
@@ -52,79 +88,34 @@ def _why_unreadable(path: Path) -> str:
     if any(mark in head for mark in PLAYLIST_MARKS):
         return "is a playlist, which is never followed; give the video file itself"
     if head[4:8] == b"ftyp":
-        return "the recording is cut short or damaged: its index (the moov atom) cannot be read"
+        return "is still being recorded, or was cut short: its index (the moov atom) cannot be read"
     return "is not a video or a picture in a known format"
 
 
 def packets(container: InputContainer, stream: av.VideoStream) -> Iterator[av.Packet | None]:
     """The stream's packets, with None for each that could not be read. An error is not the end."""
-    failures = 0
+    failures, last = 0, None
     while failures < 100:
         try:
             for packet in container.demux(stream):
                 if packet.size:
-                    failures = 0
+                    failures, last = 0, packet
                     yield packet
             return
         except (av.FFmpegError, IndexError):  # IndexError: damage made up a new stream
+            if _is_at_hxvs_index(container, last):
+                return
             failures += 1
             yield None
 
 
-@dataclass
-class Survey:
-    stamps: array = field(default_factory=lambda: array("q"))  # of the packets that have one
-    count: int = 0
-    faults: int = 0
-    promised: Fraction | None = None  # the duration that the header gives, in seconds
-
-
-def survey(path: Path) -> Survey:
-    """Count packets, because headers lie about frame counts and rates."""
-    found = Survey()
-    with open_video(path) as (container, stream), _logged_errors() as errors:
-        for packet in packets(container, stream):
-            if packet is None or packet.is_corrupt:
-                found.faults += 1
-            if packet is not None and not packet.is_discard:
-                found.count += 1
-                stamp = packet.pts if packet.pts is not None else packet.dts
-                if stamp is not None:
-                    found.stamps.append(stamp)
-        # A demuxer that skips over damage says so only in the log.
-        found.faults += sum(name == container.format.name for _, name, _ in errors)
-        found.promised = _promised_duration(container, stream)
-    return found
-
-
-@contextmanager
-def _logged_errors() -> Iterator[list[tuple[int, str, str]]]:
-    level, skipping = av.logging.get_level(), av.logging.get_skip_repeated()
-    av.logging.set_level(av.logging.ERROR)
-    av.logging.set_skip_repeated(False)
-    try:
-        with av.logging.Capture() as lines:
-            yield lines
-    finally:
-        av.logging.set_level(level)
-        av.logging.set_skip_repeated(skipping)
-
-
-def _promised_duration(container: InputContainer, stream: av.VideoStream) -> Fraction | None:
-    base = fraction(stream.time_base) or Fraction(0)
-    if container.format.name == "avi":
-        return stream.frames * base or None
-    if stream.duration and container.format.name.startswith("mov"):
-        return stream.duration * base
-    if container.format.name.startswith("matroska"):
-        start = (stream.start_time or 0) * base
-        try:
-            hours, minutes, seconds = map(Fraction, stream.metadata["DURATION"].split(":"))
-            return 3600 * hours + 60 * minutes + seconds - start
-        except (KeyError, ValueError):
-            if container.duration and len(container.streams) == 1:
-                return Fraction(container.duration, av.time_base) - start
-    return None
+def _is_at_hxvs_index(container: InputContainer, last: av.Packet | None) -> bool:
+    """The demuxer for IP cameras' files takes the index that ends a whole file for damage."""
+    if container.format.name != "hxvs" or last is None or last.pos is None:
+        return False
+    with open(container.name.removeprefix("file:"), "rb") as file:
+        file.seek(last.pos + last.size)
+        return HXVS_INDEX_MARK in file.read(HXVS_INDEX_REACH)
 
 
 def fraction(rational: Any) -> Fraction | None:

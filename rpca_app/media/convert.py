@@ -8,11 +8,23 @@ import cv2
 import numpy as np
 from av.video.reformatter import ColorRange, Interpolation
 
-from rpca_app.media.layout import UNSPECIFIED, Layout, cast
+from rpca_app.media.layout import UNSPECIFIED, Layout, cast, resize_plane
 
 # swscale's fast path is up to three levels off.
 ACCURATE = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
-BT709, BT601 = 1, 6
+BT709, BT601, YCGCO, BT2020 = 1, 6, 8, 9
+SWSCALE_MATRICES = (0, BT709, UNSPECIFIED, 4, 5, BT601, 7, BT2020)
+
+
+def swscale_matrix(matrix: int) -> int:
+    """swscale refuses the rarer colour matrices even to resize, so a near one stands in for them."""
+    if matrix in SWSCALE_MATRICES:
+        return matrix
+    return BT2020 if matrix > BT2020 else UNSPECIFIED
+
+
+def has_exact_rgb(layout: Layout) -> bool:
+    return layout.colour != "yuv" or layout.look.matrix <= BT2020
 
 
 def yuv_format(layout: Layout) -> str:
@@ -20,7 +32,7 @@ def yuv_format(layout: Layout) -> str:
 
 
 def colour_range(layout: Layout) -> ColorRange:
-    return ColorRange.JPEG if layout.black == 0 else ColorRange.MPEG
+    return ColorRange.JPEG if layout.colour != "yuv" or layout.black == 0 else ColorRange.MPEG
 
 
 def with_yuv_levels(layout: Layout, bits: int, full_range: bool) -> Layout:
@@ -66,12 +78,14 @@ def yuv_frame(samples: np.ndarray, layout: Layout) -> av.VideoFrame:
         frame = av.VideoFrame(layout.width, layout.height, yuv_format(layout))
         for view, plane in zip(plane_views(frame, layout.dtype), layout.planes(samples), strict=True):
             view[...] = plane
-    frame.colorspace, frame.color_range = layout.look.matrix, colour_range(layout)
+    frame.colorspace, frame.color_range = swscale_matrix(layout.look.matrix), colour_range(layout)
     return frame
 
 
 def to_picture(samples: np.ndarray, layout: Layout) -> np.ndarray:
     """Grey or RGB, in the input's own type. YUV becomes full-range RGB of 8 or 16 bits."""
+    if layout.colour == "yuv" and layout.look.matrix == YCGCO:
+        return _rgb_from_ycgco(samples, layout)
     if layout.colour == "yuv":
         frame = yuv_frame(samples, layout).reformat(
             format="rgb24" if layout.bits == 8 else "gbrp16le",  # its packed 16-bit RGB is wrong at full chroma
@@ -83,6 +97,17 @@ def to_picture(samples: np.ndarray, layout: Layout) -> np.ndarray:
         return np.ascontiguousarray(frame.to_ndarray())
     planes = layout.planes(samples)
     return cast(planes[0] if layout.colour == "gray" else cv2.merge(planes), layout.stored)
+
+
+def _rgb_from_ycgco(samples: np.ndarray, layout: Layout) -> np.ndarray:
+    """As in ITU-T H.273, where all three planes have the scale of luma."""
+    luma, green, orange = (
+        resize_plane(plane.astype(np.float32) - black, layout.shapes[0])
+        for plane, black in zip(layout.planes(samples), layout.blacks, strict=True)
+    )
+    picture = np.dstack([luma - green + orange, luma + green, luma - green - orange])
+    stretch = np.iinfo(layout.stored).max / (layout.white - layout.black)
+    return cast(picture * stretch, layout.stored)
 
 
 def picture_layout(layout: Layout) -> Layout:

@@ -12,13 +12,15 @@ from rpca_app.media.stacks import Animation, ArrayStack, PictureFiles, TiffStack
 from rpca_app.media.video_in import VideoSource
 
 
-def open_source(path: Path, rate: Fraction, wanted: Callable[[Path], bool] = bool) -> Source:
-    """`rate` is the frame rate given to pictures, which have none. `wanted` filters a folder or a pattern."""
+def open_source(
+    path: Path, rate: Fraction, wanted: Callable[[Path], bool] = bool, *, rate_is_chosen: bool = False
+) -> Source:
+    """`rate` is given to pictures, and to raw video if the user chose it. `wanted` filters a folder or a pattern."""
     try:
         if is_pattern(path):
             matches = list(filter(wanted, expand(path)))
             if len(matches) == 1:
-                return open_source(matches[0], rate)
+                return open_source(matches[0], rate, rate_is_chosen=rate_is_chosen)
             return _picture_files(path, matches, rate, "no picture matches" if matches else "no such file")
         if path.is_dir():
             return _picture_files(path, list(filter(wanted, path.iterdir())), rate, "the folder holds no pictures")
@@ -33,7 +35,7 @@ def open_source(path: Path, rate: Fraction, wanted: Callable[[Path], bool] = boo
     if suffix in PICTURE_SUFFIXES:
         count = count_frames(path)
         return Animation(path, count, rate) if count > 1 else PictureFiles(str(path), [path], rate)
-    return VideoSource(path)
+    return VideoSource(path, rate if rate_is_chosen else None)
 
 
 def _picture_files(path: Path, candidates: list[Path], rate: Fraction, problem: str) -> Source:

@@ -2,10 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from fractions import Fraction
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -26,13 +26,23 @@ class Source(ABC):
     files: list[Path]
     natural_format: str
     has_clock: bool
+    has_own_times = False  # so that a frame rate from the user is not used
+    count: int  # of frames; like their times it is found without decoding, and damage can make it wrong
     time_base: Fraction
     rate: Fraction
     warnings: list[str]
 
-    @abstractmethod
+    def time_of(self, number: int) -> Fraction:
+        """When a frame is expected. It never falls as the number rises."""
+        return number / self.rate
+
     def times(self) -> Iterator[Fraction]:
-        """When each frame is expected, found without decoding. Damage can make it differ from `frames`."""
+        return map(self.time_of, range(self.count))
+
+    @property
+    def longest_step(self) -> Fraction:
+        """The longest time from one frame to the next."""
+        return 1 / self.rate
 
     @abstractmethod
     def frames(self, first: int = 0) -> Generator[Frame]:
@@ -51,17 +61,20 @@ class Selection:
                 f"{source.name}: frames of {self.layout.width}x{self.layout.height} are over the limit of "
                 f"{LARGEST_SIDE} pixels a side; use --scale"
             )
-        self._first = self.expected_frames = 0
-        for number, time in enumerate(source.times()):
-            if self._is_after(number, time):
-                break
-            if self._is_before(number, time):
-                self._first = number + 1
-            else:
-                self.expected_frames += 1
-        if self.expected_frames == 0:
+        self._first = 0 if start is None else self._first_at(start)
+        stop = source.count if end is None else self._first_at(end)
+        self.expected_frames = stop - self._first
+        if self.expected_frames <= 0:
             raise self._nothing_selected()
-        self.is_one_picture = not source.has_clock and len(list(islice(source.times(), 2))) == 1
+        self.is_one_picture = not source.has_clock and source.count == 1
+
+    def _first_at(self, position: Position) -> int:
+        source = self.source
+
+        def reached(number: int) -> bool:
+            return position.reached(number, source.time_of(number), source.has_clock)
+
+        return bisect_left(range(source.count), True, key=reached)
 
     def frames(self) -> Generator[Frame]:
         found = False
@@ -87,7 +100,12 @@ class Selection:
         return self._end is not None and self._end.reached(number, time, self.source.has_clock)
 
     def _nothing_selected(self) -> InputError:
-        return InputError(f"{self.source.name}: no frame lies between --start and --end")
+        source = self.source
+        seconds = float(source.time_of(source.count - 1) + 1 / source.rate)
+        length = f"the clip is {seconds:.2f} s long and has {source.count} frames"
+        if self._first == source.count:
+            return InputError(f"{source.name}: no frame lies at or after --start; {length}")
+        return InputError(f"{source.name}: no frame lies between --start and --end; {length}")
 
 
 def _scaled(layout: Layout, scale: float) -> Layout:

@@ -1,220 +1,213 @@
-"""Frames from a video file: upright, in the codec's own planes, each with its real time."""
+"""Frames from a video file, each with its number and its real time."""
 
-import math
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass, replace
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, suppress
+from dataclasses import replace
 from fractions import Fraction
-from itertools import chain, pairwise
+from itertools import chain, dropwhile, islice, pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import av
 import numpy as np
-from av.video.reformatter import ColorRange
+from av.video.frame import PictureType
 
 from rpca_app.errors import InputError
-from rpca_app.media.container import fraction, open_video, packets, survey
-from rpca_app.media.convert import ACCURATE, Filter, colour_range, plane_views, with_yuv_levels, yuv_format
-from rpca_app.media.layout import UNSPECIFIED, Frame, Layout, Look
+from rpca_app.media.aperture import Crop, clean_aperture
+from rpca_app.media.container import find_track, open_video, packets
+from rpca_app.media.convert import has_exact_rgb
+from rpca_app.media.damage import Reading, losses
+from rpca_app.media.layout import Frame
+from rpca_app.media.levels import black_and_white
 from rpca_app.media.source import Source
+from rpca_app.media.survey import survey
+from rpca_app.media.timetable import KeyFrame, Timetable, mended
+from rpca_app.media.unpack import Unpacker
 from rpca_app.threads import thread_count
 
-
-class Turn(NamedTuple):
-    """What a display matrix asks for: a transposition, then flips."""
-
-    transpose: bool = False
-    across: int = 1
-    down: int = 1
-
-    @classmethod
-    def of(cls, frame: av.VideoFrame) -> "Turn":
-        side = frame.side_data.get("DISPLAYMATRIX")
-        if side is None:
-            return cls()
-        a, b, _, c, d = np.frombuffer(bytes(side), np.int32)[:5].tolist()
-        transpose = abs(b) > abs(a)
-        across, down = (c, b) if transpose else (a, d)
-        return cls(transpose, -1 if across < 0 else 1, -1 if down < 0 else 1)
-
-    def apply(self, plane: np.ndarray) -> np.ndarray:
-        return (plane.T if self.transpose else plane)[:: self.down, :: self.across]
-
-
-@dataclass
-class Damage:
-    failed: int = 0  # packets that did not decode
-    patched: int = 0  # frames that the decoder had to conceal errors in
-    resized: int = 0
+PROBED_FRAMES, PROBED_SAMPLES = 16, 100_000
+NUMBERING_SLACK = 64  # frames; packets that do not decode move the numbering
 
 
 class VideoSource(Source):
     natural_format = "mp4"
     has_clock = True
 
-    def __init__(self, path: Path) -> None:
-        self.name, self.files, self.warnings = str(path), [path], []
-        self._path, self._survey = path, survey(path)
-        with open_video(path) as (container, stream):
-            first = next(self._decode(container, stream, Damage()), None)
+    def __init__(self, path: Path, raw_rate: Fraction | None = None) -> None:
+        """`raw_rate` replaces the frame rate of a stream that has no timestamps."""
+        self.name, self.files = str(path), [path]
+        self._track = find_track(path)
+        self._size = path.stat().st_size
+        self._survey = survey(self._track)
+        with open_video(self._track) as (container, stream):
+            first = next(_decode(stream, packets(container, stream), Reading()), None)
             if first is None:
                 raise InputError(f"{path}: no frame of its video can be decoded")
-            self._turn, self._coded = Turn.of(first), (first.width, first.height)
-            self.layout = _layout(first, stream, self._turn)
-            self._tick = fraction(stream.time_base) or Fraction(1, 90000)
-            declared = fraction(stream.guessed_rate) or fraction(stream.average_rate) or Fraction(25)
-        self._stamps: Any = np.sort(np.frombuffer(self._survey.stamps, np.int64))
-        steps = np.diff(np.unique(self._stamps))
-        self._has_stamps = len(self._stamps) == self._survey.count and len(steps) > 0
-        usual = int(np.median(steps)) * self._tick if self._has_stamps else 1 / declared
-        self.rate = declared if abs(usual * declared - 1) < 0.1 else 1 / usual
-        self.time_base = self._tick if self._has_stamps else 1 / self.rate
+            crop = Crop(0, 0, first.width, first.height)
+            if container.format.name.startswith("mov"):
+                crop = clean_aperture(path, stream.id, crop)
+            self._unpacker = Unpacker(first, stream, crop)
+            self._table = table = Timetable(self._survey, container, stream, first, raw_rate)
+        self.layout = self._unpacker.layout
+        self.count, self.rate, self.has_own_times = table.count, table.rate, table.has_own_times
+        self.time_base = table.tick if table.is_stamped else 1 / table.rate
+        self._notes = self._first_notes(raw_rate)
+        if self.layout.colour != "yuv" and self.layout.stored == "uint16":
+            black, white = black_and_white(self._probed_samples(), self.layout.dtype)
+            self.layout = replace(self.layout, black=black, white=white)
+        self.warnings = self._notes
 
-    def times(self) -> Iterator[Fraction]:
-        if self._has_stamps:
-            return ((int(stamp) - int(self._stamps[0])) * self._tick for stamp in self._stamps)
-        return (number / self.rate for number in range(self._survey.count))
+    def time_of(self, number: int) -> Fraction:
+        return self._table.time_of(number)
+
+    @property
+    def longest_step(self) -> Fraction:
+        return self._table.longest_step
 
     def frames(self, first: int = 0) -> Generator[Frame]:
-        damage, count, end = Damage(), 0, Fraction(0)
-        digits = max(6, len(str(self._survey.count)))
+        reading = Reading()
+        digits = max(6, len(str(self.count)))
+        first = min(first, self.count - 1)
+        slack = 0 if self._table.can_seek else NUMBERING_SLACK
+        # The caller may go by number or by time, and damage can part the two.
+        early_number = max(0, first - slack)
+        early_time = self.time_of(max(0, early_number - 1))
         try:
-            with open_video(self._path) as (container, stream):
-                # Frame threads drop good frames that are in flight when the last packet fails.
-                stream.codec_context.thread_type = "SLICE" if self._survey.faults else "AUTO"
-                # Handing a small frame to another thread costs more than decoding it.
-                threaded = self.layout.size > 1 << 18 and thread_count() > 1
-                stream.codec_context.thread_count = min(thread_count() + 1, 8) if threaded else 1
-                for count, (frame, time, end) in enumerate(self._timed(self._decode(container, stream, damage)), 1):
-                    # A few frames early, in case packets that did not decode moved the numbering.
-                    if count > first - 64 - damage.failed:
-                        samples = self._samples(frame, damage)
-                        yield Frame(samples, count - 1, time, end - time, f"{count - 1:0{digits}d}")
+            with closing(self._decoded(first, reading)) as decoded:
+                for frame, time, end in self._timed(decoded, reading):
+                    number = reading.count
+                    reading.count += 1
+                    if number >= early_number or time > early_time:
+                        reading.resized += self._unpacker.has_other_size(frame)
+                        yield Frame(self._unpacker.samples(frame), number, time, end - time, f"{number:0{digits}d}")
+                    reading.end = end
         except GeneratorExit:
-            self.warnings = self._describe(damage, count, None)
+            self.warnings = self._notes + self._describe(replace(reading, end=None))
             raise
-        self.warnings = self._describe(damage, count, end)
+        self.warnings = self._notes + self._describe(reading)
 
-    @staticmethod
-    def _decode(container: Any, stream: av.VideoStream, damage: Damage) -> Iterator[av.VideoFrame]:
-        readable = (packet for packet in packets(container, stream) if packet is not None)
-        for packet in chain(readable, [None]):
+    def _decoded(self, first: int, reading: Reading) -> Generator[av.VideoFrame]:
+        """From the key frame before `first` if that can be found, and otherwise from the start."""
+        key = self._table.key_frame_before(first)
+        if key is not None and not self._has_grown():
+            with closing(self._decoded_from(key, reading)) as frames:
+                head = next(frames, None)
+                if head is not None and head.pts == key.stamp and head.pict_type == PictureType.I:
+                    reading.count, reading.failed_at_start = key.number, 0
+                    yield head
+                    yield from frames
+                    return
+            reading.failed_at_start = reading.failed = reading.patched = 0
+        yield from self._decoded_from(None, reading)
+
+    def _decoded_from(self, key: KeyFrame | None, reading: Reading) -> Generator[av.VideoFrame]:
+        with open_video(self._track) as (container, stream):
+            # Frame threads drop good frames that are in flight when the last packet fails.
+            stream.codec_context.thread_type = "SLICE" if self._survey.faults else "AUTO"
+            # Handing a small frame to another thread costs more than decoding it.
+            threaded = self.layout.size > 1 << 18 and thread_count() > 1
+            stream.codec_context.thread_count = min(thread_count() + 1, 8) if threaded else 1
+            readable = (packet for packet in packets(container, stream) if packet is not None)
+            if key is None:
+                # No further than the survey, so that all passes over a growing file agree.
+                yield from _decode(stream, islice(readable, self._survey.packets), reading)
+                return
             try:
-                frames = stream.codec_context.decode(packet)
+                container.seek(key.seek_to, stream=stream)
             except av.FFmpegError:
-                damage.failed += 1
-                continue
-            for frame in frames:
-                damage.patched += frame.is_corrupt
-                yield frame
+                return
+            from_key = dropwhile(lambda packet: packet.pts is None or packet.pts < key.stamp, readable)
+            frames = _decode(stream, from_key, reading)
+            # In an open group, frames shown before the key frame follow it in the file.
+            wanted = dropwhile(lambda frame: frame.pts is not None and frame.pts < key.stamp, frames)
+            yield from islice(wanted, self.count - key.number)
 
-    def _timed(self, frames: Iterator[av.VideoFrame]) -> Iterator[tuple[av.VideoFrame, Fraction, Fraction]]:
-        """Each frame with its start and end. Times that are missing, repeated or out of line are mended."""
-        step = 1 / self.rate
-        time, offset, held = Fraction(0), None, None
-        for frame, following in pairwise(chain(frames, [None])):
-            assert frame is not None
-            stamp, next_stamp = self._stamp(frame), self._stamp(following)
-            if held is None:
-                offset = stamp
-            else:
-                now = time + step
-                if stamp is not None:
-                    offset = stamp - now if offset is None else offset
-                    strays = next_stamp is not None and time < next_stamp - offset < stamp - offset
-                    if stamp - offset > time and not strays:
-                        now = stamp - offset
-                    elif next_stamp is not None and next_stamp - offset > time:
-                        now = min(now, (time + next_stamp - offset) / 2)
-                    else:  # the clock started again
-                        offset = stamp - now
-                yield held, time, now
-                time = now
-            held = frame
-        if held is not None:
-            end = time + (held.duration * self._tick if held.duration and self._has_stamps else step)
-            # AVI's empty frames at the start are swallowed with the decoder's delay; show the last one longer.
-            promised = self._survey.promised or end
-            yield held, time, promised if 0 < promised - end <= 3 * step else end
+    def _timed(
+        self, frames: Iterator[av.VideoFrame], reading: Reading
+    ) -> Iterator[tuple[av.VideoFrame, Fraction, Fraction]]:
+        """Each frame with its start and end."""
+        head = next(frames, None)  # only now is it known where decoding began
+        if head is None:
+            return
+        held = deque[av.VideoFrame]()
+        stamps = self._stamps(chain([head], frames), held)
+        times = mended(stamps, self.time_of(reading.count), 1 / self.rate)
+        for time, end in pairwise(chain(times, [None])):
+            assert time is not None
+            frame = held.popleft()
+            yield frame, time, self._last_end(frame, time) if end is None else end
 
-    def _stamp(self, frame: av.VideoFrame | None) -> Fraction | None:
-        stamp = None if frame is None else frame.best_effort_timestamp
-        return None if stamp is None else stamp * self._tick
+    def _stamps(self, frames: Iterable[av.VideoFrame], held: deque[av.VideoFrame]) -> Iterator[Fraction | None]:
+        """The frames wait in `held` for their times. `tee` would keep dozens of them alive."""
+        for frame in frames:
+            held.append(frame)
+            stamp = frame.best_effort_timestamp if self._table.uses_stamps else None
+            yield None if stamp is None else stamp * self._table.tick
 
-    def _samples(self, frame: av.VideoFrame, damage: Damage) -> np.ndarray:
-        layout, (width, height) = self.layout, self._coded
-        resized = (frame.width, frame.height) != self._coded
-        damage.resized += resized
-        if layout.colour == "yuv":
-            wanted, levels = yuv_format(layout), colour_range(layout)
-        else:
-            names = ("gray", "gray16le") if layout.colour == "gray" else ("gbrp", "gbrp16le")
-            wanted, levels = names[layout.stored == "uint16"], ColorRange.JPEG
-        given = _range_of(frame)
-        if resized or frame.format.name.replace("yuvj", "yuv") != wanted or given != levels:
-            frame = frame.reformat(
-                width,
-                height,
-                wanted,
-                src_color_range=given,
-                dst_color_range=levels,
-                interpolation=ACCURATE,
-                threads=1,
+    def _last_end(self, frame: av.VideoFrame, time: Fraction) -> Fraction:
+        table, step = self._table, 1 / self.rate
+        end = time + (frame.duration * table.tick if frame.duration and table.is_stamped else step)
+        if self._survey.promised is None:
+            return end
+        # AVI's empty frames at the start are swallowed with the decoder's delay; show the last one longer.
+        promised = table.sound_lead + self._survey.promised
+        return promised if 0 < promised - end <= 3 * step else end
+
+    def _probed_samples(self) -> np.ndarray:
+        """A thinned copy of frames from all over the video, one a row."""
+        numbers = set(np.linspace(0, self.count - 1, PROBED_FRAMES).round().astype(int).tolist())
+        stride = self.layout.size // PROBED_SAMPLES | 1
+        if not self._table.can_seek:
+            return np.array(
+                [frame.samples[::stride].astype(float) for frame in self.frames() if frame.number in numbers]
             )
-        planes = plane_views(frame, layout.dtype)
-        if layout.colour == "rgb":
-            planes = [planes[2], planes[0], planes[1]]
-        return layout.pack(map(self._turn.apply, planes))
+        rows = []
+        for number in sorted(numbers):
+            with closing(self.frames(number)) as frames:
+                rows += [frame.samples[::stride].astype(float) for frame in islice(frames, 1)]
+        return np.array(rows)
 
-    def _describe(self, damage: Damage, count: int, end: Fraction | None) -> list[str]:
-        """`end` is None if reading stopped early, when nothing is known of the rest."""
-        losses = []
-        promised, faults = self._survey.promised, self._survey.faults + damage.failed + damage.patched
-        undecoded = self._survey.count - count if end is not None and faults else damage.failed
-        if undecoded > 0:
-            losses.append(f"{undecoded} of {self._survey.count} frames could not be decoded")
-        if damage.patched:
-            losses.append(f"{damage.patched} frames have errors in the picture")
-        if end is not None and promised is not None and promised - end > 3 / self.rate:
-            losses.append(
-                f"it ends at {float(end):.2f} s of the {float(promised):.2f} s that its header promises, "
-                f"about {math.floor((promised - end) * self.rate + Fraction(1, 2))} frames short"
+    def _first_notes(self, raw_rate: Fraction | None) -> list[str]:
+        notes = []
+        if raw_rate is not None and self.has_own_times:
+            notes.append("--fps was not used: this video has timestamps of its own")
+        if self._table.start:
+            notes.append(
+                f"the first {float(self._table.start):.2f} s come before the first key frame and have no picture; "
+                "times count from the start of the file, as in a player"
             )
-        if end is not None and faults and (skipped := round(end * self.rate) - count - max(undecoded, 0)) > 0:
-            losses.append(f"about {skipped} frames are missing in between")
-        if self._survey.faults and end is not None and not losses:
-            losses.append(f"{self._survey.faults} of its packets are cut short or corrupt")
-        warnings = [f"the recording is damaged or truncated: {'; '.join(losses)}"] if losses else []
-        if damage.resized:
+        if not has_exact_rgb(self.layout):
+            notes.append("its colour matrix is read as BT.2020, so colours are approximate in pictures and arrays")
+        return notes
+
+    def _has_grown(self) -> bool:
+        with suppress(OSError):
+            return self._track.path.stat().st_size > self._size
+        return False
+
+    def _describe(self, reading: Reading) -> list[str]:
+        warnings = []
+        if self._has_grown():
+            warnings.append(f"the file is still being recorded: it had {self.count} frames when reading began")
+        elif lost := losses(reading, self._survey, self._table):
+            warnings.append(f"the recording is damaged or truncated: {'; '.join(lost)}")
+        if reading.resized:
             size = f"{self.layout.width}x{self.layout.height}"
-            warnings.append(f"the frame size changes in mid-stream: {damage.resized} frames were scaled to {size}")
+            warnings.append(f"the frame size changes in mid-stream: {reading.resized} frames were scaled to {size}")
         return warnings
 
 
-def _range_of(frame: av.VideoFrame) -> ColorRange:
-    if frame.color_range != ColorRange.UNSPECIFIED and not frame.format.is_rgb:
-        return ColorRange(frame.color_range)
-    limited = len(frame.format.components) >= 3 and not frame.format.is_rgb and "yuvj" not in frame.format.name
-    return ColorRange.MPEG if limited else ColorRange.JPEG
-
-
-def _layout(frame: av.VideoFrame, stream: av.VideoStream, turn: Turn) -> Layout:
-    aspect = fraction(stream.sample_aspect_ratio) or Fraction(1)
-    width, height, form = frame.width, frame.height, frame.format
-    look = Look(aspect, frame.colorspace or UNSPECIFIED, frame.color_primaries, frame.color_trc)
-    if frame.interlaced_frame and turn == Turn():
-        # Players go by the frame's own flag, which the stream's header often contradicts.
-        top_first = Filter(frame, "select", "eq(interlace_type,TOPFIRST)")(frame)
-        look = replace(look, first_field="top" if top_first else "bottom")
-    if turn.transpose:
-        width, height, look = height, width, replace(look, aspect=1 / aspect)
-    bits = max(component.bits for component in form.components)
-    stored = "uint8" if bits <= 8 else "uint16"
-    plain = Layout("rgb", width, height, stored, 0, np.iinfo(stored).max, look=look)
-    if form.is_rgb or form.has_palette or form.is_bayer:
-        return plain
-    if len(form.components) < 3:
-        return replace(plain, colour="gray")
-    subsampled = (form.chroma_width(4), form.chroma_height(4)) == (2, 2) and width % 2 == height % 2 == 0
-    depth = next((depth for depth in (8, 10, 12) if bits <= depth), 16)
-    return replace(with_yuv_levels(plain, depth, _range_of(frame) == ColorRange.JPEG), subsampled=subsampled)
+def _decode(stream: av.VideoStream, given: Iterable[av.Packet | None], reading: Reading) -> Iterator[av.VideoFrame]:
+    begun = False
+    readable = (packet for packet in given if packet is not None)
+    for packet in chain(readable, [None]):
+        try:
+            frames = stream.codec_context.decode(packet)
+        except av.FFmpegError:
+            reading.failed += begun
+            reading.failed_at_start += not begun
+            continue
+        for frame in frames:
+            begun = True
+            reading.patched += frame.is_corrupt
+            yield frame
