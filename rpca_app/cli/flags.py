@@ -56,7 +56,7 @@ CLIP_FLAGS: Flags = {
     "end": (str, "TIME", "Where to stop, in the same forms; that frame is left out."),
     "scale": (float, "FACTOR", "Shrink the frames: 0.5 halves each side."),
     "gray": (bool, "", "Work and write in grey."),
-    "fps": (float, "RATE", f"Frame rate given to pictures. Default: {Options.fps:g}."),
+    "fps": (float, "RATE", f"Frame rate of pictures, and of video with no timestamps. Default: {Options.fps:g}."),
     "window": (int, "FRAMES", "Frames that share one model. Default: 3000, or 300 with --exact."),
     "exact": (bool, "", "Solve each window's whole matrix, not a sample of it. Slow."),
     "photos": (
@@ -69,8 +69,8 @@ CLIP_FLAGS: Flags = {
     "min_area": (int, "PIXELS", "Drop smaller objects. Default: 0.01% of the frame."),
     "roi": (list[str], "REGION", f"Look only here: {REGION}"),
     "ignore": (list[str], "REGION", "Never look here; written like --roi."),
-    "min_duration": (float, "SECONDS", f"Shortest event. Default: {Options.min_duration:g}."),
-    "merge_gap": (float, "SECONDS", f"Longest pause within an event. Default: {Options.merge_gap:g}."),
+    "min_duration": (str, "SECONDS", f"Shortest event. Default: {Options.min_duration:g}."),
+    "merge_gap": (str, "SECONDS", f"Longest pause within an event. Default: {Options.merge_gap:g}."),
     "clips": (bool, "", "Cut each event into its own video."),
     **SOLVER_FLAGS,
 }

@@ -8,7 +8,7 @@ from rpca_app.errors import InputError, SettingError, cause
 from rpca_app.jobs.options import OPTION_NAMES, Options, check_names
 
 CONFIG_SCHEMA = 1
-BATCH_SETTINGS = ("jobs", "scheduler")
+BATCH_SETTINGS = ("jobs", "scheduler", "timeout")
 
 
 def read_config(path: Path) -> dict[str, Any]:
@@ -17,6 +17,9 @@ def read_config(path: Path) -> dict[str, Any]:
         content = tomllib.loads(data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {cause(error)}") from error
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise SettingError(f"{path}: line {line} is in a code page that cannot be told; save it as UTF-8") from error
     except ValueError as error:
         raise SettingError(f"{path}: is not valid TOML: {cause(error)}") from error
     settings = {key.replace("-", "_"): value for key, value in content.items()}

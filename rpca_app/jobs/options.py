@@ -1,8 +1,11 @@
 """Every option of `separate`, with its default and its range. Light to import, for the command line."""
 
+import datetime
 import re
 from dataclasses import asdict, dataclass, fields
+from decimal import Decimal
 from difflib import get_close_matches
+from fractions import Fraction
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,13 +13,14 @@ from typing import Any
 from rpca_app.errors import SettingError, check_choice, check_count, check_range
 from rpca_app.lowrank.settings import check_solver_settings
 from rpca_app.media.paths import check_file
-from rpca_app.media.position import Position
+from rpca_app.media.position import Position, parse_seconds
 from rpca_app.splitting.parameters import StepParameters
 
 OUTPUTS = ("background", "foreground", "mask", "sparse", "overlay", "panel")
 FORMATS = ("mp4", "mkv", "png", "tiff", "npy")
 STEP_OPTIONS = ("mu", "gamma", "gamma_x", "gamma_lambda")
 SOLVER_OPTIONS = ("weight", "delta", "beta", "tol", "max_iter", *STEP_OPTIONS)
+DURATIONS = ("min_duration", "merge_gap")
 SIZE_UNITS = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
 
@@ -56,14 +60,16 @@ class Options:
     def from_mapping(cls, given: dict[str, Any]) -> "Options":
         """From loose values, as a caller, the command line or a settings file gives them."""
         check_names(given, OPTION_NAMES)
-        values = {name: value for name, value in given.items() if value is not None}
+        values = {name: _plain(value) for name, value in given.items() if value is not None}
         if isinstance(values.get("outputs"), str):
             values["outputs"] = [name.strip() for name in values["outputs"].split(",") if name.strip()]
         for name in ("outputs", "roi", "ignore"):
             if name in values:
                 values[name] = _texts(name, values[name])
-        # NumPy's scalars would not go into the report.
-        return cls(**{name: value.item() if hasattr(value, "item") else value for name, value in values.items()})
+        for name in DURATIONS:
+            if isinstance(values.get(name), str):
+                values[name] = parse_seconds(name, values[name])
+        return cls(**values)
 
     def __post_init__(self) -> None:
         for name in self.outputs:
@@ -155,6 +161,17 @@ def parse_size(given: str | int) -> int:
     if size < 1 << 20:
         raise SettingError(f"max_memory must be a size such as 2G or 800M, not {given!r}")
     return size
+
+
+def _plain(value: Any) -> Any:
+    """As a type that a report can hold. TOML reads 00:01:30 as a time of day."""
+    if isinstance(value, datetime.time):
+        return value.isoformat()
+    if isinstance(value, datetime.timedelta):
+        return f"{value.total_seconds():f}s"
+    if isinstance(value, Fraction | Decimal):
+        return float(value)
+    return value.item() if getattr(value, "ndim", None) == 0 else value  # NumPy's scalars
 
 
 def _texts(name: str, value: Any) -> tuple[str, ...]:

@@ -1,10 +1,13 @@
 """Places in an input, as users write them."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
 from rpca_app.errors import SettingError
+
+TIME = re.compile(r"(\d+:){0,2}(\d+\.?\d*|\.\d+)s?")
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,7 @@ class Position:
         text = f"{given:f}" if isinstance(given, float) else str(given).strip()
         if re.fullmatch(r"\d+f", text):
             return cls(Fraction(text[:-1]), "f")
-        if not re.fullmatch(r"(\d+:){0,2}(\d+\.?\d*|\.\d+)s?", text):
+        if not TIME.fullmatch(text):
             raise SettingError(
                 f"{name} must be a time such as 90, 12.5s or 1:30, or a frame such as 300f, not {text!r}"
             )
@@ -32,3 +35,12 @@ class Position:
         if self.unit == "f" or (self.unit == "" and not has_clock):
             return number >= self.value
         return time >= self.value - Fraction(1, 2000)  # containers round times to milliseconds
+
+
+def parse_seconds(name: str, text: str) -> float:
+    """A length of time, written like a position: `2`, `2s` or `1:30`."""
+    with suppress(ValueError):
+        return float(text)
+    if not TIME.fullmatch(text.strip()):
+        raise SettingError(f"{name} must be a length of time such as 2, 0.5s or 1:30, not {text!r}")
+    return float(Position.parse(name, text).value)
