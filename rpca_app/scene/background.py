@@ -20,6 +20,8 @@ SAMPLED_ROWS = 4096
 SMALLEST_PATTERN = 0.02
 # Compressed video repeats pixels exactly, which would make the noise look like zero.
 NOISE_FLOOR = 1.0
+# σ is known no better than this. Just outside the ball the optimum is nearly 0, and its relative gap never closes.
+NOISE_MARGIN = 1.05
 GAIN_CLIP = 40
 # A pattern this large beside the clip level is a real change of light. The model's ridge would hold back
 # the pixels that it changes most, so the lift takes only a share of it, and refits the centre as well.
@@ -184,6 +186,9 @@ def _solve(
     weight = options.pop("weight", usual) / ratio
     # Photographs differ by their light, not by noise.
     noise = (NOISE_FLOOR if settings.photos else sigma) * math.sqrt(np.count_nonzero(known))
+    spread = float(np.linalg.norm(values[known]))
+    if noise < spread < NOISE_MARGIN * noise:
+        noise *= NOISE_MARGIN
     delta = options.pop("delta") * ratio / grey if "delta" in options else noise
     if "beta" in options:
         options["beta"] *= grey / ratio
