@@ -3,10 +3,12 @@
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from dataclasses import replace
 from itertools import tee
 from typing import Any
 
 from rpca_app.errors import InputError
+from rpca_app.jobs.budget import memory_warnings
 from rpca_app.media.layout import Frame
 from rpca_app.media.source import Selection
 from rpca_app.scene.outline import Outliner
@@ -40,6 +42,7 @@ class Run:
                 return
             if selection.expected_frames * selection.layout.frame_bytes <= KEPT_BYTES:
                 ahead, behind = tee(ahead)  # type: ignore[assignment]
+            settings = replace(settings, solver=settings.solver | {"progress": lambda *_: self.tell("fitting")})
             windows = fit_windows(self.counted("reading", ahead), selection.layout, selection.expected_frames, settings)
             frames = self.counted("writing", behind)
             yield from separate_frames(frames, lambda: self._next(windows), selection.layout, outliner)
@@ -59,7 +62,7 @@ class Run:
             self._progress(stage, done / sum(STAGE_SHARES[name] for name in self._done))
 
     def warnings(self) -> list[str]:
-        found = []
+        found = memory_warnings(self._selection, self._settings)
         if self._selection.is_one_picture:
             found.append(
                 "this is a single picture, so the picture itself was split: its regular texture is the background"

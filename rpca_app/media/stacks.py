@@ -60,9 +60,6 @@ class Stack(Source):
     def _frame_name(self, number: int) -> str:
         return f"{number:0{max(6, len(str(self.count)))}d}"
 
-    def times(self) -> Iterator[Fraction]:
-        return (number / self.rate for number in range(self.count))
-
     def frames(self, first: int = 0) -> Generator[Frame]:
         with self._reader() as read:
             for number, picture in self._pictures(read, range(first, self.count)):

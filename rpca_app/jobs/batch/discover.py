@@ -57,7 +57,8 @@ def find_clips(inputs: list[Path], output: Path) -> list[Clip]:
 
 
 def _is_stack(tiff: Path) -> bool:
-    from rpca_app.media.picture_file import TiffPages, reading
+    from rpca_app.media.picture_file import reading
+    from rpca_app.media.tiff_pages import TiffPages
 
     try:
         with reading(tiff), TiffPages(tiff) as pages:
