@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from rpca_app.errors import InputError, OutputError, RpcaError, SettingError
 
 if TYPE_CHECKING:
-    from rpca_app.jobs.separate import Separation, separate
+    from rpca_app.jobs.clip.separate import Separation, separate
     from rpca_app.lowrank.decompose import decompose
     from rpca_app.lowrank.result import Decomposition
 
@@ -26,8 +26,8 @@ __all__ = [
 _LAZY = {
     "Decomposition": "lowrank.result",
     "decompose": "lowrank.decompose",
-    "Separation": "jobs.separate",
-    "separate": "jobs.separate",
+    "Separation": "jobs.clip.separate",
+    "separate": "jobs.clip.separate",
 }
 
 

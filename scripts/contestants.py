@@ -21,8 +21,8 @@ def mog2(video: str) -> None:
 def floor(video: str, results: str, work: str) -> dict[str, float]:
     """Decode the clip and encode finished outputs again, with no solving. Reading those back is timed
     apart and taken off, as a run of `separate` does not pay for it."""
-    from rpca_app.media.video_in import VideoSource
-    from rpca_app.media.video_out import VideoWriter
+    from rpca_app.media.video.reader import VideoSource
+    from rpca_app.media.video.writer import VideoWriter
     from rpca_app.process import tune_process
 
     def read(path: Path) -> None:

@@ -6,24 +6,41 @@ CLIPS holds NAME/input/inNNNNNN.jpg and NAME/groundtruth/gtNNNNNN.png, as CDnet 
 """
 
 import argparse
-from dataclasses import fields, replace
-from fractions import Fraction
+from contextlib import ExitStack
 from pathlib import Path
+from unittest import mock
 
 import cv2
 import numpy as np
 
+from rpca_app import separate
 from rpca_app.experiments.scoring import Score, outcomes
-from rpca_app.jobs.budget import plan
-from rpca_app.jobs.options import Options
-from rpca_app.jobs.run import Run
-from rpca_app.media.picture_file import read_picture
-from rpca_app.media.source import Selection
-from rpca_app.media.stacks import ArrayStack
+from rpca_app.lowrank.lift import SEEN
+from rpca_app.media.pictures.reader import read_picture
 from rpca_app.process import tune_process
-from rpca_app.scene.outline import Outliner
-from rpca_app.scene.settings import Stages
-from rpca_app.threads import single_threaded_blas
+from rpca_app.scene.background.occluders import Occluders
+from rpca_app.scene.camera.shake import FIXED
+from rpca_app.scene.foreground.noise import learn_noise
+
+
+def nothing_hidden(picture, *_):
+    return Occluders(np.full(picture.edges.shape, SEEN, np.uint8), 0.0)
+
+
+def one_noise_level(*arguments):
+    noise = learn_noise(*arguments)
+    return np.full_like(noise, np.median(noise, axis=(1, 2), keepdims=True))
+
+
+# For each row of the ablation: the steps under rpca_app.scene that are swapped, and their stand-ins.
+ABLATIONS = {
+    "no low-rank part": {"settings.MOST_RANK": 0},
+    "nothing missing in the fit": {"background.visibility.find_occluders": nothing_hidden},
+    "no mending of ghosts": {"background.empty_scene.without_ghosts": lambda scene, *_: scene},
+    "no registration": {"pipeline.steady": lambda keys: FIXED},
+    "one noise level for all pixels": {"pipeline.learn_noise": one_noise_level},
+    "no shadow test": {"foreground.masks.without_shadows": lambda mask, *_: mask},
+}
 
 
 def load(clip: Path) -> tuple[np.ndarray, dict[int, np.ndarray]]:
@@ -52,13 +69,12 @@ def lamplit(frames: np.ndarray) -> np.ndarray:
     )
 
 
-def ours(**switches: bool):
+def ours(swaps=None):
     def masks(frames):
-        selection = Selection(ArrayStack(frames, Fraction(25)), None, None, 1.0, False)
-        settings = replace(plan(selection, Options(), in_memory=False), stages=Stages(**switches))
-        with single_threaded_blas():
-            for part in Run(selection, settings, None, False).parts(Outliner(frames.shape[1:3], None, None)):
-                yield part.mask
+        with ExitStack() as stack:
+            for step, stand_in in (swaps or {}).items():
+                stack.enter_context(mock.patch(f"rpca_app.scene.{step}", stand_in))
+            return separate(frames, outputs=["mask"]).mask
 
     return masks
 
@@ -96,8 +112,7 @@ def main() -> None:
     tune_process()
     methods = {"rpca-app": ours()}
     if given.ablation:
-        methods["plain median"] = ours(low_rank=False, gain=False, refit=False, registration=False)
-        methods |= {f"no {stage.name}": ours(**{stage.name: False}) for stage in fields(Stages)}
+        methods |= {name: ours(swaps) for name, swaps in ABLATIONS.items()}
     else:
         methods |= {
             "MOG2": opencv(cv2.createBackgroundSubtractorMOG2),

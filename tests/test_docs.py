@@ -28,7 +28,7 @@ def test_settings_example(tmp_path):
     assert read_config(tmp_path / "a.toml")["ignore"] == ("0,0,200,40", str(tmp_path / "road.png"))
 
 
-@pytest.mark.parametrize("name", ["lowrank.decompose", "splitting.loop", "jobs.separate"])
+@pytest.mark.parametrize("name", ["lowrank.decompose", "splitting.loop", "jobs.clip.separate"])
 def test_docstring_examples(name):
     outcome = doctest.testmod(importlib.import_module(f"rpca_app.{name}"))
     assert outcome.attempted > 0 == outcome.failed

@@ -26,7 +26,7 @@ def compare(
       rpca-app compare lcqp --quick
     """
     check_choice("the problem", problem, ("lcqp", "rpca"))
-    from rpca_app.jobs.studies import write_comparison
+    from rpca_app.jobs.experiments import write_comparison
 
     folder = output or Path(f"compare_{problem}")
     with progress_bar(quiet) as progress:

@@ -45,7 +45,7 @@ def recover(
     from rpca_app.experiments import recovery
 
     if phase:
-        from rpca_app.jobs.studies import write_phase_map
+        from rpca_app.jobs.experiments import write_phase_map
 
         limit, folder = max_error or max(1e-3, 10 * noise), output or Path("recover_phase")
         title = f"{size[0]}x{size[1]}, noise {noise:g}: err(A) ≤ {limit:g}"

@@ -44,7 +44,7 @@ def separate(
     for name in BATCH_SETTINGS:  # one file can serve both commands
         settings.pop(name, None)
     Options.from_mapping(settings)  # wrong usage is reported before the slow imports
-    from rpca_app.jobs.separate import separate as separate_clip
+    from rpca_app.jobs.clip.separate import separate as separate_clip
     from rpca_app.media.paths import input_stem
 
     folder = output or Path(f"{input_stem(source)}_rpca")

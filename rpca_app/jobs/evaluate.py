@@ -15,12 +15,12 @@ from PIL import Image, ImageDraw, ImageFont
 
 from rpca_app.errors import InputError
 from rpca_app.experiments.scoring import ERROR_COLOURS, Score, looks_like_labels, outcomes
-from rpca_app.jobs.folder import REPORT, result_folder
+from rpca_app.jobs.results.folder import REPORT, result_folder
 from rpca_app.media.convert import to_gray
 from rpca_app.media.inputs import open_source
-from rpca_app.media.pictures_out import save_png
+from rpca_app.media.pictures.stacks import PictureFiles
+from rpca_app.media.pictures.writers import save_png
 from rpca_app.media.source import Source
-from rpca_app.media.stacks import PictureFiles
 
 SCORE_SCHEMA = 1
 PICTURE, SCORES = "errors.png", "scores.json"

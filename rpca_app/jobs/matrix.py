@@ -8,9 +8,9 @@ import numpy as np
 
 from rpca_app import __version__
 from rpca_app.errors import InputError, check_choice
-from rpca_app.jobs.folder import REPORT, result_folder
+from rpca_app.jobs.results.folder import REPORT, result_folder
 from rpca_app.lowrank.decompose import decompose
-from rpca_app.media.matrix_files import MATRIX_FORMATS, check_results_fit, format_of, read_matrix, write_matrix
+from rpca_app.media.tables.matrix_files import MATRIX_FORMATS, check_results_fit, format_of, read_matrix, write_matrix
 
 REPORT_SCHEMA = 1
 PARTS = ("low_rank", "sparse", "noise")

@@ -8,6 +8,8 @@ So V, s and h from a sample of the rows give all other rows, one small regressio
 By symmetry U gives any other column (`regress`).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rpca_app.jit import kernel
@@ -22,6 +24,35 @@ BASIS_STEP = 1 / 64
 DARKEST_GAIN = 0.15
 
 f32 = np.float32
+
+
+class Run(NamedTuple):
+    """Samples `start` to `stop` of every frame, in units of (value − black)·scale."""
+
+    start: int
+    stop: int
+    black: f32
+    scale: f32
+
+
+class Weights(NamedTuple):
+    """In key frame j, sample i has the weight seen[j, cells[i]]."""
+
+    seen: np.ndarray
+    cells: np.ndarray
+    gains: np.ndarray  # of each key frame
+
+
+class Regression(NamedTuple):
+    coefficients: np.ndarray  # Vᵀ, scaled to a mean square of 1
+    ridge: np.ndarray  # for each of its rows
+    level: f32  # h
+
+
+class Limits(NamedTuple):
+    offset: f32
+    low: f32
+    high: f32
 
 
 @kernel
@@ -70,15 +101,9 @@ def _centre(values: np.ndarray, weights: np.ndarray, gains: np.ndarray, band: f3
 
 
 @kernel
-def _huber_ridge(
-    residual: np.ndarray,
-    seen: np.ndarray,
-    courses: np.ndarray,
-    ridge: np.ndarray,
-    level: f32,
-    out: np.ndarray,
-) -> None:
+def _huber_ridge(residual: np.ndarray, seen: np.ndarray, regression: Regression, out: np.ndarray) -> None:
     """Reweighted least squares, a coordinate at a time, so that every step descends."""
+    coefficients, ridge, level = regression
     frames, width = residual.shape
     weights = np.empty((frames, width), f32)
     slope, curve = np.empty(width, f32), np.empty(width, f32)
@@ -90,112 +115,111 @@ def _huber_ridge(
             for i in range(width):
                 weight[i] = known[i] * wide / max(abs(row[i]), wide)
         moved = f32(0)
-        for k in range(len(courses)):
+        for k in range(len(coefficients)):
             value = out[k]
             for i in range(width):
                 slope[i], curve[i] = -ridge[k] * value[i], ridge[k]
             for j in range(frames):
-                row, weight, course = residual[j], weights[j], courses[k, j]
+                row, weight, amount = residual[j], weights[j], coefficients[k, j]
                 for i in range(width):
-                    pull = weight[i] * course
+                    pull = weight[i] * amount
                     slope[i] += pull * row[i]
-                    curve[i] += pull * course
+                    curve[i] += pull * amount
             for i in range(width):
                 slope[i] /= curve[i]
                 value[i] += slope[i]
                 moved += slope[i] * slope[i]
             for j in range(frames):
-                row, course = residual[j], courses[k, j]
+                row, amount = residual[j], coefficients[k, j]
                 for i in range(width):
-                    row[i] -= course * slope[i]
+                    row[i] -= amount * slope[i]
         if moved < f32(0.004) * level * level * width:
             break
 
 
 @kernel
-def lift_pixels(
-    keys: np.ndarray,
-    start: int,
-    stop: int,
-    black: f32,
-    scale: f32,
-    seen: np.ndarray,
-    cells: np.ndarray,
-    gains: np.ndarray,
-    courses: np.ndarray,
-    ridge: np.ndarray,
-    level: f32,
-    centre: np.ndarray,
-    basis: np.ndarray,
-) -> None:
-    """Fill `centre` and `basis` for samples start to stop of `keys`, in units of (value − black)·scale.
-
-    Sample i has the weights seen[:, cells[i]]. `courses` is Vᵀ, scaled to a mean square of 1.
-    With the gains as one more course the centre is refitted too: a median of two lights falls on either.
-    """
-    frames, rank = len(keys), len(courses)
-    for first in range(start, stop, TILE):
-        width = min(TILE, stop - first)
-        values, weights = np.empty((frames, width), f32), np.empty((frames, width), f32)
-        places, middle = cells[first : first + width], centre[first : first + width]
-        lowest, highest = np.int64(1 << 30), np.int64(0)
+def _load_tile(keys: np.ndarray, run: Run, first: int, weights: Weights) -> tuple[np.ndarray, np.ndarray]:
+    """The values of a tile of all key frames, and their weights."""
+    frames, width = len(keys), min(TILE, run.stop - first)
+    values, shares = np.empty((frames, width), f32), np.empty((frames, width), f32)
+    places, black, scale = weights.cells[first : first + width], run.black, run.scale
+    lowest, highest = np.int64(1 << 30), np.int64(0)
+    for i in range(width):
+        lowest, highest = min(lowest, places[i]), max(highest, places[i])
+    for j in range(frames):
+        source, row, share, known = keys[j, first : first + width], values[j], shares[j], weights.seen[j]
         for i in range(width):
-            lowest, highest = min(lowest, places[i]), max(highest, places[i])
-        for j in range(frames):
-            source, row, weight, known = keys[j, first : first + width], values[j], weights[j], seen[j]
+            row[i] = (f32(source[i]) - black) * scale
+        # A gather does not vectorise, and most tiles lie in a few neighbouring cells that are all seen.
+        clear = highest - lowest < TILE
+        if clear:
+            nearby = known[lowest : highest + 1]
+            for cell in range(len(nearby)):
+                clear &= nearby[cell] == SEEN
+        if clear:
             for i in range(width):
-                row[i] = (f32(source[i]) - black) * scale
-            # A gather does not vectorise, and most tiles lie in a few neighbouring cells that are all seen.
-            clear = highest - lowest < TILE
-            if clear:
-                nearby = known[lowest : highest + 1]
-                for cell in range(len(nearby)):
-                    clear &= nearby[cell] == SEEN
-            if clear:
-                for i in range(width):
-                    weight[i] = SEEN
-            else:
-                for i in range(width):
-                    weight[i] = known[places[i]]
-        _centre(values, weights, gains, f32(2) * level, middle)
-        if rank:
-            for j in range(frames):
-                row, weight, gain = values[j], weights[j], gains[j]
-                for i in range(width):
-                    row[i] -= gain * middle[i]
-                    weight[i] = f32(1) if weight[i] == f32(SEEN) else f32(0)
-            found = np.zeros((rank, width), f32)
-            _huber_ridge(values, weights, courses, ridge, level, found)
-            if rank > len(basis):
-                for i in range(width):
-                    middle[i] += found[rank - 1, i]
-            for k in range(len(basis)):
-                for i in range(width):
-                    basis[k, first + i] = np.rint(min(max(found[k, i] * f32(1 / BASIS_STEP), f32(-32767)), f32(32767)))
+                share[i] = SEEN
+        else:
+            for i in range(width):
+                share[i] = known[places[i]]
+    return values, shares
+
+
+@kernel
+def centre_pixels(keys: np.ndarray, run: Run, weights: Weights, level: f32, centre: np.ndarray) -> None:
+    """Fill `centre` for a run of the samples of `keys`."""
+    for first in range(run.start, run.stop, TILE):
+        values, shares = _load_tile(keys, run, first, weights)
+        _centre(values, shares, weights.gains, f32(2) * level, centre[first : first + values.shape[1]])
+
+
+@kernel
+def lift_pixels(
+    keys: np.ndarray, run: Run, weights: Weights, regression: Regression, centre: np.ndarray, basis: np.ndarray
+) -> None:
+    """Fill `centre` and `basis` for a run of the samples of `keys`.
+
+    With the gains as one more row of coefficients the centre is refitted too: a median of two lights falls on either.
+    """
+    rank = len(regression.coefficients)
+    for first in range(run.start, run.stop, TILE):
+        values, shares = _load_tile(keys, run, first, weights)
+        frames, width = values.shape
+        middle = centre[first : first + width]
+        _centre(values, shares, weights.gains, f32(2) * regression.level, middle)
+        if rank == 0:
+            continue
+        for j in range(frames):
+            row, share, gain = values[j], shares[j], weights.gains[j]
+            for i in range(width):
+                row[i] -= gain * middle[i]
+                share[i] = f32(1) if share[i] == f32(SEEN) else f32(0)
+        found = np.zeros((rank, width), f32)
+        _huber_ridge(values, shares, regression, found)
+        if rank > len(basis):
+            for i in range(width):
+                middle[i] += found[rank - 1, i]
+        for k in range(len(basis)):
+            for i in range(width):
+                basis[k, first + i] = np.rint(min(max(found[k, i] * f32(1 / BASIS_STEP), f32(-32767)), f32(32767)))
 
 
 @kernel
 def compose(
-    centre: np.ndarray,
-    basis: np.ndarray,
-    mixes: np.ndarray,
-    start: int,
-    stop: int,
-    limits: np.ndarray,
-    out: np.ndarray,
+    centre: np.ndarray, basis: np.ndarray, coefficients: np.ndarray, run: Run, limits: Limits, out: np.ndarray
 ) -> None:
-    """out[j] = offset + mixes[j] · (centre, basis), clipped; `limits` holds the offset, low and high."""
-    offset, low, high = limits[0], limits[1], limits[2]
+    """out[j] = offset + coefficients[j] · (centre, basis), clipped, for a run of samples."""
+    offset, low, high = limits
     total = np.empty(16 * TILE, f32)
-    for first in range(start, stop, 16 * TILE):
-        last = min(first + 16 * TILE, stop)
+    for first in range(run.start, run.stop, 16 * TILE):
+        last = min(first + 16 * TILE, run.stop)
         middle = centre[first:last]
-        for j in range(len(mixes)):
-            gain, target = mixes[j, 0], out[j, first:last]
+        for j in range(len(coefficients)):
+            gain, target = coefficients[j, 0], out[j, first:last]
             for i in range(last - first):
                 total[i] = offset + gain * middle[i]
             for k in range(len(basis)):
-                image, amount = basis[k, first:last], mixes[j, k + 1] * f32(BASIS_STEP)
+                image, amount = basis[k, first:last], coefficients[j, k + 1] * f32(BASIS_STEP)
                 for i in range(last - first):
                     total[i] += amount * f32(image[i])
             for i in range(last - first):

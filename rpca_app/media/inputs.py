@@ -6,10 +6,10 @@ from pathlib import Path
 
 from rpca_app.errors import InputError, cause
 from rpca_app.media.paths import PICTURE_SUFFIXES, TIFF_SUFFIXES, check_file, expand, is_pattern, pictures_among
-from rpca_app.media.picture_file import count_frames
+from rpca_app.media.pictures.reader import count_frames
+from rpca_app.media.pictures.stacks import Animation, ArrayStack, PictureFiles, TiffStack, map_npy
 from rpca_app.media.source import Source
-from rpca_app.media.stacks import Animation, ArrayStack, PictureFiles, TiffStack, map_npy
-from rpca_app.media.video_in import VideoSource
+from rpca_app.media.video.reader import VideoSource
 
 
 def open_source(

@@ -1,1 +1,1 @@
-"""From frames to background, masks and events: arrays only, no files."""
+"""From frames to backgrounds, masks and events: arrays only, no files. Start at pipeline.py."""

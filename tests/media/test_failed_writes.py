@@ -9,7 +9,7 @@ import pytest
 from footage import crossing
 
 from rpca_app import OutputError, separate
-from rpca_app.media.matrix_files import write_matrix
+from rpca_app.media.tables.matrix_files import write_matrix
 
 resource = pytest.importorskip("resource")
 REASON = os.strerror(errno.EFBIG)

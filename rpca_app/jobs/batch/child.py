@@ -13,8 +13,8 @@ import psutil
 
 from rpca_app.errors import OutputError, RpcaError, cause
 from rpca_app.jobs.batch.task import Task
-from rpca_app.jobs.lock import FolderBusy
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.results.lock import FolderBusy
 from rpca_app.process import tune_process
 from rpca_app.stops import end_on_signals
 
@@ -76,7 +76,7 @@ def _attempt(task: Task, answers: _Answers) -> str | None:
 
 
 def _separate(task: Task, answers: _Answers) -> None:
-    from rpca_app.jobs.separate import run_job
+    from rpca_app.jobs.clip.job import ClipJob
 
     report = task.earlier_report()
     if task.is_finished(report):  # Dask runs a task again if its answer was lost
@@ -85,4 +85,4 @@ def _separate(task: Task, answers: _Answers) -> None:
         raise OutputError(f"{task.output}: holds the results of another input; use --overwrite to replace them")
 
     options = Options.from_mapping(task.options)
-    run_job(task.source, Path(task.output), options, True, answers.progress, {"batch": task.state()})
+    ClipJob(task.source, options, answers.progress).to_folder(Path(task.output), True, {"batch": task.state()})

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rpca_app.errors import InputError
-from rpca_app.jobs.folder import written_files
+from rpca_app.jobs.results.folder import written_files
 from rpca_app.media.paths import (
     TIFF_SUFFIXES,
     VIDEO_SUFFIXES,
@@ -57,8 +57,8 @@ def find_clips(inputs: list[Path], output: Path) -> list[Clip]:
 
 
 def _is_stack(tiff: Path) -> bool:
-    from rpca_app.media.picture_file import reading
-    from rpca_app.media.tiff_pages import TiffPages
+    from rpca_app.media.pictures.reader import reading
+    from rpca_app.media.pictures.tiff_pages import TiffPages
 
     try:
         with reading(tiff), TiffPages(tiff) as pages:

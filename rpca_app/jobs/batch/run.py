@@ -13,8 +13,8 @@ from rpca_app.jobs.batch.local import default_jobs, run_locally
 from rpca_app.jobs.batch.settings import BatchSettings
 from rpca_app.jobs.batch.summary import SUMMARY_FILES, Entry, done_entry, failed_entry, write_summary
 from rpca_app.jobs.batch.task import make_task
-from rpca_app.jobs.folder import REPORT, result_folder
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.results.folder import REPORT, result_folder
 
 
 def run_batch(

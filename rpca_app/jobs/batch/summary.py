@@ -9,8 +9,8 @@ from urllib.parse import quote
 
 from rpca_app import __version__
 from rpca_app.jobs.batch.discover import Clip
-from rpca_app.jobs.folder import ResultFolder
-from rpca_app.jobs.tables import to_csv
+from rpca_app.jobs.results.folder import ResultFolder
+from rpca_app.jobs.results.tables import to_csv
 
 SUMMARY_SCHEMA = 1
 SUMMARY_FILES = ("summary.csv", "index.html", "summary.json")

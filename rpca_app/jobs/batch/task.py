@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rpca_app.errors import SettingError
-from rpca_app.jobs.folder import REPORT, written_files
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.results.folder import REPORT, written_files
 from rpca_app.media.paths import pictures_among
 
 STATE_SCHEMA = 1
@@ -67,7 +67,7 @@ class Task(NamedTuple):
 
 
 def _was_cut_by_memory(settings: dict[str, Any]) -> bool:
-    from rpca_app.scene.windows import KEY_FRAMES
+    from rpca_app.scene.background.key_frames import KEY_FRAMES
 
     if settings["exact"] or settings["photos"]:  # these use every frame, whatever the memory
         return False

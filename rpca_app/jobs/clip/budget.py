@@ -1,0 +1,87 @@
+"""How much memory a run may take, and the window, key frames and rank that fit in it."""
+
+from rpca_app.errors import InputError
+from rpca_app.jobs.options import Options, parse_size
+from rpca_app.media.layout import Layout
+from rpca_app.media.source import Selection
+from rpca_app.process import available_memory
+from rpca_app.scene.background.key_frames import KEY_FRAMES
+from rpca_app.scene.background.rendering import batch_size
+from rpca_app.scene.reduced import VISIBILITY_PIXELS
+from rpca_app.scene.settings import SceneSettings, most_rank
+
+WINDOW, EXACT_WINDOW = 3000, 300
+FEWEST_KEY_FRAMES = 12
+# Fixed, not a share of what is free, so that results do not depend on the machine or its load.
+USUAL_BUDGET = 4 << 30
+# Room is always left for this many outputs, so that asking for one more does not change the others.
+USUAL_PICTURES = 3
+# The terms of the estimate, in bytes.
+PROGRAM = 300 << 20
+PER_REDUCED_FRAME = 40 * VISIBILITY_PIXELS
+PER_ENCODED_PIXEL = 24
+PER_SOLVED_ENTRY = 40
+
+
+def plan(selection: Selection, options: Options, in_memory: bool) -> SceneSettings:
+    """Raises at once if the run cannot fit, naming the options that help."""
+    layout, frames = selection.layout, selection.expected_frames
+    limit = available_memory() if options.max_memory is None else parse_size(options.max_memory)
+    exact = options.exact or options.photos
+    window = options.window or (EXACT_WINDOW if exact else WINDOW)
+    length = min(window, frames)
+    pictures = sum({"panel": 3, "sparse": 3}.get(name, 1) for name in options.outputs)
+
+    if exact or selection.is_one_picture:
+        keys = length
+        fitting = keys * (PER_REDUCED_FRAME + layout.frame_bytes + PER_SOLVED_ENTRY * layout.size)
+        advice = "use --scale or --gray" if frames == 1 else "use a shorter --window, --scale or --gray"
+        advice += ", or leave out --exact" if options.exact else ""
+    else:
+        budget = limit if options.max_memory is not None else min(limit, USUAL_BUDGET)
+        keys = _most_keys(layout, length, budget - _streaming(layout, max(pictures, USUAL_PICTURES)))
+        fitting, advice = _sampled(layout, min(keys, length)), "use --scale or --gray"
+
+    needed = fitting + _streaming(layout, pictures)
+    _require(
+        selection, needed, limit, "is free" if options.max_memory is None else "is allowed by --max-memory", advice
+    )
+    if in_memory:  # the arrays are the caller's, so they take nothing from the budget
+        arrays = 2 * frames * len(options.outputs) * 3 * layout.width * layout.height * layout.dtype.itemsize
+        _require(selection, needed + arrays, available_memory(), "is free", f"give an output folder, or {advice}")
+    return SceneSettings(window, keys, exact, options.photos, options.sensitivity, options.solver)
+
+
+def memory_warnings(selection: Selection, settings: SceneSettings) -> list[str]:
+    usual = min(KEY_FRAMES, settings.window, selection.expected_frames)
+    if settings.key_frames >= usual:
+        return []
+    return [
+        f"memory allows only {settings.key_frames} of the usual {usual} key frames, so the background may be "
+        "less clean; raise --max-memory or use --scale"
+    ]
+
+
+def _require(selection: Selection, needed: int, limit: int, allowed: str, advice: str) -> None:
+    if needed > limit:
+        raise InputError(
+            f"{selection.source.name}: needs about {needed / 2**30:.2f} GB of memory "
+            f"and {limit / 2**30:.2f} GB {allowed}; {advice}"
+        )
+
+
+def _most_keys(layout: Layout, length: int, room: int) -> int:
+    counts = range(KEY_FRAMES, FEWEST_KEY_FRAMES, -1)
+    return next((keys for keys in counts if _sampled(layout, min(keys, length)) <= room), FEWEST_KEY_FRAMES)
+
+
+def _streaming(layout: Layout, pictures: int) -> int:
+    """The program, two decoders, the frames in flight, and the encoders."""
+    frames = 14 + 6 * batch_size(layout)
+    return PROGRAM + frames * layout.frame_bytes + pictures * PER_ENCODED_PIXEL * layout.width * layout.height
+
+
+def _sampled(layout: Layout, keys: int) -> int:
+    """The key frames, and two windows' models while one fades into the other."""
+    model = layout.size * (4 + 2 * most_rank(keys))
+    return keys * (layout.frame_bytes + PER_REDUCED_FRAME) + 2 * model + 4 * layout.size

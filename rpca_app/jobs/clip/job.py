@@ -1,0 +1,117 @@
+"""One clip, from its source to a folder or to arrays."""
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from fractions import Fraction
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rpca_app.errors import InputError
+from rpca_app.jit import on_first_compile
+from rpca_app.jobs.clip.analysis import Analysis
+from rpca_app.jobs.clip.clips import cut_clips
+from rpca_app.jobs.clip.outputs import Output, file_name, open_writer
+from rpca_app.jobs.clip.preview import Preview
+from rpca_app.jobs.clip.progress import Meter, Progress
+from rpca_app.jobs.clip.report import make_report, timings
+from rpca_app.jobs.clip.views import view
+from rpca_app.jobs.options import Options
+from rpca_app.jobs.results.folder import REPORT, ResultFolder, result_folder, written_files
+from rpca_app.media.inputs import open_source
+from rpca_app.media.pictures.stacks import ArrayStack
+from rpca_app.media.pictures.writers import ArrayWriter
+from rpca_app.media.source import Selection, Source
+from rpca_app.scene.motion.events import EVENT_COLUMNS
+from rpca_app.scene.records import Separated
+from rpca_app.threads import single_threaded_blas
+
+PREVIEW, EVENTS, CLIPS = "preview.png", "events.csv", "clips"
+
+
+class ClipJob:
+    def __init__(self, source: Any, options: Options, progress: Progress | None) -> None:
+        self._started, self._options, self._progress = time.perf_counter(), options, progress
+        self._masks = options.mask_files()
+        self._source = _open(source, options.fps)
+        self._selection = Selection(self._source, *options.stretch, options.scale, options.gray)
+        self._format = options.format or self._source.natural_format
+        self._meter = Meter(progress, self._selection.expected_frames, options.clips)
+
+    def to_arrays(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """The report, and each output by its name."""
+        analysis = Analysis(self._selection, self._options, self._meter, in_memory=True)
+        views = {name: view(name, self._selection.layout, signed=True) for name in self._options.outputs}
+        writers = {name: ArrayWriter(shown.layout) for name, shown in views.items()}
+        with self._running(), ExitStack() as stack:
+            outputs = [stack.enter_context(Output(views[name], writers[name], self._source.name)) for name in views]
+            _feed(analysis, [output.add for output in outputs])
+        report = make_report(analysis, self._options, {}) | self._timings(analysis)
+        return report, {name: writer.array for name, writer in writers.items()}
+
+    def to_folder(self, path: Path, overwrite: bool, extra: dict[str, Any]) -> dict[str, Any]:
+        """Returns the report. `extra` joins it, so that it is published together with the results."""
+        analysis = Analysis(self._selection, self._options, self._meter, in_memory=False)
+        files = {name: file_name(name, self._format) for name in self._options.outputs}
+        names = [*files.values(), PREVIEW, EVENTS, REPORT, *([CLIPS] if self._options.clips else [])]
+        preview = Preview(self._selection.layout, self._selection.expected_frames)
+        with self._running(), result_folder(path, names, [*self._source.files, *self._masks], overwrite) as folder:
+            with ExitStack() as stack:
+                outputs = [stack.enter_context(self._output(name, folder.stage(file))) for name, file in files.items()]
+                _feed(analysis, [*(output.add for output in outputs), preview.add])
+            preview.save(folder.stage(PREVIEW), analysis.timeline, analysis.finder.events)
+            report = make_report(analysis, self._options, files) | extra
+            self._stage_events(folder, analysis, report["events"])
+            report |= self._timings(analysis)
+            folder.stage_json(REPORT, report)
+        return report
+
+    @contextmanager
+    def _running(self) -> Iterator[None]:
+        with on_first_compile(lambda: self._meter.tell("compiling")), single_threaded_blas():
+            yield
+        if self._progress is not None:
+            self._progress("done", 1.0)
+
+    def _output(self, name: str, path: Path) -> Output:
+        shown = view(name, self._selection.layout, signed=self._format == "npy")
+        return Output(shown, open_writer(path, self._format, shown.layout, self._selection), self._source.name)
+
+    def _stage_events(self, folder: ResultFolder, analysis: Analysis, rows: list[dict[str, Any]]) -> None:
+        if self._options.clips:
+            form = "mkv" if self._format == "mkv" else "mp4"
+            with closing(self._selection.frames()) as frames:
+                counted = self._meter.counted("cutting clips", frames)
+                clips = cut_clips(folder.stage(CLIPS), form, self._selection, analysis.finder.events, counted)
+            for row, clip in zip(rows, clips, strict=True):
+                row["clip"] = f"{CLIPS}/{clip}"
+        folder.stage_csv(EVENTS, (*EVENT_COLUMNS, "clip") if self._options.clips else EVENT_COLUMNS, rows)
+
+    def _timings(self, analysis: Analysis) -> dict[str, Any]:
+        return {"timings": timings(analysis, time.perf_counter() - self._started)}
+
+
+def _feed(analysis: Analysis, takers: list[Callable[[Separated], None]]) -> None:
+    with closing(analysis.parts()) as parts:
+        for part in parts:
+            for take in takers:
+                take(part)
+
+
+def _open(source: Any, fps: float) -> Source:
+    rate = Fraction(fps).limit_denominator(1001)
+    if isinstance(source, str | os.PathLike):
+        # A folder of pictures may hold the preview of an earlier run.
+        written = cache(written_files)
+        return open_source(
+            Path(source), rate, lambda file: file.name not in written(file.parent), rate_is_chosen=fps != Options.fps
+        )
+    try:
+        frames = np.asarray(source)
+    except ValueError as error:
+        raise InputError("the array: its frames differ in size") from error
+    return ArrayStack(frames, rate)

@@ -1,0 +1,105 @@
+"""One thread an output, so that encoding runs beside decoding and solving."""
+
+import errno
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Protocol
+
+import av
+
+from rpca_app.errors import InputError, cause
+from rpca_app.jobs.clip.views import View
+from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.pictures.writers import NpyWriter, PngWriter, TiffWriter
+from rpca_app.media.source import Selection
+from rpca_app.media.video.writer import VideoWriter
+from rpca_app.scene.background.rendering import batch_size
+from rpca_app.scene.records import Separated
+
+LARGEST_H264_SIDE = 16384
+CODEC_ERRORS = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.ERANGE)
+
+
+class Writer(Protocol):
+    def write(self, frame: Frame) -> None: ...
+    def close(self) -> None: ...
+    def abandon(self) -> None: ...
+
+
+def file_name(output: str, form: str) -> str:
+    return output if form == "png" else f"{output}.{form}"
+
+
+def open_writer(path: Path, form: str, layout: Layout, selection: Selection) -> Writer:
+    source = selection.source
+    if form in ("png", "mkv") and layout.stored not in ("uint8", "uint16"):
+        raise InputError(f"{source.name}: {form} cannot hold its {layout.stored} values; use --format tiff or npy")
+    if form == "mp4" and layout.width > LARGEST_H264_SIDE:
+        raise InputError(
+            f"{source.name}: a panel {layout.width} pixels wide is too wide for mp4; use --scale or --format mkv"
+        )
+    if form == "png":
+        return PngWriter(path, layout)
+    if form == "tiff":
+        return TiffWriter(path, layout, selection.expected_frames)
+    if form == "npy":
+        return NpyWriter(path, layout)
+    return VideoWriter(path, form, layout, source.time_base, source.rate, source.longest_step)
+
+
+@contextmanager
+def encoding(input_name: str) -> Iterator[None]:
+    """Sorts FFmpeg's errors: the disk's become OSErrors, for the folder to report, and the rest name the input."""
+    try:
+        yield
+    except av.FFmpegError as error:
+        if error.errno in CODEC_ERRORS or error.errno not in errno.errorcode:
+            raise InputError(f"{input_name}: its frames cannot be encoded: {cause(error)}") from error
+        raise OSError(error.errno, cause(error)) from error
+
+
+class Output:
+    """A context that closes its writer if all went well, and abandons it otherwise."""
+
+    def __init__(self, view: View, writer: Writer, input_name: str) -> None:
+        self._view, self.writer, self._input_name = view, writer, input_name
+        self._failed = False
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="output")
+        self._pending: deque[Future[None]] = deque()
+        self._depth = batch_size(view.layout) + 1
+
+    def add(self, part: Separated) -> None:
+        self._pending.append(self._thread.submit(self._write, part))
+        if len(self._pending) > self._depth:
+            self._pending.popleft().result()
+
+    def _write(self, part: Separated) -> None:
+        # FFmpeg crashes if it is given another frame after it failed to write a file's header.
+        if self._failed:
+            return
+        try:
+            with encoding(self._input_name):
+                self.writer.write(part.frame._replace(samples=self._view.make(part)))
+        except BaseException:
+            self._failed = True
+            raise
+
+    def __enter__(self) -> "Output":
+        return self
+
+    def __exit__(self, error_type: type | None, *details: object) -> None:
+        closed = False
+        try:
+            if error_type is None:
+                for future in self._pending:
+                    future.result()
+                with encoding(self._input_name):
+                    self.writer.close()
+                closed = True
+        finally:
+            self._thread.shutdown(cancel_futures=True)
+            if not closed:
+                self.writer.abandon()

@@ -1,0 +1,26 @@
+"""Telling how far a clip has come, from the frames that each stage has passed."""
+
+from collections.abc import Callable, Iterator
+
+from rpca_app.media.layout import Frame
+
+Progress = Callable[[str, float], None]
+# Roughly how the time divides, for the estimate of the time left.
+STAGE_SHARES = {"reading": 0.2, "fitting": 0.15, "writing": 0.65, "cutting clips": 0.4}
+
+
+class Meter:
+    def __init__(self, progress: Progress | None, expected_frames: int, cuts_clips: bool) -> None:
+        self._progress, self._expected = progress, expected_frames
+        self.done = {stage: 0 for stage in STAGE_SHARES if cuts_clips or stage != "cutting clips"}
+
+    def counted(self, stage: str, frames: Iterator[Frame]) -> Iterator[Frame]:
+        for frame in frames:
+            self.done[stage] += 1
+            self.tell(stage)
+            yield frame
+
+    def tell(self, stage: str) -> None:
+        if self._progress is not None:
+            done = sum(STAGE_SHARES[name] * min(1.0, count / self._expected) for name, count in self.done.items())
+            self._progress(stage, done / sum(STAGE_SHARES[name] for name in self.done))

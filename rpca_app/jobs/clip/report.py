@@ -1,0 +1,52 @@
+"""What report.json says of a clip."""
+
+from dataclasses import replace
+from typing import Any
+
+from rpca_app import __version__
+from rpca_app.jobs.clip.analysis import Analysis
+from rpca_app.jobs.options import Options
+from rpca_app.scene.motion.events import seconds
+
+REPORT_SCHEMA = 1
+
+
+def make_report(analysis: Analysis, options: Options, files: dict[str, str]) -> dict[str, Any]:
+    layout, timeline, solves = analysis.selection.layout, analysis.timeline, analysis.solves
+    methods = {solve["method"] for solve in solves}
+    return {
+        "schema": REPORT_SCHEMA,
+        "version": __version__,
+        "input": analysis.selection.source.name,
+        "frames": analysis.frames,
+        "width": layout.width,
+        "height": layout.height,
+        "pixel_aspect": float(layout.look.aspect),
+        "start": seconds(timeline.start),
+        "duration": seconds(timeline.end - timeline.start),
+        "warnings": analysis.warnings(),
+        "method": "sampled" if "sampled" in methods else methods.pop(),
+        "converged": all(solve["converged"] for solve in solves),
+        "outputs": files,
+        "settings": _settings_used(analysis, options),
+        "solves": solves,
+        "events": [event.row(number) for number, event in enumerate(analysis.finder.events, 1)],
+        "activity": timeline.record(),
+    }
+
+
+def timings(analysis: Analysis, total: float) -> dict[str, float]:
+    fit = analysis.fit_seconds
+    return {"total": round(total, 3), "read_and_fit": round(fit, 3), "render_and_write": round(total - fit, 3)}
+
+
+def _settings_used(analysis: Analysis, options: Options) -> dict[str, Any]:
+    source = analysis.selection.source
+    used = replace(
+        options,
+        fps=Options.fps if source.has_own_times else options.fps,
+        format=options.format or source.natural_format,
+        window=analysis.settings.window,
+        min_area=analysis.outliner.min_area,
+    )
+    return used.record() | {"key_frames": analysis.settings.key_frames}

@@ -1,0 +1,80 @@
+"""The pictures that can be made of a separated frame."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from rpca_app.media.convert import picture_layout, to_picture
+from rpca_app.media.layout import Layout, cast
+from rpca_app.scene.records import Separated
+
+# Of the way from black to white, for a green box.
+BOX_COLOUR = {"gray": (1.0,), "rgb": (0.1, 1.0, 0.2), "yuv": (0.7, -0.28, -0.42)}
+
+
+class View(NamedTuple):
+    layout: Layout
+    make: Callable[[Separated], np.ndarray]
+
+
+def view(name: str, layout: Layout, signed: bool) -> View:
+    """`signed` says that the destination can hold negative numbers, so `sparse` needs no offset."""
+    shown = picture_layout(layout)
+    if name == "sparse" and signed:
+        return View(replace(shown, stored="float32"), lambda part: _sparse(part, layout))
+    middle = (shown.black + shown.white + (shown.dtype.kind == "u")) / 2
+    return {
+        "background": View(layout, lambda part: part.background),
+        "foreground": View(layout, lambda part: foreground(part, layout)),
+        "mask": View(layout.mask_layout(), lambda part: part.mask.reshape(-1)),
+        "sparse": View(shown, lambda part: cast(_sparse(part, layout) + middle, shown.dtype)),
+        "overlay": View(layout, lambda part: _overlay(part, layout)),
+        "panel": View(replace(layout, width=3 * layout.width), lambda part: _panel(part, layout)),
+    }[name]
+
+
+def foreground(part: Separated, layout: Layout) -> np.ndarray:
+    samples = np.empty_like(part.frame.samples)
+    blacks = layout.blacks if layout.colour == "yuv" else [min(layout.black, 0)] * len(layout.shapes)
+    for target, source, black in zip(layout.planes(samples), layout.planes(part.frame.samples), blacks, strict=True):
+        target.fill(black)
+        step = layout.width // target.shape[1]
+        for box in part.boxes:
+            rows, columns = (slice(low // step, -(-high // step)) for low, high in (box[1:4:2], box[0:3:2]))
+            np.copyto(
+                target[rows, columns],
+                source[rows, columns],
+                where=part.mask[::step, ::step][rows, columns] > 0,
+            )
+    return samples
+
+
+def _sparse(part: Separated, layout: Layout) -> np.ndarray:
+    """E: the residual, shrunk by the noise's clip level, in the units of grey or RGB pictures."""
+    shown = picture_layout(layout)
+    picture, scene = (
+        to_picture(samples, layout).astype(np.float32) for samples in (part.frame.samples, part.background)
+    )
+    residual, level = picture - scene, np.float32(part.level * shown.grey_level)
+    return replace(shown, stored="float32").pack_picture(residual - np.clip(residual, -level, level))
+
+
+def _overlay(part: Separated, layout: Layout) -> np.ndarray:
+    samples = part.frame.samples.copy()
+    thickness = 2 * max(1, round(max(layout.width, layout.height) / 900))
+    for plane, black, share in zip(layout.planes(samples), layout.blacks, BOX_COLOUR[layout.colour], strict=True):
+        step, value = layout.width // plane.shape[1], black + share * (layout.white - layout.black)
+        for box in part.boxes:
+            for grow in range(thickness // step):
+                corner = (box.left // step - grow, box.top // step - grow)
+                opposite = ((box.right - 1) // step + grow, (box.bottom - 1) // step + grow)
+                cv2.rectangle(plane, corner, opposite, (value,))
+    return samples
+
+
+def _panel(part: Separated, layout: Layout) -> np.ndarray:
+    sides = (layout.planes(samples) for samples in (part.frame.samples, part.background, foreground(part, layout)))
+    return np.concatenate([np.hstack(planes).reshape(-1) for planes in zip(*sides, strict=True)])

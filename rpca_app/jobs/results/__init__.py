@@ -1,0 +1,1 @@
+"""Writing results safely: staging, locks and tables."""

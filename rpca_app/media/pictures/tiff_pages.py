@@ -1,0 +1,154 @@
+"""Reading the pages of a TIFF as grey or RGB arrays of the file's own depth."""
+
+import math
+import mmap
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rpca_app.errors import InputError
+from rpca_app.media.pictures.pixels import ORIENTATION_TAG, is_grey, upright
+
+
+class TiffPages:
+    """The planes of a TIFF in file order, whatever its axes are called."""
+
+    def __init__(self, path: Path) -> None:
+        import tifffile
+
+        self._path = path
+        # Without the OME reader, no companion file is ever opened. ScanImage's reader gives pages with no tags.
+        self._file = tifffile.TiffFile(path, is_ome=False, is_mmstack=False, is_ndtiff=False, is_scanimage=False)
+        try:
+            self._pages: list[Any] = [page for page in self._file.pages if not page.is_reduced]  # type: ignore[union-attr]
+            if not self._pages:
+                raise InputError(f"{path}: holds no picture")
+            first = self._pages[0]
+            self._block = self._stack_in_one_page()
+        except BaseException:
+            self._file.close()
+            raise
+        self.count = len(self._pages) if self._block is None else len(self._block)
+        self._orientation = int(first.tags.valueof(ORIENTATION_TAG, 1))
+        sides = (first.imagelength, first.imagewidth)
+        self.size: tuple[int, int] = sides[::-1] if self._orientation > 4 else sides
+
+    def __enter__(self) -> "TiffPages":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._file.close()
+
+    @property
+    def description(self) -> str:
+        return str(self._pages[0].description)
+
+    def mixed_sizes(self) -> bool:
+        return len({(page.imagelength, page.imagewidth) for page in self._pages}) > 1
+
+    def has_several_axes(self) -> bool:
+        """Whether the planes run over more than one of time, depth, channel and position."""
+        text, samples = self.description, self._pages[0].samplesperpixel
+        ome = re.findall(r'Size([CZT])="(\d+)"', text)
+        imagej = re.findall(r"^(?:channels|slices|frames)=(\d+)", text, re.MULTILINE)
+        # OME counts the samples of one RGB plane as channels.
+        sides = [int(side) // (samples if axis == "C" else 1) for axis, side in ome]
+        sides += [*map(int, imagej), *self._sides_above_a_page()]
+        return sum(side > 1 for side in sides) > 1
+
+    def is_cut_short(self) -> bool:
+        """Whether planes are missing, or the last page that could be found points to another."""
+        if self._block is not None:
+            return self.count < self._promised()
+        handle, form = self._file.filehandle, self._file.tiff
+        handle.seek(self._file.pages.next_page_offset or 0)
+        return handle.read(form.offsetsize) != bytes(form.offsetsize)
+
+    def _stack_in_one_page(self) -> np.ndarray | None:
+        """ImageJ writes a large stack as one page followed by the other planes' raw data."""
+        page = self._pages[0]
+        if len(self._pages) > 1 or not page.is_memmappable or self._promised() <= 1:
+            return None
+        start = page.dataoffsets[0]
+        count = min(self._promised(), (self._file.filehandle.size - start) // page.nbytes)
+        return np.memmap(self._path, page.dtype.newbyteorder(self._file.byteorder), "r", start, (count, *page.shape))
+
+    def _promised(self) -> int:
+        """The planes that ImageJ's or tifffile's description counts; 0 if there is none."""
+        if found := re.search(r"^images=(\d+)", self.description, re.MULTILINE):
+            return int(found[1])
+        return math.prod(sides) if (sides := self._sides_above_a_page()) else 0
+
+    def _sides_above_a_page(self) -> list[int]:
+        """The leading sides of the shape in tifffile's description: those that count pages."""
+        found = re.match(r'{"shape": \[([\d, ]+)\]', self.description)
+        sides = [int(side) for side in found[1].split(",")] if found else []
+        pages = math.prod(sides) // self._pages[0].size
+        while sides and math.prod(sides) > pages:
+            sides.pop()
+        return sides
+
+    def read(self, index: int) -> np.ndarray:
+        page = self._pages[index if self._block is None else 0]
+        if _needs_colour_conversion(page):
+            return upright(self._as_rgb(page), self._orientation)
+        samples = page.asarray() if self._block is None else np.array(self._block[index], page.dtype)
+        if page.axes.startswith("S"):
+            samples = np.moveaxis(samples, 0, -1)
+        samples = np.atleast_3d(samples)
+        colours = _colours(samples, page, self._path)
+        if (alpha := _alpha_channel(page)) is not None:
+            colours = colours * (samples[..., alpha, None] != 0)
+        return upright(colours[..., 0] if colours.shape[2] == 1 else colours, self._orientation)
+
+    def _as_rgb(self, page: Any) -> np.ndarray:
+        import imagecodecs
+
+        with self._path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+            picture = imagecodecs.tiff_decode(data, page.index, asrgb=True)
+        # libtiff mirrors as the orientation says, but never transposes. Mirroring again gives the stored order.
+        return upright(picture[..., :3], (self._orientation - 1) % 4 + 1)
+
+
+def _needs_colour_conversion(page: Any) -> bool:
+    """tifffile leaves Lab as it is, and YCbCr too unless the JPEG decoder converts it."""
+    from tifffile import COMPRESSION, PHOTOMETRIC
+
+    if page.photometric == PHOTOMETRIC.YCBCR and page.samplesperpixel > 1:
+        return page.compression != COMPRESSION.JPEG or page.axes.startswith("S")
+    return page.photometric in (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB, PHOTOMETRIC.ITULAB)
+
+
+def _alpha_channel(page: Any) -> int | None:
+    from tifffile import EXTRASAMPLE, PHOTOMETRIC
+
+    if page.photometric == PHOTOMETRIC.RGB and page.samplesperpixel == 4 and not page.extrasamples:
+        return 3  # OpenCV leaves the tag out
+    extras = enumerate(page.extrasamples, page.samplesperpixel - len(page.extrasamples))
+    return next((channel for channel, meaning in extras if meaning != EXTRASAMPLE.UNSPECIFIED), None)
+
+
+def _colours(samples: np.ndarray, page: Any, path: Path) -> np.ndarray:
+    """One or three channels, in which more is brighter."""
+    from tifffile import PHOTOMETRIC
+
+    if page.photometric == PHOTOMETRIC.PALETTE:
+        palette = (page.colormap.T >> (8 if page.colormap.max() > 255 else 0)).astype(np.uint8)
+        return np.take(palette[:, :1] if is_grey(palette) else palette, samples[..., 0], axis=0)
+    unsigned = samples.dtype.kind in "bu"
+    # Where channels differ in depth, as in RGB565, tifffile has already widened them.
+    bits = page.bitspersample if isinstance(page.bitspersample, int) else 8 * samples.itemsize
+    if unsigned and bits < 8:
+        samples, bits = (samples * (255 / (2**bits - 1))).round().astype(np.uint8), 8
+    white = 2**bits - 1 if unsigned else 1
+    channels = _alpha_channel(page) or samples.shape[2]
+    if page.photometric == PHOTOMETRIC.SEPARATED and channels >= 4:
+        light = white - samples[..., :4].astype(np.float64)
+        colours = light[..., :3] * light[..., 3:] / white
+        return (colours.round() if unsigned else colours).astype(samples.dtype)
+    if channels > 4 and page.photometric != PHOTOMETRIC.RGB:
+        raise InputError(f"{path}: has {channels} channels; only grey and RGB can be separated")
+    colours = samples[..., : 3 if channels >= 3 else 1]
+    return white - colours if page.photometric == PHOTOMETRIC.MINISWHITE and unsigned else colours

@@ -1,0 +1,1 @@
+"""Matrices in CSV, .npy and .mat files."""

@@ -1,0 +1,93 @@
+"""Matrices in .npy, .mat and CSV files. Nothing is ever unpickled."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from rpca_app.errors import InputError, cause
+from rpca_app.media.paths import check_file
+from rpca_app.media.pictures.stacks import map_npy
+from rpca_app.media.plain_writes import PlainWrites
+from rpca_app.media.tables.csv_matrix import read_csv
+from rpca_app.process import available_memory
+
+MATRIX_FORMATS = ("npy", "mat", "csv")
+INTEGER_CLASSES = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
+NUMERIC_CLASSES = ("double", "single", "logical", "sparse", *INTEGER_CLASSES)
+LARGEST_MAT_VARIABLE = 2**32 - 128  # bytes, less its header
+
+
+def format_of(path: Path) -> str:
+    suffix = path.suffix.lower()[1:]
+    return suffix if suffix in MATRIX_FORMATS else "csv"
+
+
+def read_matrix(
+    path: Path, variable: str | None, header: bool | None, decimal: str | None
+) -> tuple[np.ndarray, list[str]]:
+    """The matrix, with NaN where an entry is missing, and notes on how it was read."""
+    check_file(path)
+    if format_of(path) == "csv":
+        return read_csv(path, header, decimal)
+    return np.asarray(map_npy(path) if format_of(path) == "npy" else _read_mat(path, variable)), []
+
+
+def _read_mat(path: Path, variable: str | None) -> np.ndarray:
+    """Only the chosen variable is loaded, since the others may be of any size."""
+    from scipy import io, sparse
+
+    with _matlab_file(path) as file:
+        shapes = {name: shape for name, shape, kind in io.whosmat(file) if kind in NUMERIC_CLASSES and name[:2] != "__"}
+    if variable is None:
+        matrices = [name for name, shape in shapes.items() if min(shape) > 1] or list(shapes)
+        variable = matrices[0] if len(matrices) == 1 else None
+    if variable not in shapes:
+        problem = f"holds {', '.join(shapes)}; choose one with --variable" if shapes else "holds no numeric matrix"
+        raise InputError(f"{path}: {problem}")
+    with _matlab_file(path) as file:
+        matrix = io.loadmat(file, spmatrix=False, variable_names=[variable])[variable]
+    if not isinstance(matrix, np.ndarray) and not sparse.issparse(matrix):  # SciPy gives its complaint as the value
+        raise InputError(f"{path}: is not a readable MATLAB file: {matrix}")
+    if not sparse.issparse(matrix):
+        return matrix
+    rows, columns = matrix.shape
+    if (size := rows * columns * matrix.dtype.itemsize) > available_memory():
+        raise InputError(
+            f"{path}: {variable} is {rows}x{columns}, which takes {size / 1e9:.1f} GB as a full matrix: "
+            "more memory than is free"
+        )
+    return matrix.toarray()
+
+
+@contextmanager
+def _matlab_file(path: Path) -> Iterator[BinaryIO]:
+    try:
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            yield file
+    except NotImplementedError as error:
+        raise InputError(f"{path}: is in MATLAB's v7.3 format; save it with -v7") from error
+    except Exception as error:  # the reader raises errors of many types on a damaged file
+        raise InputError(f"{path}: is not a readable MATLAB file: {cause(error)}") from error
+
+
+def check_results_fit(path: Path, form: str, matrix: np.ndarray) -> None:
+    """Refuse before the solve what could not be written after it."""
+    result_bytes = matrix.size * (4 if matrix.dtype == np.float32 else 8)
+    if form == "mat" and result_bytes > LARGEST_MAT_VARIABLE:
+        raise InputError(f"{path}: each result would pass the 4 GiB that a .mat variable holds; use --format npy")
+
+
+def write_matrix(path: Path, form: str, name: str, matrix: np.ndarray) -> None:
+    with PlainWrites(path) as file:
+        if form == "npy":
+            np.save(file, matrix)
+        elif form == "csv":
+            np.savetxt(file, matrix, fmt="%.17g", delimiter=",")
+        else:
+            from scipy import io
+
+            io.savemat(file, {name: matrix})

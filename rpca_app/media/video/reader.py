@@ -1,0 +1,213 @@
+"""Frames from a video file, each with its number and its real time."""
+
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import chain, dropwhile, islice, pairwise
+from pathlib import Path
+
+import av
+import numpy as np
+from av.video.frame import PictureType
+
+from rpca_app.errors import InputError
+from rpca_app.media.convert import has_exact_rgb
+from rpca_app.media.layout import Frame
+from rpca_app.media.levels import black_and_white
+from rpca_app.media.source import Source
+from rpca_app.media.video.aperture import Crop, clean_aperture
+from rpca_app.media.video.container import find_track, open_video, packets
+from rpca_app.media.video.damage import Reading, losses
+from rpca_app.media.video.survey import survey
+from rpca_app.media.video.timetable import KeyFrame, Timetable, mended
+from rpca_app.media.video.unpack import Unpacker
+from rpca_app.threads import thread_count
+
+PROBED_FRAMES, PROBED_SAMPLES = 16, 100_000
+NUMBERING_SLACK = 64  # frames; packets that do not decode move the numbering
+
+
+class VideoSource(Source):
+    natural_format = "mp4"
+    has_clock = True
+
+    def __init__(self, path: Path, raw_rate: Fraction | None = None) -> None:
+        """`raw_rate` replaces the frame rate of a stream that has no timestamps."""
+        self.name, self.files = str(path), [path]
+        self._track = find_track(path)
+        self._size = path.stat().st_size
+        self._survey = survey(self._track)
+        with open_video(self._track) as (container, stream):
+            first = next(_decode(stream, packets(container, stream), Reading()), None)
+            if first is None:
+                raise InputError(f"{path}: no frame of its video can be decoded")
+            crop = Crop(0, 0, first.width, first.height)
+            if container.format.name.startswith("mov"):
+                crop = clean_aperture(path, stream.id, crop)
+            self._unpacker = Unpacker(first, stream, crop)
+            self._table = table = Timetable(self._survey, container, stream, first, raw_rate)
+        self.layout = self._unpacker.layout
+        self.count, self.rate, self.has_own_times = table.count, table.rate, table.has_own_times
+        self.time_base = table.tick if table.is_stamped else 1 / table.rate
+        self._notes = self._first_notes(raw_rate)
+        if self.layout.colour != "yuv" and self.layout.stored == "uint16":
+            black, white = black_and_white(self._probed_samples(), self.layout.dtype)
+            self.layout = replace(self.layout, black=black, white=white)
+        self.warnings = self._notes
+
+    def time_of(self, number: int) -> Fraction:
+        return self._table.time_of(number)
+
+    @property
+    def longest_step(self) -> Fraction:
+        return self._table.longest_step
+
+    def frames(self, first: int = 0) -> Generator[Frame]:
+        reading = Reading()
+        digits = max(6, len(str(self.count)))
+        first = min(first, self.count - 1)
+        slack = 0 if self._table.can_seek else NUMBERING_SLACK
+        # The caller may go by number or by time, and damage can part the two.
+        early_number = max(0, first - slack)
+        early_time = self.time_of(max(0, early_number - 1))
+        try:
+            with closing(self._decoded(first, reading)) as decoded:
+                for frame, time, end in self._timed(decoded, reading):
+                    number = reading.count
+                    reading.count += 1
+                    if number >= early_number or time > early_time:
+                        reading.resized += self._unpacker.has_other_size(frame)
+                        yield Frame(self._unpacker.samples(frame), number, time, end - time, f"{number:0{digits}d}")
+                    reading.end = end
+        except GeneratorExit:
+            self.warnings = self._notes + self._describe(replace(reading, end=None))
+            raise
+        self.warnings = self._notes + self._describe(reading)
+
+    def _decoded(self, first: int, reading: Reading) -> Generator[av.VideoFrame]:
+        """From the key frame before `first` if that can be found, and otherwise from the start."""
+        key = self._table.key_frame_before(first)
+        if key is not None and not self._has_grown():
+            with closing(self._decoded_from(key, reading)) as frames:
+                head = next(frames, None)
+                if head is not None and head.pts == key.stamp and head.pict_type == PictureType.I:
+                    reading.count, reading.failed_at_start = key.number, 0
+                    yield head
+                    yield from frames
+                    return
+            reading.failed_at_start = reading.failed = reading.patched = 0
+        yield from self._decoded_from(None, reading)
+
+    def _decoded_from(self, key: KeyFrame | None, reading: Reading) -> Generator[av.VideoFrame]:
+        with open_video(self._track) as (container, stream):
+            # Frame threads drop good frames that are in flight when the last packet fails.
+            stream.codec_context.thread_type = "SLICE" if self._survey.faults else "AUTO"
+            # Handing a small frame to another thread costs more than decoding it.
+            threaded = self.layout.size > 1 << 18 and thread_count() > 1
+            stream.codec_context.thread_count = min(thread_count() + 1, 8) if threaded else 1
+            readable = (packet for packet in packets(container, stream) if packet is not None)
+            if key is None:
+                # No further than the survey, so that all passes over a growing file agree.
+                yield from _decode(stream, islice(readable, self._survey.packets), reading)
+                return
+            try:
+                container.seek(key.seek_to, stream=stream)
+            except av.FFmpegError:
+                return
+            from_key = dropwhile(lambda packet: packet.pts is None or packet.pts < key.stamp, readable)
+            frames = _decode(stream, from_key, reading)
+            # In an open group, frames shown before the key frame follow it in the file.
+            wanted = dropwhile(lambda frame: frame.pts is not None and frame.pts < key.stamp, frames)
+            yield from islice(wanted, self.count - key.number)
+
+    def _timed(
+        self, frames: Iterator[av.VideoFrame], reading: Reading
+    ) -> Iterator[tuple[av.VideoFrame, Fraction, Fraction]]:
+        """Each frame with its start and end."""
+        head = next(frames, None)  # only now is it known where decoding began
+        if head is None:
+            return
+        held = deque[av.VideoFrame]()
+        stamps = self._stamps(chain([head], frames), held)
+        times = mended(stamps, self.time_of(reading.count), 1 / self.rate)
+        for time, end in pairwise(chain(times, [None])):
+            assert time is not None
+            frame = held.popleft()
+            yield frame, time, self._last_end(frame, time) if end is None else end
+
+    def _stamps(self, frames: Iterable[av.VideoFrame], held: deque[av.VideoFrame]) -> Iterator[Fraction | None]:
+        """The frames wait in `held` for their times. `tee` would keep dozens of them alive."""
+        for frame in frames:
+            held.append(frame)
+            stamp = frame.best_effort_timestamp if self._table.uses_stamps else None
+            yield None if stamp is None else stamp * self._table.tick
+
+    def _last_end(self, frame: av.VideoFrame, time: Fraction) -> Fraction:
+        table, step = self._table, 1 / self.rate
+        end = time + (frame.duration * table.tick if frame.duration and table.is_stamped else step)
+        if self._survey.promised is None:
+            return end
+        # AVI's empty frames at the start are swallowed with the decoder's delay; show the last one longer.
+        promised = table.sound_lead + self._survey.promised
+        return promised if 0 < promised - end <= 3 * step else end
+
+    def _probed_samples(self) -> np.ndarray:
+        """A thinned copy of frames from all over the video, one a row."""
+        numbers = set(np.linspace(0, self.count - 1, PROBED_FRAMES).round().astype(int).tolist())
+        stride = self.layout.size // PROBED_SAMPLES | 1
+        if not self._table.can_seek:
+            return np.array(
+                [frame.samples[::stride].astype(float) for frame in self.frames() if frame.number in numbers]
+            )
+        rows = []
+        for number in sorted(numbers):
+            with closing(self.frames(number)) as frames:
+                rows += [frame.samples[::stride].astype(float) for frame in islice(frames, 1)]
+        return np.array(rows)
+
+    def _first_notes(self, raw_rate: Fraction | None) -> list[str]:
+        notes = []
+        if raw_rate is not None and self.has_own_times:
+            notes.append("--fps was not used: this video has timestamps of its own")
+        if self._table.start:
+            notes.append(
+                f"the first {float(self._table.start):.2f} s come before the first key frame and have no picture; "
+                "times count from the start of the file, as in a player"
+            )
+        if not has_exact_rgb(self.layout):
+            notes.append("its colour matrix is read as BT.2020, so colours are approximate in pictures and arrays")
+        return notes
+
+    def _has_grown(self) -> bool:
+        with suppress(OSError):
+            return self._track.path.stat().st_size > self._size
+        return False
+
+    def _describe(self, reading: Reading) -> list[str]:
+        warnings = []
+        if self._has_grown():
+            warnings.append(f"the file is still being recorded: it had {self.count} frames when reading began")
+        elif lost := losses(reading, self._survey, self._table):
+            warnings.append(f"the recording is damaged or truncated: {'; '.join(lost)}")
+        if reading.resized:
+            size = f"{self.layout.width}x{self.layout.height}"
+            warnings.append(f"the frame size changes in mid-stream: {reading.resized} frames were scaled to {size}")
+        return warnings
+
+
+def _decode(stream: av.VideoStream, given: Iterable[av.Packet | None], reading: Reading) -> Iterator[av.VideoFrame]:
+    begun = False
+    readable = (packet for packet in given if packet is not None)
+    for packet in chain(readable, [None]):
+        try:
+            frames = stream.codec_context.decode(packet)
+        except av.FFmpegError:
+            reading.failed += begun
+            reading.failed_at_start += not begun
+            continue
+        for frame in frames:
+            begun = True
+            reading.patched += frame.is_corrupt
+            yield frame

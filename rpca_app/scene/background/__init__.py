@@ -1,0 +1,1 @@
+"""Key frames → the empty scene → model (4.4) → the background of any frame."""

@@ -1,0 +1,27 @@
+"""The robust centre of each pixel over time, which is taken off before the solve.
+
+The nuclear norm would otherwise shrink the scene itself.
+"""
+
+import numpy as np
+
+from rpca_app.lowrank import lift
+from rpca_app.threads import each, tiles
+
+f32 = np.float32
+
+
+def centre_of(values: np.ndarray, weights: lift.Weights, level: float) -> np.ndarray:
+    """Of each column of float32 `values`."""
+    centre = np.empty(values.shape[1], f32)
+    runs = [lift.Run(tile.start, tile.stop, black=f32(0), scale=f32(1)) for tile in tiles(len(centre), 8192)]
+    each(lambda run: lift.centre_pixels(values, run, weights, f32(level), centre), runs)
+    return centre
+
+
+def centre_of_pictures(pictures: np.ndarray, gains: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """Of reduced pictures, each with a weight for every pixel."""
+    count, planes, height, width = pictures.shape
+    cells = np.tile(np.arange(height * width, dtype=np.uint16), planes)
+    weights = lift.Weights(seen.reshape(count, -1), cells, gains)
+    return centre_of(pictures.reshape(count, -1), weights, level=2.0).reshape(pictures.shape[1:])

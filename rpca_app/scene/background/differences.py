@@ -1,0 +1,70 @@
+"""Where two reduced pictures differ, and which of them has an outline there.
+
+The one with an edge around the difference holds the object.
+"""
+
+import math
+from typing import Any
+
+import cv2
+import numpy as np
+
+from rpca_app.scene.morphology import closed, disc, opened
+
+# A difference counts from this many grey levels, or this multiple of the pixel's usual change.
+LEAST_CONTRAST, NOISE_MULTIPLE = 9.0, 3.5
+# How much stronger an outline must be in one picture than in the other to decide which holds the object.
+EDGE_RATIO = 1.1
+LARGEST_OBJECT = 0.6  # of the picture; a larger difference is a change of scene
+
+
+def distance(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Between two pictures at each pixel. Chroma varies less than luma, so it counts double."""
+    luma = cv2.absdiff(a[0], b[0])
+    return luma if len(a) == 1 else cv2.max(luma, 2 * cv2.magnitude(a[1] - b[1], a[2] - b[2]))
+
+
+class Picture:
+    def __init__(self, planes: np.ndarray) -> None:
+        self.planes = planes
+        edges = [cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, disc(3)) for plane in planes]
+        # The root keeps one strong edge of the scene from outweighing the rest of an outline.
+        self.edges = cv2.sqrt(edges[0] if len(edges) == 1 else cv2.max(edges[0], 2 * cv2.max(edges[1], edges[2])))
+
+
+def differences(picture: Picture, scene: Picture, thresholds: np.ndarray) -> np.ndarray:
+    differs = (distance(picture.planes, scene.planes) > thresholds).view(np.uint8)
+    return opened(closed(differs, 3), 3)
+
+
+class Blobs:
+    """The connected parts of a region, and how strong two pictures' edges are along each one's outline."""
+
+    def __init__(self, region: np.ndarray, picture: Picture, scene: Picture) -> None:
+        self._labels: Any
+        self._count, self._labels = cv2.connectedComponents(region, connectivity=4)
+        self._inside = np.flatnonzero(region.view(bool))
+        self.outline = np.flatnonzero((region - cv2.erode(region, disc(3))).view(bool))
+        self.shares = self._sums(self._inside, None) / region.size
+        self.in_picture, self.in_scene = (self._sums(self.outline, source.edges) for source in (picture, scene))
+
+    def _sums(self, places: np.ndarray, values: np.ndarray | None) -> np.ndarray:
+        weights: Any = None if values is None else values.take(places)
+        return np.bincount(self._labels.take(places), weights, self._count)
+
+    def means(self, values: np.ndarray, on_outline: bool = False) -> np.ndarray:
+        places = self.outline if on_outline else self._inside
+        return self._sums(places, values) / np.maximum(self._sums(places, None), 1)
+
+    def mask(self, chosen: np.ndarray) -> np.ndarray:
+        mask = np.zeros(self._labels.shape, np.uint8)
+        mask.put(self._inside, chosen[self._labels.take(self._inside)])
+        return mask
+
+
+def difference_thresholds(keys: np.ndarray, sensitivity: float) -> np.ndarray:
+    """The difference that counts at each pixel: more where water or leaves never rest."""
+    stride = max(1, len(keys) // 32)
+    steps = np.stack([cv2.blur(distance(keys[j], keys[j - 1]), (3, 3)) for j in range(1, len(keys), stride)])
+    usual = cv2.blur(np.sort(steps, axis=0)[len(steps) // 4], (7, 7))
+    return np.maximum(LEAST_CONTRAST, NOISE_MULTIPLE * usual) / math.sqrt(max(1.0, sensitivity))

@@ -1,0 +1,30 @@
+"""A first picture of the scene with nobody in it, from evenly lit key frames."""
+
+from itertools import pairwise
+
+import cv2
+import numpy as np
+
+from rpca_app.scene.background.centre import centre_of_pictures
+from rpca_app.scene.background.differences import Picture, distance
+from rpca_app.scene.background.ghosts import without_ghosts
+
+
+def empty_scene(keys: np.ndarray, thresholds: np.ndarray) -> Picture:
+    moves = _moves(keys, thresholds)
+    median = centre_of_pictures(keys, np.ones(len(keys), np.float32), _stillness(moves))
+    visited = slice(None, None, max(1, len(keys) // 32))
+    return without_ghosts(Picture(median), list(map(Picture, keys[visited])), moves[visited], thresholds)
+
+
+def _moves(keys: np.ndarray, thresholds: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each key frame, 255 where it differs from the one before, and from the one after."""
+    steps = [(distance(a, b) > thresholds).view(np.uint8) * np.uint8(255) for a, b in pairwise(keys)]
+    return list(pairwise([steps[0], *steps, steps[-1]]))
+
+
+def _stillness(moves: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """Weights for a first median. People fidget, so pixels near motion count for little."""
+    reach = (max(moves[0][0].shape) // 10) | 1
+    weights = np.maximum(255 / (1 + np.arange(256) / 6) ** 2, 1).astype(np.uint8)
+    return np.stack([cv2.LUT(cv2.blur(cv2.max(*pair), (reach, reach)), weights) for pair in moves])

@@ -1,0 +1,173 @@
+"""Three ways to fit a window's background: on sampled rows, on all rows, and for photographs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rpca_app.lowrank import lift
+from rpca_app.lowrank.defaults import textbook_weight
+from rpca_app.scene.background.centre import centre_of
+from rpca_app.scene.background.key_frames import KeyFrames
+from rpca_app.scene.background.model import Background, in_grey_levels, sample_runs
+from rpca_app.scene.background.solve import NOISE_FLOOR, Matrix, Solved, solve, video_weight
+from rpca_app.scene.reduced import cell_of_each_sample
+from rpca_app.scene.settings import SceneSettings
+from rpca_app.threads import each
+
+SAMPLED_ROWS = 4096
+GAIN_CLIP = 40
+# A pattern this large beside the clip level is a real change of light. The model's ridge would hold back
+# the pixels that it changes most, so the lift takes only a share of it, and refits the centre as well.
+STRONG_PATTERN, STRONG_RIDGE = 0.6, 0.3
+
+f32 = np.float32
+
+
+class Visibility(NamedTuple):
+    """What is known of the key frames before the fit."""
+
+    seen: np.ndarray  # key frames x reduced height x width, uint8: lift.SEEN where nothing hides the scene
+    gains: np.ndarray  # each key frame's brightness against the centre
+
+
+class _Centred(NamedTuple):
+    matrix: Matrix
+    centre: np.ndarray
+    weights: lift.Weights  # for all samples of a frame
+
+
+class _Components(NamedTuple):
+    coefficients: np.ndarray  # rank x key frames: Vᵀ, scaled to a mean square of 1
+    values: np.ndarray  # singular
+    ridge: np.ndarray
+
+
+class _Pictures(NamedTuple):
+    centre: np.ndarray
+    basis: np.ndarray
+
+
+def fit_sampled(keys: KeyFrames, visibility: Visibility, settings: SceneSettings) -> Background:
+    """Solve on a sample of the rows, and lift the answer to all of them."""
+    matrix, _, weights = _centred(keys, _sampled_rows(keys), visibility)
+    solved = solve(matrix, keys, video_weight(_whole(keys)), matrix.sigma, settings.solver)
+    components = _components(solved, settings.most_rank)
+    components, pictures = _lifted(keys, weights, components, solved)
+    return _background(keys, pictures, weights.gains, components, solved)
+
+
+def fit_exact(keys: KeyFrames, visibility: Visibility, settings: SceneSettings) -> Background:
+    """Solve on every row."""
+    matrix, centre, weights = _centred(keys, np.arange(keys.layout.size), visibility)
+    solved = solve(matrix, keys, video_weight(_whole(keys)), matrix.sigma, settings.solver)
+    return _as_solved(keys, centre, weights.gains, solved)
+
+
+def fit_photos(keys: KeyFrames, visibility: Visibility, settings: SceneSettings) -> Background:
+    """The plain model, with no centre. Photographs differ by their light, not by noise."""
+    values = in_grey_levels(keys.samples, keys.layout, np.arange(keys.layout.size))
+    known, probe = np.ones(values.shape, bool), _sampled_rows(keys)
+    matrix = Matrix(values, known, _noise(values[:, probe], known[:, probe], visibility.gains))
+    solved = solve(matrix, keys, textbook_weight(_whole(keys)), NOISE_FLOOR, settings.solver)
+    return _as_solved(keys, np.zeros(keys.layout.size, f32), visibility.gains, solved)
+
+
+def _whole(keys: KeyFrames) -> tuple[int, int]:
+    return keys.layout.size, len(keys.span)
+
+
+def _sampled_rows(keys: KeyFrames) -> np.ndarray:
+    if keys.layout.size <= SAMPLED_ROWS:
+        return np.arange(keys.layout.size)
+    return np.sort(np.random.default_rng(0).choice(keys.layout.size, SAMPLED_ROWS, replace=False))
+
+
+def _centred(keys: KeyFrames, rows: np.ndarray, visibility: Visibility) -> _Centred:
+    """The rows less each key frame's gain times their centre."""
+    cells = cell_of_each_sample(keys.layout, visibility.seen.shape[1:])
+    seen = visibility.seen.reshape(len(keys.samples), -1)
+    values = in_grey_levels(keys.samples[:, rows], keys.layout, rows)
+    known = seen[:, cells[rows]] == lift.SEEN
+    probe = np.searchsorted(rows, _sampled_rows(keys))
+    sigma = _noise(values[:, probe], known[:, probe], visibility.gains)
+
+    votes = np.zeros_like(seen)
+    votes[keys.voters] = seen[keys.voters]
+    centre = centre_of(values, lift.Weights(votes, cells[rows], visibility.gains), 1.5 * sigma)
+    gains = refined_gains(values[:, probe], known[:, probe], centre[probe], visibility.gains)
+    centre = centre_of(values, lift.Weights(votes, cells[rows], gains), 1.5 * sigma)
+    for row, gain in zip(values, gains, strict=True):
+        row -= gain * centre
+    return _Centred(Matrix(values, known, sigma), centre, lift.Weights(seen, cells, gains))
+
+
+def refined_gains(values: np.ndarray, known: np.ndarray, centre: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """Least squares, now that the objects are known. The commonest ratio jumps under uneven light."""
+    residual = np.clip(values - gains[:, None] * centre, -GAIN_CLIP, GAIN_CLIP) * known
+    refined = np.maximum(gains + residual @ centre / (known @ np.square(centre) + 1), 0).astype(f32)
+    return refined if refined.max() >= lift.DARKEST_GAIN else gains
+
+
+def _noise(values: np.ndarray, known: np.ndarray, gains: np.ndarray) -> float:
+    """σ from the differences between neighbouring key frames, where both show the scene."""
+    ratios = np.maximum(gains[1:], lift.DARKEST_GAIN) / np.maximum(gains[:-1], lift.DARKEST_GAIN)
+    steps = np.abs(values[1:] - ratios[:, None] * values[:-1])[known[1:] & known[:-1]]
+    if steps.size == 0:
+        return NOISE_FLOOR
+    # A mean of the smaller steps, because the median of whole numbers moves in jumps.
+    small = steps[steps <= 4 * np.median(steps[::7]) + 2]
+    return max(NOISE_FLOOR, float(small.mean()) * math.sqrt(math.pi) / 2)
+
+
+def _components(solved: Solved, most_rank: int) -> _Components:
+    """The leading singular vectors along the key frames."""
+    low_rank = solved.low_rank
+    squares, vectors = np.linalg.eigh((low_rank @ low_rank.T).astype(np.float64))
+    kept = np.flatnonzero(squares > 1e-6 * max(squares[-1], 1.0))[::-1][: min(most_rank, solved.record["rank"])]
+    coefficients = np.ascontiguousarray(vectors[:, kept].T * math.sqrt(len(low_rank)), f32)
+    values = np.sqrt(squares[kept])
+    return _Components(coefficients, values, solved.level / solved.weight / values)
+
+
+def _lifted(
+    keys: KeyFrames, weights: lift.Weights, components: _Components, solved: Solved
+) -> tuple[_Components, _Pictures]:
+    """The centre and basis at every sample, and the components that go with them."""
+    gains, coefficients = weights.gains, components.coefficients
+    strong = components.values > STRONG_PATTERN * solved.level * math.sqrt(solved.low_rank.size)
+    regressors = coefficients
+    if strong.any():  # the centre is refitted, which goes fastest if no component has a part along the gains
+        coefficients = coefficients - np.outer(coefficients @ gains / (gains @ gains), gains)
+        regressors = np.vstack([coefficients, gains])
+    ridge = np.r_[np.where(strong, STRONG_RIDGE, 1) * components.ridge * len(gains), 0.01].astype(f32)
+    regression = lift.Regression(regressors, ridge, f32(solved.level))
+    pictures = _Pictures(np.empty(keys.layout.size, f32), np.empty((len(coefficients), keys.layout.size), np.int16))
+    each(lambda run: lift.lift_pixels(keys.samples, run, weights, regression, *pictures), sample_runs(keys.layout))
+    return components._replace(coefficients=coefficients), pictures
+
+
+def _as_solved(keys: KeyFrames, centre: np.ndarray, gains: np.ndarray, solved: Solved) -> Background:
+    components = _components(solved, len(gains))
+    basis = np.rint(components.coefficients @ solved.low_rank / f32(len(gains) * lift.BASIS_STEP))
+    pictures = _Pictures(centre, np.clip(basis, -32767, 32767).astype(np.int16))
+    background = _background(keys, pictures, gains, components, solved)
+    if len(keys.samples) == len(keys.span):
+        background.solved_places = keys.span
+    return background
+
+
+def _background(
+    keys: KeyFrames, pictures: _Pictures, gains: np.ndarray, components: _Components, solved: Solved
+) -> Background:
+    rows = _sampled_rows(keys)
+    return Background(
+        layout=keys.layout,
+        centre=pictures.centre,
+        basis=pictures.basis,
+        key_coefficients=np.column_stack([gains, components.coefficients.T]),
+        rows=rows,
+        ridge=components.ridge * components.values**2 * len(rows) / solved.low_rank.size,
+        level=solved.level,
+        solve=solved.record | {"rank_used": len(components.values)},
+    )

@@ -1,0 +1,1 @@
+"""How the camera moves, and mapping one view onto another."""

@@ -1,0 +1,1 @@
+"""A frame and its background → evidence → a mask → outlines."""

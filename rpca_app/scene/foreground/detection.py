@@ -1,0 +1,40 @@
+"""The foreground stage: the objects in each frame, found on reduced pictures and outlined at full size."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rpca_app.media.layout import Frame, Layout
+from rpca_app.scene.background.single_picture import Texture
+from rpca_app.scene.camera.registration import warp_plane
+from rpca_app.scene.foreground.evidence import gather_evidence
+from rpca_app.scene.foreground.masks import soft_mask
+from rpca_app.scene.foreground.noise import noise_of_one_picture
+from rpca_app.scene.foreground.outlines import Outliner
+from rpca_app.scene.records import Rendered, Separated
+from rpca_app.scene.reduced import MASK_PIXELS, reduce, reduced_shape
+from rpca_app.threads import each
+
+UNKNOWN = 1e6  # the variance of what lies outside the window's view, which cannot be judged
+
+
+def with_objects(batches: Iterator[list[Rendered]], outliner: Outliner, sensitivity: float) -> Iterator[Separated]:
+    def detect(part: Rendered) -> Separated:
+        model, noise = part.window.background, part.window.noise
+        shape = noise.shape[1:]
+        if part.motion is not None:
+            noise = np.stack([warp_plane(plane, part.motion, shape, False, outside=UNKNOWN) for plane in noise])
+        picture, scene = (reduce(samples, model.layout, shape) for samples in (part.frame.samples, part.background))
+        mask = soft_mask(gather_evidence(picture, scene, noise), sensitivity)
+        return Separated(part.frame, part.background, *outliner.outline(mask), model.level)
+
+    for batch in batches:
+        yield from each(detect, batch)
+
+
+def with_defects(frame: Frame, texture: Texture, layout: Layout, outliner: Outliner, sensitivity: float) -> Separated:
+    """The same for a single picture, whose background is its regular texture."""
+    shape = reduced_shape(layout.shapes[0], MASK_PIXELS)
+    picture, scene = (reduce(samples, layout, shape) for samples in (frame.samples, texture.samples))
+    mask = soft_mask(gather_evidence(picture, scene, noise_of_one_picture(picture - scene)), sensitivity)
+    return Separated(frame, texture.samples, *outliner.outline(mask), texture.level)

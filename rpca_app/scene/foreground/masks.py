@@ -1,0 +1,73 @@
+"""From evidence to a mask. E alone will not do: it also holds noise, leaves and shadows."""
+
+import cv2
+import numpy as np
+
+from rpca_app.jit import kernel
+from rpca_app.scene.foreground.evidence import Evidence
+from rpca_app.scene.foreground.shadows import without_shadows
+from rpca_app.scene.morphology import closed, fill_holes, local_maximum
+
+f32 = np.float32
+# Hysteresis, in deviations: an object is what lies above LOW and holds SEEDS pixels above HIGH.
+LOW, HIGH, SEEDS = 1.9, 7.8, 5
+# A frame that the model fits badly all over, as in a flash or a blur, needs this much more to convince.
+MISFIT = 1.9
+# A pixel must also reach these shares of the contrast nearby and next to it, which trims halos.
+PEAK_SHARE, STEP_SHARE = 0.19, 0.33
+PEAK_REACH, CLOSING = 7, 5  # pixels
+LARGEST_HOLE = 0.02  # of the picture
+
+
+def soft_mask(evidence: Evidence, sensitivity: float) -> np.ndarray | None:
+    """Above 127 on objects; None if there are none."""
+    bar = _misfit(evidence.score) / sensitivity
+    seeds = (evidence.score > HIGH * bar).view(np.uint8)
+    least_seeds = min(SEEDS, 1 + seeds.size // 200)
+    if cv2.countNonZero(seeds) < least_seeds:
+        return None
+    peak = local_maximum(evidence.contrast, PEAK_REACH)
+    mask = _candidates(evidence, peak, LOW * bar)
+    mask = without_shadows(mask, evidence, peak, sensitivity)
+    mask = _seeded(mask, seeds, least_seeds)
+    mask = fill_holes(closed(mask, CLOSING), LARGEST_HOLE * mask.size)
+    return cv2.GaussianBlur(mask, (5, 5), 1.0)
+
+
+def _misfit(score: np.ndarray) -> float:
+    sample = score[::7, ::7].reshape(-1)
+    return max(1.0, MISFIT * float(np.partition(sample, len(sample) // 3)[len(sample) // 3]))
+
+
+def _candidates(evidence: Evidence, peak: np.ndarray, least_score: float) -> np.ndarray:
+    step = local_maximum(evidence.contrast, 3)
+    strength = _strength(evidence.score, evidence.contrast, peak, step, f32(least_score))
+    return cv2.threshold(cv2.GaussianBlur(strength, (3, 3), 0.6), 100, 255, cv2.THRESH_BINARY)[1]
+
+
+@kernel
+def _strength(score: np.ndarray, contrast: np.ndarray, peak: np.ndarray, step: np.ndarray, least: f32) -> np.ndarray:
+    """How far each pixel passes its thresholds, in per cent, up to 200."""
+    strength = np.empty(score.shape, np.uint8)
+    for y in range(len(score)):
+        for x in range(score.shape[1]):
+            halo = max(f32(PEAK_SHARE) * peak[y, x], f32(STEP_SHARE) * step[y, x]) + f32(1e-3)
+            strength[y, x] = np.int32(f32(100) * min(score[y, x] / least, contrast[y, x] / halo, f32(2)))
+    return strength
+
+
+def _seeded(mask: np.ndarray, seeds: np.ndarray, least_seeds: int) -> np.ndarray:
+    count, labels = cv2.connectedComponents(mask)
+    _keep_seeded(labels.reshape(-1), seeds.reshape(-1), count, least_seeds, mask.reshape(-1))
+    return mask
+
+
+@kernel
+def _keep_seeded(labels: np.ndarray, seeds: np.ndarray, count: int, least: int, out: np.ndarray) -> None:
+    """255 on the labelled regions that hold at least `least` seeds."""
+    held = np.zeros(count, np.int32)
+    for i in range(out.size):
+        if seeds[i]:
+            held[labels[i]] += 1
+    for i in range(out.size):
+        out[i] = 255 if labels[i] and held[labels[i]] >= least else 0

@@ -1,0 +1,1 @@
+"""Outlines over time → events."""

@@ -1,0 +1,36 @@
+"""How much moves, over the length of a clip, in bounded memory."""
+
+from fractions import Fraction
+from typing import Any
+
+from rpca_app.media.layout import Frame
+from rpca_app.scene.motion.events import seconds
+
+TIMELINE_BINS = 512
+
+
+class Timeline:
+    """The largest share of the picture in motion, in equal steps of time that double as the clip goes on."""
+
+    def __init__(self) -> None:
+        self.start = self.end = self.step = Fraction(0)
+        self.peaks: list[float] = []
+
+    def add(self, frame: Frame, share: float) -> None:
+        if not self.peaks:
+            self.start, self.step = frame.time, frame.duration
+        self.end = frame.time + frame.duration
+        while self.end - self.start > TIMELINE_BINS * self.step:
+            self.step *= 2
+            self.peaks = [max(self.peaks[index : index + 2]) for index in range(0, len(self.peaks), 2)]
+        first, stop = (frame.time - self.start) // self.step, -((self.start - self.end) // self.step)
+        self.peaks += [0.0] * (stop - len(self.peaks))
+        for index in range(first, stop):
+            self.peaks[index] = max(self.peaks[index], share)
+
+    def record(self) -> dict[str, Any]:
+        return {
+            "start": seconds(self.start),
+            "step": float(self.step),
+            "peaks": [round(peak, 5) for peak in self.peaks],
+        }

@@ -1,0 +1,40 @@
+"""Reduced pictures, for finding things: float32 planes of luma and two chromas, in grey levels, 0 for black."""
+
+import math
+
+import numpy as np
+
+from rpca_app.media.layout import Layout, resize_plane
+
+# Masks are worked out on at most this many pixels, and what hides a key frame's scene on fewer still,
+# which must be countable in 16 bits.
+MASK_PIXELS = 140_000
+VISIBILITY_PIXELS = 24_000
+RGB_TO_YCBCR = np.array([[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]], np.float32)
+
+
+def reduced_shape(shape: tuple[int, int], most_pixels: int) -> tuple[int, int]:
+    """Smaller by a whole factor, which averages blocks without aliasing."""
+    factor = math.ceil(math.sqrt(shape[0] * shape[1] / most_pixels))
+    return max(1, round(shape[0] / factor)), max(1, round(shape[1] / factor))
+
+
+def reduce(samples: np.ndarray, layout: Layout, shape: tuple[int, int]) -> np.ndarray:
+    small = np.empty((len(layout.shapes), *shape), np.float32)
+    for target, plane, black in zip(small, layout.planes(samples), layout.blacks, strict=True):
+        np.subtract(resize_plane(plane, shape), np.float32(black), out=target, dtype=np.float32)
+    if layout.grey_level != 1:
+        small *= np.float32(1 / layout.grey_level)
+    if layout.colour == "rgb":
+        return (RGB_TO_YCBCR @ small.reshape(3, -1)).reshape(small.shape)
+    return small
+
+
+def cell_of_each_sample(layout: Layout, shape: tuple[int, int]) -> np.ndarray:
+    """For each sample of a frame, the flat index of the small picture's pixel that it lies in."""
+
+    def along(length: int, cells: int) -> np.ndarray:
+        return ((np.arange(length) + 0.5) * cells / length).astype(np.uint16)
+
+    grids = [along(h, shape[0])[:, None] * np.uint16(shape[1]) + along(w, shape[1]) for h, w in layout.shapes]
+    return np.concatenate([grid.reshape(-1) for grid in grids])

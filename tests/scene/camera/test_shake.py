@@ -1,0 +1,26 @@
+import cv2
+import numpy as np
+import pytest
+from footage import f_measure, film, rms, scenery
+
+from rpca_app import separate
+
+
+def through_a_moving_camera(offsets):
+    world = scenery(240, 480).astype(np.float32)
+    return np.array([cv2.getRectSubPix(world, (160, 120), (120 + x, 120 + y)) for x, y in offsets])
+
+
+def test_camera_shake_is_followed():
+    truth = film(through_a_moving_camera(np.random.default_rng(0).uniform(-4, 4, (40, 2))), range(20, 140, 3), top=50)
+    result = separate(truth.frames)
+    assert result.report["solves"][0]["stabilised"]
+    assert result.report["warnings"] == []
+    assert f_measure(result.mask, truth.mask) >= 0.9
+    assert rms(result.background[:, 8:-8, 8:-8], truth.background[:, 8:-8, 8:-8]) <= 2.5
+
+
+@pytest.mark.parametrize("speed", [1.0, 4.0])
+def test_a_camera_that_pans_gets_a_warning(speed):
+    frames = film(through_a_moving_camera([(speed * step, 0) for step in range(60)]), [None] * 60).frames
+    assert "pans" in separate(frames).report["warnings"][0]
