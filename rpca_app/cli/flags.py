@@ -66,12 +66,14 @@ CLIP_FLAGS: Flags = {
     ),
     "max_memory": (str, "SIZE", "Memory budget for a clip, such as 2G."),
     "sensitivity": (float, "X", "Above 1 finds fainter objects; below 1, fewer false ones. Default: 1."),
-    "min_area": (int, "PIXELS", "Drop smaller objects. Default: 0.01% of the frame."),
+    "min_area": (int, "PIXELS", "Drop smaller objects. Default: 0.001% of the frame; 0.01% with no tracks."),
     "roi": (list[str], "REGION", f"Look only here: {REGION}"),
     "ignore": (list[str], "REGION", "Never look here; written like --roi."),
     "min_duration": (str, "SECONDS", f"Shortest event. Default: {Options.min_duration:g}."),
     "merge_gap": (str, "SECONDS", f"Longest pause within an event. Default: {Options.merge_gap:g}."),
     "clips": (bool, "", "Cut each event into its own video."),
+    "tracks": (bool, "", "Write tracks.csv: where each moving object is in each frame."),
+    "per_frame": (bool, "", "Judge each frame on its own, with no tracks: rain and clocks then count."),
     **SOLVER_FLAGS,
 }
 

@@ -46,6 +46,8 @@ class Options:
     min_duration: float = 0.2
     merge_gap: float = 1.0
     clips: bool = False
+    tracks: bool = False
+    per_frame: bool = False
     weight: float | None = None
     delta: float | None = None
     beta: float | None = None
@@ -76,9 +78,11 @@ class Options:
             check_choice("each of outputs", name, OUTPUTS)
         if self.format is not None:
             check_choice("format", self.format, FORMATS)
-        for name in ("gray", "exact", "photos", "clips"):
+        for name in ("gray", "exact", "photos", "clips", "tracks", "per_frame"):
             if not isinstance(getattr(self, name), bool):
                 raise SettingError(f"{name} must be true or false, not {getattr(self, name)!r}")
+        if self.tracks and (self.per_frame or self.photos):
+            raise SettingError("tracks cannot be had with per_frame or photos, which follow nothing over time")
         for region in (*self.roi, *self.ignore):
             parse_shape(region)
         start, end = self.stretch

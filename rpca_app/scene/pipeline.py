@@ -12,10 +12,11 @@ from rpca_app.scene.background.key_frames import KeyFrames
 from rpca_app.scene.background.rendering import with_backgrounds
 from rpca_app.scene.background.visibility import all_visible, find_visibility
 from rpca_app.scene.camera.shake import FIXED, steady
-from rpca_app.scene.foreground.detection import with_objects
+from rpca_app.scene.foreground.detection import with_blobs
 from rpca_app.scene.foreground.noise import learn_noise
 from rpca_app.scene.foreground.outlines import Outliner
-from rpca_app.scene.motion.events import EventFinder, noting_events
+from rpca_app.scene.motion.events import EventFinder
+from rpca_app.scene.motion.following import following_tracks, frame_by_frame
 from rpca_app.scene.records import Separated, Window
 from rpca_app.scene.settings import SceneSettings
 
@@ -29,12 +30,14 @@ def fit_window(keys: KeyFrames, settings: SceneSettings) -> Window:
         fit = fit_exact if settings.exact else fit_sampled
     background = fit(keys, visibility, settings)
     noise = learn_noise(keys, background, visibility)
-    return Window(keys.span, keys.is_last, camera, background, noise)
+    return Window(keys.span, keys.ends_view, keys.change, camera, background, noise)
 
 
 def separate_frames(
     frames: Iterator[Frame], windows: Iterator[Window], outliner: Outliner, events: EventFinder, settings: SceneSettings
 ) -> Iterator[Separated]:
     rendered = with_backgrounds(frames, windows)
-    outlined = with_objects(rendered, outliner, settings.sensitivity)
-    return noting_events(outlined, events)
+    detected = with_blobs(rendered, outliner, settings.sensitivity)
+    if settings.per_frame:
+        return frame_by_frame(detected, outliner.shape, events)
+    return following_tracks(detected, outliner, settings.interval, events)

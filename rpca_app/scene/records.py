@@ -6,15 +6,17 @@ import numpy as np
 
 from rpca_app.media.layout import Frame
 from rpca_app.scene.background.model import Background
+from rpca_app.scene.camera.changes import ViewChange
 from rpca_app.scene.camera.shake import Camera
-from rpca_app.scene.foreground.outlines import Box
+from rpca_app.scene.foreground.outlines import Blob, Box
 
 
 class Window(NamedTuple):
     """All that is learned of a stretch of frames."""
 
     span: range  # of places, which count the frames that were read, from 0
-    is_last: bool
+    ends_view: bool
+    change: ViewChange | None  # that ends it, unless the clip does
     camera: Camera
     background: Background
     noise: np.ndarray  # the variance of luma and of chroma, on reduced pictures
@@ -24,9 +26,34 @@ class Rendered(NamedTuple):
     """A frame with its background."""
 
     frame: Frame
+    place: int
     background: np.ndarray
     motion: np.ndarray | None  # of a shaking camera, from the window's view to the frame's
     window: Window
+
+
+class Detected(NamedTuple):
+    """A frame with its background and the blobs that differ from it."""
+
+    frame: Frame
+    background: np.ndarray
+    level: float  # h, in grey levels: what E leaves of a residual for the noise
+    blobs: list[Blob]
+    contrast: np.ndarray  # of each pixel of the reduced picture with its background
+    ends_view: bool
+
+
+class Patch(NamedTuple):
+    box: Box
+    inside: np.ndarray  # the box's pixels, 0 or 255
+
+
+class Object(NamedTuple):
+    number: int | None  # of its track
+    box: Box
+    area: int
+    patches: tuple[Patch, ...]  # objects that touch share theirs
+    trail: tuple[tuple[int, int], ...]  # where its middle has lately been
 
 
 class Separated(NamedTuple):
@@ -34,7 +61,21 @@ class Separated(NamedTuple):
 
     frame: Frame
     background: np.ndarray
-    mask: np.ndarray  # height x width, 0 or 255
-    boxes: list[Box]
-    area: int
-    level: float  # h, in grey levels: what E leaves of a residual for the noise
+    level: float
+    shape: tuple[int, int]
+    objects: list[Object]
+
+    @property
+    def area(self) -> int:
+        return sum(found.area for found in self.objects)
+
+    @property
+    def patches(self) -> list[Patch]:
+        return [patch for found in self.objects for patch in found.patches]
+
+    def mask(self) -> np.ndarray:
+        """Height x width, 0 or 255."""
+        mask = np.zeros(self.shape, np.uint8)
+        for box, inside in self.patches:
+            mask[box.region] |= inside
+        return mask

@@ -1,11 +1,14 @@
 """Feeding a clip to the scene's pipeline, and keeping what the report needs."""
 
+import math
 import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
-from itertools import tee
+from itertools import islice, tee
 from typing import Any
+
+import numpy as np
 
 from rpca_app.errors import InputError
 from rpca_app.jobs.clip.budget import memory_warnings, plan
@@ -16,13 +19,18 @@ from rpca_app.media.layout import Frame
 from rpca_app.media.source import Selection
 from rpca_app.scene.background.key_frames import sample_key_frames
 from rpca_app.scene.background.single_picture import fit_texture
+from rpca_app.scene.camera.changes import ViewWatcher
 from rpca_app.scene.foreground.detection import with_defects
-from rpca_app.scene.foreground.outlines import Outliner
-from rpca_app.scene.motion.events import EventFinder, noting_events
+from rpca_app.scene.foreground.outlines import SMALLEST_OBJECT, SMALLEST_TRACKED, Outliner
+from rpca_app.scene.motion.events import EventFinder
+from rpca_app.scene.motion.following import frame_by_frame
+from rpca_app.scene.motion.order import COMPARED_FRAMES, are_unordered
 from rpca_app.scene.motion.timeline import Timeline
 from rpca_app.scene.pipeline import fit_window, separate_frames
 from rpca_app.scene.records import Separated, Window
+from rpca_app.scene.reduced import VISIBILITY_PIXELS, reduce, reduced_shape
 
+FEWEST_TRACKED_FRAMES = 5
 KEPT_BYTES = 32 << 20  # a clip this short is decoded only once
 
 
@@ -32,13 +40,19 @@ class Analysis:
     def __init__(self, selection: Selection, options: Options, meter: Meter, in_memory: bool) -> None:
         self.selection, self._meter = selection, meter
         self.settings = plan(selection, options, in_memory)
-        self.outliner = Outliner(selection.layout.shapes[0], options.min_area, area_to_watch(options, selection))
+        per_frame = options.per_frame or options.photos or _has_no_order(selection)
+        self.settings = replace(self.settings, per_frame=per_frame, interval=float(1 / selection.source.rate))
+        shape, min_area = selection.layout.shapes[0], options.min_area
+        if min_area is None:
+            min_area = math.ceil((SMALLEST_OBJECT if per_frame else SMALLEST_TRACKED) * math.prod(shape))
+        self.outliner = Outliner(shape, min_area, area_to_watch(options, selection))
+        self.watcher = ViewWatcher(selection.layout)
         self.finder = EventFinder(options.min_duration, options.merge_gap)
         self.timeline = Timeline()
         self.solves: list[dict[str, Any]] = []
         self.frames = 0
         self.fit_seconds = 0.0
-        self._pans = False
+        self._pans, self._wants_tracks = False, options.tracks
 
     def parts(self) -> Generator[Separated]:
         layout = self.selection.layout
@@ -54,6 +68,8 @@ class Analysis:
             found.append(
                 "this is a single picture, so the picture itself was split: its regular texture is the background"
             )
+        if self._wants_tracks and self.settings.per_frame:
+            found.append("there are no tracks: these pictures are too few, or do not follow on from each other")
         if self._pans:
             found.append("the camera pans, so the model of a fixed scene does not fit: expect smears and false motion")
         if open_gaps := [solve["gap"] for solve in self.solves if not solve["converged"]]:
@@ -68,7 +84,7 @@ class Analysis:
         texture = fit_texture(frame.samples, layout, self._solver_options())
         self.solves = texture.solves
         part = with_defects(frame, texture, layout, self.outliner, self.settings.sensitivity)
-        yield from noting_events(iter([part]), self.finder)
+        yield from frame_by_frame(iter([part]), self.outliner.shape, self.finder)
 
     def _of_frames(self) -> Generator[Separated]:
         selection, meter = self.selection, self._meter
@@ -83,8 +99,9 @@ class Analysis:
 
     def _windows(self, frames: Iterator[Frame]) -> Iterator[Window]:
         settings = replace(self.settings, solver=self._solver_options())
+        selection, watcher = self.selection, None if settings.photos else self.watcher
         started = time.perf_counter()
-        for keys in sample_key_frames(frames, self.selection.layout, self.selection.expected_frames, settings):
+        for keys in sample_key_frames(frames, selection.layout, selection.expected_frames, settings, watcher):
             window = fit_window(keys, settings)
             self.fit_seconds += time.perf_counter() - started
             self._note(window)
@@ -103,3 +120,13 @@ class Analysis:
             "stabilised": window.camera.registrar is not None,
         }
         self.solves.append(place | window.background.solve)
+
+
+def _has_no_order(selection: Selection) -> bool:
+    if selection.source.has_clock:
+        return selection.expected_frames < FEWEST_TRACKED_FRAMES
+    layout = selection.layout
+    shape = reduced_shape(layout.shapes[0], VISIBILITY_PIXELS)
+    with closing(selection.frames()) as frames:
+        lumas = [reduce(frame.samples, layout, shape)[0] for frame in islice(frames, COMPARED_FRAMES)]
+    return are_unordered(np.array(lumas))

@@ -49,7 +49,7 @@ def plan(selection: Selection, options: Options, in_memory: bool) -> SceneSettin
     if in_memory:  # the arrays are the caller's, so they take nothing from the budget
         arrays = 2 * frames * len(options.outputs) * 3 * layout.width * layout.height * layout.dtype.itemsize
         _require(selection, needed + arrays, available_memory(), "is free", f"give an output folder, or {advice}")
-    return SceneSettings(window, keys, exact, options.photos, options.sensitivity, options.solver)
+    return SceneSettings(window, keys, exact, options.photos, options.sensitivity, solver=options.solver)
 
 
 def memory_warnings(selection: Selection, settings: SceneSettings) -> list[str]:

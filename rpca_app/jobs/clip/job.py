@@ -1,13 +1,15 @@
 """One clip, from its source to a folder or to arrays."""
 
+import io
 import os
+import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +21,7 @@ from rpca_app.jobs.clip.outputs import Output, file_name, open_writer
 from rpca_app.jobs.clip.preview import Preview
 from rpca_app.jobs.clip.progress import Meter, Progress
 from rpca_app.jobs.clip.report import make_report, timings
+from rpca_app.jobs.clip.tracks import TrackTable
 from rpca_app.jobs.clip.views import view
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.folder import REPORT, ResultFolder, result_folder, written_files
@@ -30,7 +33,12 @@ from rpca_app.scene.motion.events import EVENT_COLUMNS
 from rpca_app.scene.records import Separated
 from rpca_app.threads import single_threaded_blas
 
-PREVIEW, EVENTS, CLIPS = "preview.png", "events.csv", "clips"
+PREVIEW, EVENTS, TRACKS, CLIPS = "preview.png", "events.csv", "tracks.csv", "clips"
+
+
+class Results(NamedTuple):
+    report: dict[str, Any]
+    arrays: dict[str, np.ndarray]  # the outputs and the tracks, by name
 
 
 class ClipJob:
@@ -42,28 +50,42 @@ class ClipJob:
         self._format = options.format or self._source.natural_format
         self._meter = Meter(progress, self._selection.expected_frames, options.clips)
 
-    def to_arrays(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-        """The report, and each output by its name."""
+    def to_arrays(self) -> Results:
         analysis = Analysis(self._selection, self._options, self._meter, in_memory=True)
         views = {name: view(name, self._selection.layout, signed=True) for name in self._options.outputs}
         writers = {name: ArrayWriter(shown.layout) for name, shown in views.items()}
+        table = TrackTable(io.BytesIO())
         with self._running(), ExitStack() as stack:
             outputs = [stack.enter_context(Output(views[name], writers[name], self._source.name)) for name in views]
-            _feed(analysis, [output.add for output in outputs])
+            _feed(analysis, [*(output.add for output in outputs), table.add])
         report = make_report(analysis, self._options, {}) | self._timings(analysis)
-        return report, {name: writer.array for name, writer in writers.items()}
+        arrays = {name: writer.array for name, writer in writers.items()}
+        return Results(report, arrays | {"tracks": table.array(analysis.finder.movers)})
 
     def to_folder(self, path: Path, overwrite: bool, extra: dict[str, Any]) -> dict[str, Any]:
         """Returns the report. `extra` joins it, so that it is published together with the results."""
         analysis = Analysis(self._selection, self._options, self._meter, in_memory=False)
         files = {name: file_name(name, self._format) for name in self._options.outputs}
-        names = [*files.values(), PREVIEW, EVENTS, REPORT, *([CLIPS] if self._options.clips else [])]
+        names = [
+            *files.values(),
+            PREVIEW,
+            EVENTS,
+            REPORT,
+            *[CLIPS] * self._options.clips,
+            *[TRACKS] * self._options.tracks,
+        ]
         preview = Preview(self._selection.layout, self._selection.expected_frames)
         with self._running(), result_folder(path, names, [*self._source.files, *self._masks], overwrite) as folder:
             with ExitStack() as stack:
                 outputs = [stack.enter_context(self._output(name, folder.stage(file))) for name, file in files.items()]
-                _feed(analysis, [*(output.add for output in outputs), preview.add])
-            preview.save(folder.stage(PREVIEW), analysis.timeline, analysis.finder.events)
+                takers = [*(output.add for output in outputs), preview.add]
+                if self._options.tracks:
+                    table = TrackTable(stack.enter_context(tempfile.TemporaryFile(dir=path)))
+                    _feed(analysis, [*takers, table.add])
+                    table.save(folder.stage(TRACKS), analysis.finder.movers)
+                else:
+                    _feed(analysis, takers)
+            preview.save(folder.stage(PREVIEW), analysis.timeline, analysis.finder.events, analysis.watcher.changes)
             report = make_report(analysis, self._options, files) | extra
             self._stage_events(folder, analysis, report["events"])
             report |= self._timings(analysis)
@@ -89,13 +111,13 @@ class ClipJob:
                 clips = cut_clips(folder.stage(CLIPS), form, self._selection, analysis.finder.events, counted)
             for row, clip in zip(rows, clips, strict=True):
                 row["clip"] = f"{CLIPS}/{clip}"
-        folder.stage_csv(EVENTS, (*EVENT_COLUMNS, "clip") if self._options.clips else EVENT_COLUMNS, rows)
+        folder.stage_csv(EVENTS, (*EVENT_COLUMNS, *["clip"] * self._options.clips, "objects"), rows)
 
     def _timings(self, analysis: Analysis) -> dict[str, Any]:
         return {"timings": timings(analysis, time.perf_counter() - self._started)}
 
 
-def _feed(analysis: Analysis, takers: list[Callable[[Separated], None]]) -> None:
+def _feed(analysis: Analysis, takers: Sequence[Callable[[Separated], None]]) -> None:
     with closing(analysis.parts()) as parts:
         for part in parts:
             for take in takers:

@@ -11,6 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 from rpca_app.media.convert import to_display
 from rpca_app.media.layout import Layout
 from rpca_app.media.pictures.writers import save_png
+from rpca_app.scene.camera.changes import ViewChange
 from rpca_app.scene.motion.events import Event
 from rpca_app.scene.motion.timeline import Timeline
 from rpca_app.scene.records import Separated
@@ -18,7 +19,7 @@ from rpca_app.scene.records import Separated
 MOMENTS = 3
 TILE_WIDTH, TALLEST_TILE = 360, 360
 MARGIN, LINE, CHART = 10, 22, 70
-PAPER, INK, FAINT, ACTIVITY, EVENT = "#16181d", "#e8e8e8", "#262a33", "#58b4f0", "#f0a840"
+PAPER, INK, FAINT, ACTIVITY, EVENT, CHANGE = "#16181d", "#e8e8e8", "#262a33", "#58b4f0", "#f0a840", "#ff8577"
 
 
 class Moment(NamedTuple):
@@ -59,11 +60,11 @@ class Preview:
         if self._best is not None:
             part, self._best = self._best, None
             picture, scene = (to_display(samples, self._layout) for samples in (part.frame.samples, part.background))
-            tiles = [picture, scene, cv2.copyTo(picture, part.mask)]
+            tiles = [picture, scene, cv2.copyTo(picture, part.mask())]
             tiles = [cv2.resize(tile, self._size, interpolation=cv2.INTER_AREA) for tile in tiles]
             self._moments.append(Moment(part.area, part.frame.time, part.frame.number, tiles))
 
-    def save(self, path: Path, timeline: Timeline, events: list[Event]) -> None:
+    def save(self, path: Path, timeline: Timeline, events: list[Event], changes: list[ViewChange]) -> None:
         self._keep_best()
         # An empty moment is worth showing only if there is no other.
         moments = [moment for moment in self._moments if moment.area] or self._moments[:1]
@@ -93,6 +94,10 @@ class Preview:
                 draw.rectangle((start, bottom - 1 - (CHART - 8) * share / peak, stop, bottom), ACTIVITY)
         for event in events:
             draw.rectangle((x_of(event.start), bottom + 2, x_of(event.end), bottom + 6), EVENT)
+        for change in changes:
+            x = x_of(change.time)
+            draw.line((x, chart_top, x, bottom + 6), CHANGE, 2)
+            draw.text((min(x + 4, right - 56), chart_top + 8), change.kind, CHANGE, font)
         for moment in moments:
             x = x_of(moment.time)
             draw.polygon([(x - 4, chart_top), (x + 4, chart_top), (x, chart_top + 6)], INK)

@@ -31,6 +31,11 @@ def make_report(analysis: Analysis, options: Options, files: dict[str, str]) -> 
         "settings": _settings_used(analysis, options),
         "solves": solves,
         "events": [event.row(number) for number, event in enumerate(analysis.finder.events, 1)],
+        "tracked": not analysis.settings.per_frame,
+        "view_changes": [
+            {"time": seconds(change.time), "frame": change.frame, "kind": change.kind}
+            for change in analysis.watcher.changes
+        ],
         "activity": timeline.record(),
     }
 

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rpca_app.errors import SettingError
-from rpca_app.jobs.clip.job import ClipJob
+from rpca_app.jobs.clip.job import TRACKS, ClipJob
 from rpca_app.jobs.clip.progress import Progress
+from rpca_app.jobs.clip.tracks import read_tracks
 from rpca_app.jobs.options import Options
 
 IN_MEMORY_OUTPUTS = ("background", "foreground", "mask")
@@ -18,7 +19,10 @@ IN_MEMORY_OUTPUTS = ("background", "foreground", "mask")
 
 @dataclass(frozen=True)
 class Separation:
-    """`report` is what report.json holds. The arrays, frames first, are set only if no folder was given."""
+    """`report` is what report.json holds. The arrays, frames first, are set only if no folder was given.
+
+    `tracks` has the rows of tracks.csv, ready for `pandas.DataFrame`. With a folder it needs `tracks=True`.
+    """
 
     report: dict[str, Any] = field(repr=False)
     folder: Path | None = None
@@ -28,6 +32,7 @@ class Separation:
     sparse: np.ndarray | None = field(default=None, repr=False)
     overlay: np.ndarray | None = field(default=None, repr=False)
     panel: np.ndarray | None = field(default=None, repr=False)
+    tracks: np.ndarray | None = field(default=None, repr=False)
 
 
 def separate(
@@ -72,7 +77,8 @@ def separate(
         options["outputs"] = IN_MEMORY_OUTPUTS
     chosen = Options.from_mapping(options)
     if output is not None:
-        return Separation(ClipJob(source, chosen, progress).to_folder(Path(output), overwrite, {}), Path(output))
+        report = ClipJob(source, chosen, progress).to_folder(Path(output), overwrite, {})
+        return Separation(report, Path(output), tracks=read_tracks(Path(output, TRACKS)) if chosen.tracks else None)
     if chosen.clips:
         raise SettingError("clips needs an output folder")
     report, arrays = ClipJob(source, chosen, progress).to_arrays()

@@ -29,7 +29,7 @@ def view(name: str, layout: Layout, signed: bool) -> View:
     return {
         "background": View(layout, lambda part: part.background),
         "foreground": View(layout, lambda part: foreground(part, layout)),
-        "mask": View(layout.mask_layout(), lambda part: part.mask.reshape(-1)),
+        "mask": View(layout.mask_layout(), lambda part: part.mask().reshape(-1)),
         "sparse": View(shown, lambda part: cast(_sparse(part, layout) + middle, shown.dtype)),
         "overlay": View(layout, lambda part: _overlay(part, layout)),
         "panel": View(replace(layout, width=3 * layout.width), lambda part: _panel(part, layout)),
@@ -42,13 +42,12 @@ def foreground(part: Separated, layout: Layout) -> np.ndarray:
     for target, source, black in zip(layout.planes(samples), layout.planes(part.frame.samples), blacks, strict=True):
         target.fill(black)
         step = layout.width // target.shape[1]
-        for box in part.boxes:
-            rows, columns = (slice(low // step, -(-high // step)) for low, high in (box[1:4:2], box[0:3:2]))
-            np.copyto(
-                target[rows, columns],
-                source[rows, columns],
-                where=part.mask[::step, ::step][rows, columns] > 0,
-            )
+        for box, inside in part.patches:
+            # Chroma has a sample for every second pixel, from the first even one on.
+            shown = inside[-box.top % step :: step, -box.left % step :: step]
+            top, left = -(-box.top // step), -(-box.left // step)
+            region = slice(top, top + shown.shape[0]), slice(left, left + shown.shape[1])
+            np.copyto(target[region], source[region], where=shown > 0)
     return samples
 
 
@@ -64,15 +63,28 @@ def _sparse(part: Separated, layout: Layout) -> np.ndarray:
 
 def _overlay(part: Separated, layout: Layout) -> np.ndarray:
     samples = part.frame.samples.copy()
-    thickness = 2 * max(1, round(max(layout.width, layout.height) / 900))
+    drawing = _drawing(part)
     for plane, black, share in zip(layout.planes(samples), layout.blacks, BOX_COLOUR[layout.colour], strict=True):
-        step, value = layout.width // plane.shape[1], black + share * (layout.white - layout.black)
-        for box in part.boxes:
-            for grow in range(thickness // step):
-                corner = (box.left // step - grow, box.top // step - grow)
-                opposite = ((box.right - 1) // step + grow, (box.bottom - 1) // step + grow)
-                cv2.rectangle(plane, corner, opposite, (value,))
+        step = layout.width // plane.shape[1]
+        plane[drawing[::step, ::step] > 0] = black + share * (layout.white - layout.black)
     return samples
+
+
+def _drawing(part: Separated) -> np.ndarray:
+    """255 on each object's box, number and trail."""
+    drawing = np.zeros(part.shape, np.uint8)
+    size, ink = max(1, round(max(part.shape) / 900)), (255,)
+    for found in part.objects:
+        box = found.box
+        for grow in range(2 * size):
+            cv2.rectangle(
+                drawing, (box.left - grow, box.top - grow), (box.right - 1 + grow, box.bottom - 1 + grow), ink
+            )
+        if found.number is not None:
+            cv2.polylines(drawing, [np.array(found.trail, np.int32)], False, ink, size)
+            corner = (box.left, max(12 * size, box.top - 4 * size))
+            cv2.putText(drawing, str(found.number), corner, cv2.FONT_HERSHEY_SIMPLEX, 0.45 * size, ink, size)
+    return cv2.threshold(drawing, 100, 255, cv2.THRESH_BINARY)[1]
 
 
 def _panel(part: Separated, layout: Layout) -> np.ndarray:

@@ -1,14 +1,19 @@
-"""Cutting a clip into overlapping windows, each with a bounded number of key frames."""
+"""Cutting a clip into windows, each with a bounded number of key frames.
+
+Windows overlap within one view, and end where the view changes.
+"""
 
 import math
 import random
 from collections.abc import Iterable, Iterator
-from itertools import count, pairwise
+from functools import lru_cache
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from rpca_app.media.layout import Frame, Layout
+from rpca_app.scene.camera.changes import ViewChange, ViewWatcher
 from rpca_app.scene.settings import SceneSettings
 
 KEY_FRAMES = 100
@@ -18,13 +23,13 @@ class KeyFrames(NamedTuple):
     samples: np.ndarray  # one frame a row, in the order of time
     layout: Layout
     span: range  # the places of the window's frames
-    is_last: bool = True
+    ends_view: bool = True
+    change: ViewChange | None = None  # that ends it, unless the clip does
 
     @property
     def voters(self) -> np.ndarray:
         """Those that the empty scene is judged from: the same whether or not every frame is kept."""
-        usual = min(len(self.samples), KEY_FRAMES)
-        return np.fromiter(_key_places(len(self.samples), usual), int, usual)
+        return _usual_places(len(self.samples))
 
 
 def overlap(window: int) -> int:
@@ -33,57 +38,112 @@ def overlap(window: int) -> int:
 
 
 def sample_key_frames(
-    frames: Iterable[Frame], layout: Layout, expected: int, settings: SceneSettings
+    frames: Iterable[Frame], layout: Layout, expected: int, settings: SceneSettings, watcher: ViewWatcher | None
 ) -> Iterator[KeyFrames]:
-    """Only a ring of key frames is held, so memory does not depend on the clip's or the window's length."""
-    length = min(settings.window, expected)
-    ring = _Ring(min(length, settings.key_frames), layout)
-    key_places, ends = _key_places(length, ring.size), _window_ends(expected, settings.window)
-    next_key, next_end = next(key_places), next(ends)
-    place = 0
+    """Memory depends on neither the clip's nor the window's length."""
+    store = _Store(min(settings.window, expected, settings.key_frames), layout, settings.window)
+    ends = _window_ends(0, expected, settings.window)
+    next_end, earliest_change = next(ends), 1
     for place, frame in enumerate(frames):
         if place == next_end:
-            yield KeyFrames(ring.in_order(), layout, range(max(0, place - length), place), is_last=False)
+            keys = store.window(place)
+            yield keys._replace(ends_view=False)
+            next_end, earliest_change = next(ends), place - overlap(len(keys.span)) + 1
+        store.offer(place, frame.samples)
+        if watcher is not None and (change := watcher.see(place, frame)) is not None:
+            yield from store.end_view(change._replace(place=max(change.place, earliest_change)), place, frame.samples)
+            ends = (end for end in _window_ends(store.first, expected, settings.window) if end > store.latest)
             next_end = next(ends)
-        if place == next_key:
-            ring.add(place, frame.samples)
-            next_key = next(key_places)
-    yield KeyFrames(ring.in_order(), layout, range(max(0, place + 1 - length), place + 1))
+    if watcher is not None and (change := watcher.finish(place, frame)) is not None:
+        yield from store.end_view(change._replace(place=max(change.place, earliest_change)), place, frame.samples)
+    yield store.window(place + 1)
 
 
-class _Ring:
-    """The latest frames that were added."""
+class _Spread:
+    """Chooses up to `size` places, about evenly over the latest `window`, without knowing how many will come."""
 
-    def __init__(self, size: int, layout: Layout) -> None:
-        self.size = size
+    def __init__(self, size: int, window: int) -> None:
+        self.places: list[int] = []  # by slot
+        self._size, self._window = size, window
+        self._chance, self._due = random.Random(0), 0.0
+
+    def slot_for(self, place: int) -> int | None:
+        if len(self.places) < self._size:
+            self.places.append(place)
+            return len(self.places) - 1
+        if place < self._due:
+            return None
+        slot = self._least_needed(place)
+        self.places[slot] = place
+        step = (place - min(self.places) + 1) / self._size
+        # At random, so as not to beat with a blinking light.
+        self._due = max(self._due, place - 0.5) + (step * self._chance.uniform(0.5, 1.5) if step > 1 else 0)
+        return slot
+
+    def _least_needed(self, coming: int) -> int:
+        order = np.argsort(self.places)
+        places = np.append(np.take(self.places, order), coming)
+        if places[0] <= coming - self._window or len(order) < 2:
+            return int(order[0])
+        gaps = places[2:] - places[:-2]
+        return int(order[1 + self._chance.choice(np.flatnonzero(gaps == gaps.min()))])
+
+
+@lru_cache(4)
+def _usual_places(length: int) -> np.ndarray:
+    spread = _Spread(KEY_FRAMES, length)
+    for place in range(length):
+        spread.slot_for(place)
+    return np.sort(spread.places)
+
+
+class _Store:
+    """The key frames of the current view."""
+
+    def __init__(self, size: int, layout: Layout, window: int) -> None:
+        self.first = self.latest = 0
+        self._layout, self._window = layout, window
         self._slots = np.empty((size, layout.size), layout.dtype)
-        self._places: list[int] = []
+        self._spread = _Spread(size, window)
 
-    def add(self, place: int, samples: np.ndarray) -> None:
-        slot = len(self._places) if len(self._places) < self.size else self._places.index(min(self._places))
-        self._slots[slot] = samples
-        self._places[slot : slot + 1] = [place]
+    def offer(self, place: int, samples: np.ndarray) -> None:
+        self.latest = place
+        if (slot := self._spread.slot_for(place)) is not None:
+            self._slots[slot] = samples
 
-    def in_order(self) -> np.ndarray:
-        """Sorts by swapping, since a copy would double the memory."""
-        for slot, place in enumerate(sorted(self._places)):
-            other = self._places.index(place)
-            if other != slot:
-                self._slots[[slot, other]] = self._slots[[other, slot]]
-                self._places[slot], self._places[other] = place, self._places[slot]
-        return self._slots[: len(self._places)]
+    def window(self, stop: int) -> KeyFrames:
+        self._sort()
+        span = range(max(self.first, stop - self._window), stop)
+        return KeyFrames(self._slots[: len(self._spread.places)], self._layout, span)
+
+    def end_view(self, change: ViewChange, place: int, samples: np.ndarray) -> Iterator[KeyFrames]:
+        """The old view's last window. Afterwards only frames of the new view are held, the latest among them."""
+        keys, places = self.window(change.place), self._spread.places
+        if old := sum(known < change.unsettled.start for known in places):
+            yield keys._replace(samples=keys.samples[:old], change=change)
+            self.first = change.place
+        kept = [(known, slot) for slot, known in enumerate(places) if change.place <= known < place]
+        self._spread = _Spread(len(self._slots), self._window)
+        for known, slot in kept:
+            self.offer(known, self._slots[slot])
+        self.offer(place, samples)
+
+    def _sort(self) -> None:
+        """Along the cycles of the permutation, since a sorted copy would double the memory."""
+        places = self._spread.places
+        sources = np.argsort(places).tolist()
+        for start in range(len(places)):
+            if sources[start] != start:
+                held, slot = self._slots[start].copy(), start
+                while (source := sources[slot]) != start:
+                    self._slots[slot], sources[slot], slot = self._slots[source], slot, source
+                self._slots[slot], sources[slot] = held, slot
+        places.sort()
 
 
-def _key_places(length: int, keys: int) -> Iterator[int]:
-    """One frame from each of `keys` equal stretches, at random so as not to beat with a blinking light."""
-    chance = random.Random(0)
-    edges = (index * length // keys for index in count())
-    return (chance.randrange(start, stop) if start else 0 for start, stop in pairwise(edges))
-
-
-def _window_ends(expected: int, window: int) -> Iterator[int]:
+def _window_ends(first: int, expected: int, window: int) -> Iterator[int]:
     """Evenly spaced, and going on past the expected end in case more frames decode."""
-    longest = window - overlap(window)
-    hops = math.ceil((expected - window) / longest)
-    yield from (window + (expected - window) * hop // hops for hop in range(hops))
-    yield from count(max(expected, window), longest)
+    longest, spare = window - overlap(window), expected - first - window
+    hops = math.ceil(spare / longest)
+    yield from (first + window + spare * hop // hops for hop in range(hops))
+    yield from count(max(expected, first + window), longest)

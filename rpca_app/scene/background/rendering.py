@@ -1,7 +1,7 @@
 """Giving each frame its background, from one window or fading between two."""
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import count, islice
 
 import cv2
 
@@ -18,16 +18,19 @@ def batch_size(layout: Layout) -> int:
 
 def with_backgrounds(frames: Iterator[Frame], windows: Iterator[Window]) -> Iterator[list[Rendered]]:
     """In batches."""
-    window, first = next(windows), 0
-    while not window.is_last:
-        fading = range(window.span.stop - overlap(len(window.span)), window.span.stop)
-        yield from _batches(islice(frames, max(0, fading.start - first)), window, first)
-        following, first = next(windows), max(first, fading.start)
-        for batch in _batches(islice(frames, fading.stop - first), window, first):
-            yield _faded(batch, following, first, fading)
-            first += len(batch)
-        window, first = following, fading.stop
-    yield from _batches(frames, window, first)
+    window, place = next(windows), 0
+    while True:
+        fading = range(window.span.stop - (0 if window.ends_view else overlap(len(window.span))), window.span.stop)
+        yield from _batches(islice(frames, max(0, fading.start - place)), window, place)
+        place = max(place, fading.start)
+        if (following := next(windows, None)) is None:
+            break
+        # A change of view can end the following window early.
+        stop = min(fading.stop, following.span.stop)
+        for batch in _batches(islice(frames, max(0, stop - place)), window, place):
+            yield _faded(batch, following, fading)
+        window, place = following, max(place, stop)
+    yield from _batches(frames, window, place)
 
 
 def _batches(frames: Iterator[Frame], window: Window, place: int) -> Iterator[list[Rendered]]:
@@ -41,14 +44,14 @@ def _render(frames: list[Frame], window: Window, first_place: int) -> list[Rende
     steadied = each(lambda frame: camera.steadied(frame.samples, model.layout), frames)
     backgrounds = model.render(model.coefficients([view.samples for view in steadied], first_place))
     return [
-        Rendered(frame, camera.shaken(background, model.layout, view.motion), view.motion, window)
-        for frame, background, view in zip(frames, backgrounds, steadied, strict=True)
+        Rendered(frame, place, camera.shaken(background, model.layout, view.motion), view.motion, window)
+        for place, frame, background, view in zip(count(first_place), frames, backgrounds, steadied)
     ]
 
 
-def _faded(batch: list[Rendered], following: Window, first_place: int, fading: range) -> list[Rendered]:
-    coming = _render([part.frame for part in batch], following, first_place)
-    for place, (old, new) in enumerate(zip(batch, coming, strict=True), first_place):
-        share = (place + 1 - fading.start) / (len(fading) + 1)
+def _faded(batch: list[Rendered], following: Window, fading: range) -> list[Rendered]:
+    coming = _render([part.frame for part in batch], following, batch[0].place)
+    for old, new in zip(batch, coming, strict=True):
+        share = (old.place + 1 - fading.start) / (len(fading) + 1)
         old.background[:] = cv2.addWeighted(old.background[None], 1 - share, new.background[None], share, 0)[0]
-    return batch
+    return [part._replace(window=part.window._replace(change=following.change)) for part in batch]

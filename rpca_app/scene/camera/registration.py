@@ -1,5 +1,7 @@
 """Finding the map between two views of a scene, and warping by it."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
@@ -15,6 +17,12 @@ def texture(luma: np.ndarray) -> np.ndarray:
     return cv2.convertScaleAbs(np.clip((luma - around) / (np.abs(around) + 20), -0.5, 0.5), alpha=250, beta=128)
 
 
+class Match(NamedTuple):
+    motion: np.ndarray
+    before: np.ndarray  # the points that agree with it
+    after: np.ndarray
+
+
 class Registrar:
     """Finds the affine map from the pixels of a reference texture to those of another."""
 
@@ -24,6 +32,10 @@ class Registrar:
         self._points = cv2.goodFeaturesToTrack(reference, 100, 0.02, max(self.shape) / 25)
 
     def locate(self, other: np.ndarray, agreement: float = 0.3) -> np.ndarray | None:
+        match = self.match(other, agreement)
+        return None if match is None else match.motion
+
+    def match(self, other: np.ndarray, agreement: float = 0.3) -> Match | None:
         """None unless many points all over the picture agree, as they do not on water or on one object."""
         if self._points is None or len(self._points) < LEAST_POINTS:
             return None
@@ -34,8 +46,9 @@ class Registrar:
         motion, agree = cv2.estimateAffine2D(before, after, ransacReprojThreshold=1.2, maxIters=200)
         if motion is None or agree.sum() < max(LEAST_POINTS, agreement * len(self._points)):
             return None
-        spread = np.ptp(before[agree.reshape(-1) > 0], axis=0) / self.shape[::-1]
-        return motion if spread.prod() > 0.3 and np.abs(motion - IDENTITY)[:, :2].max() < 0.15 else None
+        match = Match(motion, before[agree.reshape(-1) > 0], after[agree.reshape(-1) > 0])
+        spread = np.ptp(match.before, axis=0) / self.shape[::-1]
+        return match if spread.prod() > 0.3 and np.abs(motion - IDENTITY)[:, :2].max() < 0.15 else None
 
     def shift(self, motion: np.ndarray) -> np.ndarray:
         """How far the middle of the picture moves."""

@@ -1,4 +1,4 @@
-"""The foreground stage: the objects in each frame, found on reduced pictures and outlined at full size."""
+"""The foreground stage: the blobs in each frame, found on reduced pictures and outlined at full size."""
 
 from collections.abc import Iterator
 
@@ -11,30 +11,34 @@ from rpca_app.scene.foreground.evidence import gather_evidence
 from rpca_app.scene.foreground.masks import soft_mask
 from rpca_app.scene.foreground.noise import noise_of_one_picture
 from rpca_app.scene.foreground.outlines import Outliner
-from rpca_app.scene.records import Rendered, Separated
+from rpca_app.scene.records import Detected, Rendered
 from rpca_app.scene.reduced import MASK_PIXELS, reduce, reduced_shape
 from rpca_app.threads import each
 
 UNKNOWN = 1e6  # the variance of what lies outside the window's view, which cannot be judged
 
 
-def with_objects(batches: Iterator[list[Rendered]], outliner: Outliner, sensitivity: float) -> Iterator[Separated]:
-    def detect(part: Rendered) -> Separated:
-        model, noise = part.window.background, part.window.noise
+def with_blobs(batches: Iterator[list[Rendered]], outliner: Outliner, sensitivity: float) -> Iterator[Detected]:
+    def detect(part: Rendered) -> Detected:
+        model, noise, change = part.window.background, part.window.noise, part.window.change
         shape = noise.shape[1:]
         if part.motion is not None:
             noise = np.stack([warp_plane(plane, part.motion, shape, False, outside=UNKNOWN) for plane in noise])
         picture, scene = (reduce(samples, model.layout, shape) for samples in (part.frame.samples, part.background))
-        mask = soft_mask(gather_evidence(picture, scene, noise), sensitivity)
-        return Separated(part.frame, part.background, *outliner.outline(mask), model.level)
+        evidence = gather_evidence(picture, scene, noise)
+        is_unsettled = change is not None and part.place in change.unsettled
+        blobs = [] if is_unsettled else outliner.blobs(soft_mask(evidence, sensitivity), evidence)
+        ends_view = change is not None and part.place == change.place - 1
+        return Detected(part.frame, part.background, model.level, blobs, evidence.contrast, ends_view)
 
     for batch in batches:
         yield from each(detect, batch)
 
 
-def with_defects(frame: Frame, texture: Texture, layout: Layout, outliner: Outliner, sensitivity: float) -> Separated:
+def with_defects(frame: Frame, texture: Texture, layout: Layout, outliner: Outliner, sensitivity: float) -> Detected:
     """The same for a single picture, whose background is its regular texture."""
     shape = reduced_shape(layout.shapes[0], MASK_PIXELS)
     picture, scene = (reduce(samples, layout, shape) for samples in (frame.samples, texture.samples))
-    mask = soft_mask(gather_evidence(picture, scene, noise_of_one_picture(picture - scene)), sensitivity)
-    return Separated(frame, texture.samples, *outliner.outline(mask), texture.level)
+    evidence = gather_evidence(picture, scene, noise_of_one_picture(picture - scene))
+    blobs = outliner.blobs(soft_mask(evidence, sensitivity), evidence)
+    return Detected(frame, texture.samples, texture.level, blobs, evidence.contrast, ends_view=True)

@@ -1,12 +1,17 @@
-"""From a small, soft mask to one at full size, with a box around each object."""
+"""From a reduced, soft mask to blobs: each with its outline at full size, and its looks."""
 
-import math
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-SMALLEST_OBJECT = 1e-4  # of the picture, unless the user says otherwise
+from rpca_app.scene.foreground.evidence import Evidence
+from rpca_app.scene.foreground.looks import Looks, looks_of
+
+# Of the picture, unless the user says otherwise. With tracks it is they that keep the noise out.
+SMALLEST_TRACKED, SMALLEST_OBJECT = 1e-5, 1e-4
+
+Region = tuple[slice, slice]
 
 
 class Box(NamedTuple):
@@ -17,57 +22,61 @@ class Box(NamedTuple):
     right: int
     bottom: int
 
+    @property
+    def width(self) -> int:
+        return self.right - self.left
 
-class Objects(NamedTuple):
-    mask: np.ndarray  # height x width, 0 or 255
-    boxes: list[Box]
+    @property
+    def height(self) -> int:
+        return self.bottom - self.top
+
+    @property
+    def region(self) -> Region:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
+    def union(self, other: "Box") -> "Box":
+        return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
+
+    def moved(self, across: int, down: int) -> "Box":
+        return Box(self.left + across, self.top + down, self.right + across, self.bottom + down)
+
+
+class Blob(NamedTuple):
+    box: Box
+    inside: np.ndarray  # the box's pixels, 0 or 255
     area: int
+    cells: Region  # of the reduced picture
+    covered: np.ndarray  # which of those cells
+    looks: Looks
 
 
 class Outliner:
-    def __init__(self, shape: tuple[int, int], min_area: int | None, watched: np.ndarray | None) -> None:
-        self._shape, self._watched = shape, watched
-        self.min_area = math.ceil(SMALLEST_OBJECT * shape[0] * shape[1]) if min_area is None else min_area
-        self._nothing = Objects(np.zeros(shape, np.uint8), [], 0)
+    def __init__(self, shape: tuple[int, int], min_area: int, watched: np.ndarray | None) -> None:
+        self.shape, self.min_area, self.watched = shape, min_area, watched
 
-    def outline(self, soft: np.ndarray | None) -> Objects:
+    def blobs(self, soft: np.ndarray | None, evidence: Evidence) -> list[Blob]:
         if soft is None:
-            return self._nothing
-        mask, boxes, area = np.zeros(self._shape, np.uint8), [], 0
-        for region, found in self._enlarged(soft):
-            if self._watched is not None:
-                found &= self._watched[region]
-            top, left = region[0].start, region[1].start
-            for contour in cv2.findContours(found, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
-                x, y, width, height = cv2.boundingRect(contour)
-                inside = np.zeros((height, width), np.uint8)
-                cv2.drawContours(inside, [contour], 0, (255,), cv2.FILLED, offset=(-x, -y))
-                inside &= found[y : y + height, x : x + width]
-                if (size := cv2.countNonZero(inside)) >= self.min_area:
-                    box = Box(left + x, top + y, left + x + width, top + y + height)
-                    mask[box.top : box.bottom, box.left : box.right] |= inside
-                    boxes.append(box)
-                    area += size
-        return Objects(mask, boxes, area)
-
-    def _enlarged(self, soft: np.ndarray) -> list[tuple[tuple[slice, slice], np.ndarray]]:
-        """The mask at full size, in the horizontal bands that hold something: most of a frame is empty."""
-        (height, width), (rows, columns) = self._shape, soft.shape
-        if height % rows or width % columns:
-            bands, down, across = [(0, rows, 0, columns)], height / rows, width / columns
-        else:
-            bands, down, across = [], height // rows, width // columns
-            edges = np.flatnonzero(np.diff(soft.any(axis=1), prepend=False, append=False)).tolist()
-            for top, bottom in zip(edges[::2], edges[1::2], strict=True):
-                left, _, span, _ = cv2.boundingRect(soft[top:bottom])
-                bands.append((top, bottom, left, left + span))
+            return []
+        count, labels, boxes, _ = cv2.connectedComponentsWithStats((soft > 127).view(np.uint8))
+        looks = looks_of(labels, count, evidence)
         found = []
-        for top, bottom, left, right in bands:
-            region = (
-                slice(round(top * down), round(bottom * down)),
-                slice(round(left * across), round(right * across)),
-            )
-            size = (region[1].stop - region[1].start, region[0].stop - region[0].start)
-            enlarged = cv2.resize(soft[top:bottom, left:right], size, interpolation=cv2.INTER_LINEAR)
-            found.append((region, cv2.threshold(enlarged, 127, 255, cv2.THRESH_BINARY)[1]))
+        for label, (left, top, width, height, _) in enumerate(boxes.tolist()[1:], 1):
+            cells = slice(max(top - 1, 0), top + height + 1), slice(max(left - 1, 0), left + width + 1)
+            covered = labels[cells] == label
+            box, inside = self._enlarged(np.where(covered | (labels[cells] == 0), soft[cells], 0), cells, soft.shape)
+            if (area := cv2.countNonZero(inside)) >= max(1, self.min_area):
+                found.append(Blob(box, inside, area, cells, covered, looks[label]))
         return found
+
+    def _enlarged(self, patch: np.ndarray, cells: Region, reduced: tuple[int, ...]) -> tuple[Box, np.ndarray]:
+        down, across = self.shape[0] / reduced[0], self.shape[1] / reduced[1]
+        top, left = cells[0].start, cells[1].start
+        bottom, right = top + patch.shape[0], left + patch.shape[1]
+        frame = Box(round(left * across), round(top * down), round(right * across), round(bottom * down))
+        enlarged = cv2.resize(patch, (frame.width, frame.height), interpolation=cv2.INTER_LINEAR)
+        inside: np.ndarray = cv2.threshold(enlarged, 127, 255, cv2.THRESH_BINARY)[1]
+        if self.watched is not None:
+            inside &= self.watched[frame.region]
+        x, y, width, height = cv2.boundingRect(inside)
+        tight = Box(x, y, x + width, y + height)
+        return tight.moved(frame.left, frame.top), inside[tight.region]

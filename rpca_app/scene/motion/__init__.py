@@ -1,1 +1,1 @@
-"""Outlines over time → events."""
+"""Outlines over time → tracks → journeys → events."""

@@ -1,29 +1,57 @@
-"""Events: where a stretch of activity starts and ends."""
+"""Events: stretches of activity, joined across short pauses."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from bisect import bisect_left
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
 from rpca_app.media.layout import Frame
 from rpca_app.scene.foreground.outlines import Box
-from rpca_app.scene.records import Separated
 
 
 def seconds(time: Fraction) -> float:
     return round(float(time), 6)
 
 
-@dataclass
+@dataclass(frozen=True)
+class Peak:
+    """Where an event's object is at its largest."""
+
+    area: int
+    time: Fraction
+    frame: int
+    box: Box
+
+
+@dataclass(frozen=True)
 class Event:
     start: Fraction
     end: Fraction  # when the last frame ends
     first_frame: int
     last_frame: int
-    peak_time: Fraction
-    peak_frame: int
-    peak_area: int
+    peak: Peak
     box: Box  # around everything that moved
+    objects: frozenset[int]
+    active: Fraction  # its length without the pauses
+
+    @classmethod
+    def of_frame(cls, frame: Frame, box: Box, area: int, objects: set[int]) -> "Event":
+        peak, end = Peak(area, frame.time, frame.number, box), frame.time + frame.duration
+        return cls(frame.time, end, frame.number, frame.number, peak, box, frozenset(objects), frame.duration)
+
+    def joined(self, other: "Event", pause_counts: bool = False) -> "Event":
+        start, end = min(self.start, other.start), max(self.end, other.end)
+        return replace(
+            self,
+            start=start,
+            end=end,
+            first_frame=min(self.first_frame, other.first_frame),
+            last_frame=max(self.last_frame, other.last_frame),
+            peak=max(self.peak, other.peak, key=lambda peak: peak.area),
+            box=self.box.union(other.box),
+            objects=self.objects | other.objects,
+            active=end - start if pause_counts else min(end - start, self.active + other.active),
+        )
 
     def row(self, number: int) -> dict[str, Any]:
         box = self.box
@@ -34,22 +62,21 @@ class Event:
             "duration": seconds(self.end - self.start),
             "first_frame": self.first_frame,
             "last_frame": self.last_frame,
-            "peak_time": seconds(self.peak_time),
-            "peak_frame": self.peak_frame,
-            "peak_area": self.peak_area,
+            "peak_time": seconds(self.peak.time),
+            "peak_frame": self.peak.frame,
+            "peak_area": self.peak.area,
             "x": box.left,
             "y": box.top,
-            "width": box.right - box.left,
-            "height": box.bottom - box.top,
+            "width": box.width,
+            "height": box.height,
+            "objects": len(self.objects),
         }
 
 
-EVENT_COLUMNS = tuple(Event(Fraction(), Fraction(), 0, 0, Fraction(), 0, 0, Box(0, 0, 0, 0)).row(0))
-
-
-def _union(boxes: list[Box]) -> Box:
-    lefts, tops, rights, bottoms = zip(*boxes, strict=True)
-    return Box(min(lefts), min(tops), max(rights), max(bottoms))
+EVENT_COLUMNS = (
+    *("event", "start", "end", "duration", "first_frame", "last_frame", "peak_time", "peak_frame", "peak_area"),
+    *("x", "y", "width", "height"),
+)
 
 
 class EventFinder:
@@ -60,28 +87,17 @@ class EventFinder:
 
     def __init__(self, min_duration: float, merge_gap: float) -> None:
         self._min_duration, self._merge_gap = Fraction(str(min_duration)), Fraction(str(merge_gap))
-        self.events: list[Event] = []
-        self._open: Event | None = None
-        self._active = Fraction(0)
+        self._stretches: list[Event] = []
+        self.movers: set[int] = set()  # the numbers of the tracks that moved as real objects
 
-    def add(self, frame: Frame, boxes: list[Box], area: int) -> None:
-        if not boxes:
-            return
-        end = frame.time + frame.duration
-        if self._open is None or frame.time - self._open.end > self._merge_gap:
-            self._open = Event(frame.time, end, frame.number, frame.number, frame.time, frame.number, area, boxes[0])
-            self._active = Fraction(0)
-        event = self._open
-        if area > event.peak_area:
-            event.peak_time, event.peak_frame, event.peak_area = frame.time, frame.number, area
-        event.end, event.last_frame = end, frame.number
-        event.box = _union([event.box, *boxes])
-        self._active += frame.duration
-        if self._active >= self._min_duration and not (self.events and self.events[-1] is event):
-            self.events.append(event)
+    def add(self, event: Event) -> None:
+        """In any order."""
+        stretches = self._stretches
+        place = bisect_left(stretches, event.start - self._merge_gap, key=lambda stretch: stretch.end)
+        while place < len(stretches) and stretches[place].start - event.end <= self._merge_gap:
+            event = stretches.pop(place).joined(event)
+        stretches.insert(place, event)
 
-
-def noting_events(parts: Iterator[Separated], events: EventFinder) -> Iterator[Separated]:
-    for part in parts:
-        events.add(part.frame, part.boxes, part.area)
-        yield part
+    @property
+    def events(self) -> list[Event]:
+        return [stretch for stretch in self._stretches if stretch.active >= self._min_duration]

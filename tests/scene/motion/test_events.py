@@ -8,7 +8,7 @@ from footage import film, read_video, rms, scenery, write_video
 from rpca_app import separate
 from rpca_app.media.layout import Frame
 from rpca_app.scene.foreground.outlines import Box
-from rpca_app.scene.motion.events import EventFinder
+from rpca_app.scene.motion.events import Event, EventFinder
 from rpca_app.scene.motion.timeline import Timeline
 
 
@@ -64,7 +64,8 @@ def tenths(pattern):
 def test_minimum_length_and_merge_gap(pattern, spans):
     finder = EventFinder(min_duration=0.3, merge_gap=0.2)
     for frame, active in tenths(pattern):
-        finder.add(frame, [Box(0, 0, 2, 2)] * active, 4 * active)
+        if active:
+            finder.add(Event.of_frame(frame, Box(0, 0, 2, 2), 4, {1}))
     assert [(event.first_frame, event.last_frame) for event in finder.events] == spans
 
 

@@ -1,0 +1,136 @@
+"""Where the view changes for good: it was steady, and is steady again, but not the same."""
+
+from collections import deque
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from rpca_app.media.layout import Frame, Layout
+from rpca_app.scene.camera.glimpses import STILL, Glimpse
+
+GLIMPSE_SECONDS = 0.2
+STEADY_SECONDS = 1.0
+# A run of glimpses is compared with a newer one of its own this often, so that it can follow slow light.
+RENEWAL_SECONDS = 2.0
+# Frames between two views are not judged, unless that would be for longer than this.
+LONGEST_TRANSITION = 2.0
+KNOCK = 0.45  # pixels of a glimpse
+SAME_SHARE, CUT_SHARE = 0.5, 0.15  # of the blocks that match
+BLANK_SHARE, PICTURE_SHARE = 0.06, 0.3  # of the blocks that have detail
+SMALLEST_SIDE = 32
+COMPARED_SAMPLES, REMEMBERED_FRAMES = 2000, 1000
+
+
+class ViewChange(NamedTuple):
+    kind: str  # cut, knock, infrared or blank
+    place: int  # of the new view's first frame
+    frame: int
+    time: Fraction
+    unsettled: range  # the places before it that belong to neither view
+
+
+class _Step(NamedTuple):
+    place: int
+    frame: int
+    time: Fraction
+    size: float  # of the difference from the frame before
+
+
+@dataclass
+class _Run:
+    """Glimpses in a row that show one view."""
+
+    first: Glimpse
+    reference: Glimpse
+    last: Glimpse
+    is_steady: bool = False
+
+
+class ViewWatcher:
+    """Is shown every frame in turn, and reports a change about a second after it happened."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.changes: list[ViewChange] = []
+        self._layout = layout
+        self._steps = deque[_Step](maxlen=REMEMBERED_FRAMES)
+        self._samples: np.ndarray | None = None
+        self._run: _Run | None = None
+        self._before: _Run | None = None  # the last steady run, or else the first of the clip
+        self._follows_at_once = False
+
+    def see(self, place: int, frame: Frame) -> ViewChange | None:
+        self._note_step(place, frame)
+        if self._run is not None and frame.time - self._run.last.time < 0.99 * GLIMPSE_SECONDS:
+            return None
+        run = self._extend(Glimpse(place, frame, self._layout))
+        if run.is_steady or run.last.time - run.first.time < 0.99 * STEADY_SECONDS:
+            return None
+        run.is_steady = True
+        return self._change_to(run)
+
+    def finish(self, place: int, frame: Frame) -> ViewChange | None:
+        """Given the last frame again. A view that the clip's end cut short must have begun abruptly."""
+        if self._run is not None and self._run.last.place < place:
+            self._extend(Glimpse(place, frame, self._layout))
+        run = self._run
+        if run is None or run.is_steady or run.first is run.last or not self._follows_at_once:
+            return None
+        return self._change_to(run)
+
+    def _note_step(self, place: int, frame: Frame) -> None:
+        samples = frame.samples[:: self._layout.size // COMPARED_SAMPLES | 1].astype(np.float32)
+        size = 0.0 if self._samples is None else float(np.abs(samples - self._samples).mean())
+        self._samples = samples
+        self._steps.append(_Step(place, frame.number, frame.time, size))
+
+    def _extend(self, glimpse: Glimpse) -> _Run:
+        run = self._run
+        if run is not None and _is_same(run.reference, glimpse):
+            run.last = glimpse
+            if glimpse.time - run.reference.time >= RENEWAL_SECONDS:
+                run.reference = glimpse
+            return run
+        if run is not None and (run.is_steady or self._before is None):
+            self._before = run
+        self._follows_at_once = run is self._before
+        self._run = _Run(glimpse, glimpse, glimpse)
+        return self._run
+
+    def _change_to(self, run: _Run) -> ViewChange | None:
+        before = self._before
+        if before is None or min(self._layout.shapes[0]) < SMALLEST_SIDE:
+            return None
+        kind = _kind_of_change(before.last, run.first)
+        if kind is None or not (before.is_steady or self._follows_at_once or kind in ("blank", "infrared")):
+            return None
+        between = [step for step in self._steps if before.last.place < step.place <= run.first.place]
+        largest = max(step.size for step in between)
+        large = [step for step in between if step.size >= 0.4 * largest]
+        first, last = large[0], large[-1]
+        unsettled = range(first.place if last.time - first.time <= LONGEST_TRANSITION else last.place, last.place)
+        self.changes.append(ViewChange(kind, last.place, last.frame, last.time, unsettled))
+        return self.changes[-1]
+
+
+def _is_same(reference: Glimpse, glimpse: Glimpse) -> bool:
+    if reference.switches_colour(glimpse) or _switches_blank(reference, glimpse):
+        return False
+    shift = reference.shift_to(glimpse)
+    return reference.matching_share(glimpse) >= SAME_SHARE if shift is None else shift < STILL
+
+
+def _switches_blank(one: Glimpse, other: Glimpse) -> bool:
+    plainer, richer = sorted([one.detailed_share, other.detailed_share])
+    return plainer < BLANK_SHARE and richer > PICTURE_SHARE
+
+
+def _kind_of_change(before: Glimpse, after: Glimpse) -> str | None:
+    if _switches_blank(before, after):
+        return "blank"
+    if before.switches_colour(after):
+        return "infrared"
+    if (shift := before.shift_to(after)) is not None:
+        return "knock" if shift >= KNOCK else None
+    return "cut" if before.matching_share(after) < CUT_SHARE else None

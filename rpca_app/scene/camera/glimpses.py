@@ -1,0 +1,81 @@
+"""A glimpse is a very small copy of a frame, enough to tell whether two frames show the same view."""
+
+from fractions import Fraction
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from rpca_app.media.layout import Frame, Layout
+from rpca_app.scene.camera.registration import Registrar, texture, warp_plane
+from rpca_app.scene.reduced import reduce, reduced_shape
+
+GLIMPSE_PIXELS = 40_000
+BLOCKS = 10  # along each side
+LEAST_DETAIL = 0.8  # grey levels RMS, in a block that says anything
+STILL = 0.3  # pixels
+MATCHING = 0.7  # correlation of two blocks
+# A colour picture's chroma spreads by at least this much, and by this many times a grey one's.
+COLOUR, COLOUR_RATIO = 0.4, 6
+
+
+class Glimpse:
+    def __init__(self, place: int, frame: Frame, layout: Layout) -> None:
+        self.place: int = place
+        self.time: Fraction = frame.time
+        planes = reduce(frame.samples, layout, reduced_shape(layout.shapes[0], GLIMPSE_PIXELS))
+        self._luma = planes[0]
+        self._detail = cv2.blur(self._luma, (3, 3)) - cv2.blur(self._luma, (9, 9))
+        self._energy = _block_means(self._detail * self._detail)
+        self._chroma = _spread(planes[1:, ::8, ::8]) if len(planes) == 3 else 0.0
+
+    @cached_property
+    def texture(self) -> np.ndarray:
+        return texture(self._luma)
+
+    @cached_property
+    def registrar(self) -> Registrar:
+        return Registrar(self.texture)
+
+    @property
+    def detailed_share(self) -> float:
+        return float(np.mean(self._energy > LEAST_DETAIL**2))
+
+    def switches_colour(self, other: "Glimpse") -> bool:
+        paler, richer = sorted([self._chroma, other._chroma])
+        return richer > max(COLOUR, COLOUR_RATIO * paler)
+
+    def matching_share(self, other: "Glimpse") -> float:
+        """Of the blocks with detail in either, whatever the light. Two plain pictures match."""
+        detailed = np.maximum(self._energy, other._energy) > LEAST_DETAIL**2
+        if detailed.mean() < 0.2:
+            return 1.0
+        return float(np.mean(self._correlations(other._detail)[detailed] > MATCHING))
+
+    def shift_to(self, other: "Glimpse") -> float | None:
+        """How far the view moved, in pixels of a glimpse; None if the two cannot be registered."""
+        match = self.registrar.match(other.texture)
+        if match is None:
+            return None
+        # The map itself can lean towards someone who moves a little; most of the points cannot.
+        shift = float(np.quantile(np.linalg.norm(match.after - match.before, axis=1), 0.3))
+        return shift if shift < STILL or self._is_improved_by(match.motion, other) else 0.0
+
+    def _is_improved_by(self, motion: np.ndarray, other: "Glimpse") -> bool:
+        """Over most of the picture. The points may all have been on snowflakes."""
+        aligned = warp_plane(other._detail, motion, self._detail.shape, to_reference=True)
+        gains = self._correlations(aligned) - self._correlations(other._detail)
+        return bool(np.mean(gains[self._energy >= np.median(self._energy) / 4] > 0) > 0.6)
+
+    def _correlations(self, detail: np.ndarray) -> np.ndarray:
+        return _block_means(self._detail * detail) / np.sqrt(self._energy * _block_means(detail * detail) + 1e-3)
+
+
+def _spread(chroma: np.ndarray) -> float:
+    """About the median, since a camera's grey is seldom neutral; and without what a colourful object adds."""
+    distances = np.abs(chroma - np.median(chroma, axis=(1, 2), keepdims=True)).sum(axis=0)
+    return float(np.sort(distances, axis=None)[: 1 + 3 * distances.size // 4].mean())
+
+
+def _block_means(plane: np.ndarray) -> np.ndarray:
+    return cv2.resize(plane, (BLOCKS, BLOCKS), interpolation=cv2.INTER_AREA)

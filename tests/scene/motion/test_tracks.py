@@ -1,0 +1,111 @@
+import csv
+import json
+import runpy
+
+import cv2
+import numpy as np
+import pytest
+from commands import ROOT
+from drawn import RECORDINGS, YARD, courtyard, figure, passer_by
+from footage import crossing, rms
+
+from rpca_app import SettingError, separate
+
+uncovered = runpy.run_path(str(ROOT / "scripts" / "score_events.py"))["uncovered"]
+
+
+def spans(report):
+    return [(event["start"], event["end"]) for event in report["events"]]
+
+
+@pytest.mark.parametrize("name", RECORDINGS)
+def test_only_what_moves_is_an_event_and_changes_of_view_are_listed(name, tmp_path):
+    recording = RECORDINGS[name]
+    report = separate(recording.write(tmp_path / "a.mp4"), outputs=[]).report
+    np.testing.assert_allclose(spans(report), recording.events, atol=0.41)
+    assert [(change["time"], change["kind"]) for change in report["view_changes"]] == list(recording.changes)
+
+
+def test_each_side_of_a_cut_has_its_own_background(tmp_path):
+    background = separate(RECORDINGS["late cut"].write(tmp_path / "a.mp4")).background
+    assert rms(background[:115], YARD) < 4
+    assert rms(background[115:], courtyard(seed=7)) < 4
+
+
+@pytest.mark.parametrize("window", [8, 30, 50])
+@pytest.mark.parametrize("cut", [28, 33, 47, 61])
+def test_a_cut_may_fall_anywhere_in_a_window(window, cut):
+    scenes = np.rint([YARD, courtyard(seed=7)]).astype(np.uint8)
+    frames = scenes[(np.arange(100) >= cut).astype(int)]
+    result = separate(frames, fps=10, window=window)
+    assert len(result.background) == 100
+    assert result.report["events"] == []
+    assert [change["frame"] for change in result.report["view_changes"]] == [cut]
+    assert rms(result.background[cut + 12 :], scenes[1]) < 1
+
+
+def test_two_who_cross_keep_their_numbers(tmp_path):
+    result = separate(RECORDINGS["two cross"].write(tmp_path / "a.mp4"), tmp_path / "out", tracks=True)
+    assert result.report["events"][0]["objects"] == 2
+    rows = list(csv.DictReader((tmp_path / "out" / "tracks.csv").read_text().splitlines()))
+    assert [tuple(map(float, row.values())) for row in rows] == result.tracks.tolist()
+    for number in (1, 2):
+        track = result.tracks[result.tracks["track"] == number]
+        assert track["frame"].tolist() == list(range(20, 50))
+        truth = np.interp(track["time"], [2, 5], [8, 232] if track["centre_x"][0] < 100 else [232, 8])
+        np.testing.assert_allclose(track["centre_x"], truth, atol=4)
+
+
+def test_flicker_is_dropped_and_dropouts_are_bridged_unless_frames_are_judged_alone():
+    footage = crossing(40)
+    footage.frames[20] = np.rint(footage.background[20])
+    footage.frames[10, 48:58, 60:70] = 255
+    tracked, alone = separate(footage.frames), separate(footage.frames, per_frame=True)
+    assert not tracked.mask[10, 48:].any()
+    assert alone.mask[10, 48:].any()
+    assert tracked.mask[20][footage.mask[20]].mean() > 200
+    assert not alone.mask[20].any()
+    assert set(tracked.tracks["track"]) == {1}
+    assert len(alone.tracks) == 0
+    with pytest.raises(SettingError, match="per_frame"):
+        separate(footage.frames, per_frame=True, tracks=True)
+
+
+def test_rain_is_activity_frame_by_frame(tmp_path):
+    assert spans(separate(RECORDINGS["rain"].write(tmp_path / "a.mp4"), per_frame=True).report) == [(0, 12)]
+
+
+def test_photographs_in_no_order_are_not_tracked():
+    places = np.random.default_rng(0).uniform((10, 30), (230, 150), (30, 2))
+    result = separate(np.array([figure(YARD, x, y) for x, y in places]).astype(np.uint8))
+    assert not result.report["tracked"]
+    assert result.mask.any(axis=(1, 2)).all()
+
+
+def test_the_overlay_shows_a_trail():
+    frames = np.array([passer_by(YARD, step / 10, 0) for step in range(30)]).astype(np.uint8)
+    overlay = separate(frames, outputs=["overlay"], fps=10).overlay[20]
+    assert (overlay[105:118, 40:130] == (25, 255, 51)).all(axis=2).any(axis=0).all()
+
+
+@pytest.mark.parametrize(("height", "width", "tall", "wide"), [(1080, 1920, 8, 12), (2160, 3840, 43, 14)])
+def test_a_small_thing_in_a_large_frame_is_found(height, width, tall, wide, tmp_path):
+    scene = cv2.resize(courtyard(height // 8, width // 8), (width, height))[..., 1].astype(np.uint8)
+    frames = np.repeat(scene[None], 24, axis=0)
+    for step in range(6, 18):
+        frames[step, 500 : 500 + tall, 900 + 7 * step : 900 + 7 * step + wide] -= 55
+    assert spans(separate(frames, tmp_path, outputs=[], fps=10).report) == [(0.6, 1.8)]
+
+
+@pytest.mark.parametrize("name", ["people_one_by_one.mp4", "bottles_moved.mp4", "quiet_sun_comes_out.avi"])
+def test_real_recordings(real_data, name):
+    truth = json.loads((real_data / "events" / "truth.json").read_text())[name]
+    events = spans(separate(real_data / "events" / name, outputs=[]).report)
+    assert uncovered(events, truth["may"]) <= 1.5
+    assert uncovered(truth["must"], events) <= 0.5
+    assert len(events) == 6 or "people" not in name
+
+
+def test_a_mouse_is_one_track(real_data):
+    result = separate(real_data / "lab" / "mouse.mp4", outputs=[])
+    assert np.bincount(result.tracks["track"]).max() >= 0.95 * result.report["frames"]
