@@ -1,6 +1,6 @@
 """Score the masks on labelled clips, beside OpenCV's MOG2 and KNN, or with each stage switched off.
 
-    python scripts/score_masks.py CLIPS [--ablation] [--light | --lamp] [--only NAME ...]
+    python scripts/score_masks.py CLIPS... [--ablation] [--light | --lamp] [--only NAME ...]
 
 CLIPS holds NAME/input/inNNNNNN.jpg and NAME/groundtruth/gtNNNNNN.png, as CDnet lays them out.
 """
@@ -20,7 +20,7 @@ from rpca_app.media.pictures.reader import read_picture
 from rpca_app.process import tune_process
 from rpca_app.scene.background.occluders import Occluders
 from rpca_app.scene.camera.shake import FIXED
-from rpca_app.scene.foreground.noise import learn_noise
+from rpca_app.scene.foreground.statistics import learn_statistics
 
 
 def nothing_hidden(picture, *_):
@@ -28,17 +28,21 @@ def nothing_hidden(picture, *_):
 
 
 def one_noise_level(*arguments):
-    noise = learn_noise(*arguments)
-    return np.full_like(noise, np.median(noise, axis=(1, 2), keepdims=True))
+    usual = learn_statistics(*arguments)
+    usual.variance[:] = np.median(usual.variance, axis=(1, 2), keepdims=True)
+    return usual
 
 
 # For each row of the ablation: the steps under rpca_app.scene that are swapped, and their stand-ins.
 ABLATIONS = {
     "no low-rank part": {"settings.MOST_RANK": 0},
     "nothing missing in the fit": {"background.visibility.find_occluders": nothing_hidden},
+    "no voting": {"background.visibility.winners": lambda votes, shape: np.ones((len(votes), *shape), np.float32)},
     "no mending of ghosts": {"background.empty_scene.without_ghosts": lambda scene, *_: scene},
     "no registration": {"pipeline.steady": lambda keys: FIXED},
-    "one noise level for all pixels": {"pipeline.learn_noise": one_noise_level},
+    "one noise level for all pixels": {"pipeline.learn_statistics": one_noise_level},
+    "thresholds blind to contrast": {"foreground.statistics.clarity_of": lambda luma: 1.0},
+    "no test for veils": {"foreground.masks.without_veils": lambda mask, *_: mask},
     "no shadow test": {"foreground.masks.without_shadows": lambda mask, *_: mask},
 }
 
@@ -103,7 +107,7 @@ def f_measure(masks, labels: dict[int, np.ndarray]) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("clips", type=Path)
+    parser.add_argument("clips", type=Path, nargs="+")
     parser.add_argument("--ablation", action="store_true", help="switch each stage off in turn")
     for flag, change in (("--light", relit), ("--lamp", lamplit)):
         parser.add_argument(flag, dest="change", action="store_const", const=change, help=f"see {change.__name__}()")
@@ -128,7 +132,9 @@ def main() -> None:
     show("clip", *methods)
     show(*["---"] * (1 + len(methods)))
     table = []
-    for clip in sorted(given.clips.iterdir(), key=lambda path: path.name.lower()):
+    for clip in (
+        clip for folder in given.clips for clip in sorted(folder.iterdir(), key=lambda path: path.name.lower())
+    ):
         if (clip / "input").is_dir() and (not given.only or clip.name in given.only):
             frames, labels = load(clip)
             frames = given.change(frames) if given.change else frames

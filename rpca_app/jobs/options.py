@@ -16,7 +16,7 @@ from rpca_app.media.paths import check_file
 from rpca_app.media.position import Position, parse_seconds
 from rpca_app.splitting.parameters import StepParameters
 
-OUTPUTS = ("background", "foreground", "mask", "sparse", "overlay", "panel")
+OUTPUTS = ("background", "foreground", "mask", "sparse", "overlay", "panel", "plate")
 FORMATS = ("mp4", "mkv", "png", "tiff", "npy")
 STEP_OPTIONS = ("mu", "gamma", "gamma_x", "gamma_lambda")
 SOLVER_OPTIONS = ("weight", "delta", "beta", "tol", "max_iter", *STEP_OPTIONS)
@@ -101,6 +101,11 @@ class Options:
             parse_size(self.max_memory)
         check_solver_settings(self.weight, self.delta, self.beta, self.tol, self.max_iter)
         StepParameters(**{name: getattr(self, name) for name in STEP_OPTIONS})
+
+    @property
+    def frame_outputs(self) -> list[str]:
+        """Those that have a picture for every frame."""
+        return [name for name in self.outputs if name != "plate"]
 
     @property
     def stretch(self) -> tuple[Position | None, Position | None]:

@@ -8,7 +8,8 @@ So V, s and h from a sample of the rows give all other rows, one small regressio
 By symmetry U gives any other column (`regress`).
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,7 @@ MOST_SWEEPS = 12
 BASIS_STEP = 1 / 64
 # A frame this much darker than the others says too little about the scene.
 DARKEST_GAIN = 0.15
+CLEARLY_CLOSER = 1.1
 
 f32 = np.float32
 
@@ -226,23 +228,39 @@ def compose(
                 target[i] = min(max(total[i], low), high)
 
 
-def regress(design: np.ndarray, targets: np.ndarray, start: np.ndarray, ridge: np.ndarray, level: float) -> np.ndarray:
+def regress(
+    design: np.ndarray,
+    targets: np.ndarray,
+    start: np.ndarray,
+    ridge: np.ndarray,
+    level: float,
+    trust: np.ndarray | float = 1.0,
+) -> np.ndarray:
     """Robust coefficients for each row of `targets` on the rows of `design`, from `start`.
 
-    Huber's weights first; then weights that fall to zero, as if the outliers were missing.
+    Huber's weights first; then weights that fall to zero, as if the outliers were missing. Outliers that are
+    the majority lead Huber's astray, so `start` is also refined without them, and the closer fit is taken.
     """
     terms = len(design)
     upper = np.triu_indices(terms)
     products = design[upper[0]] * design[upper[1]]
-    found, normal = start.astype(f32), np.empty((len(targets), terms, terms))
-    for sweep in range(6):
+    normal = np.empty((len(targets), terms, terms))
+
+    def swept(found: np.ndarray, reach: Callable[[np.ndarray], Any]) -> np.ndarray:
         residual = targets - found @ design
         size = np.abs(residual)
-        weights = f32(level) / np.maximum(size, f32(level))
-        if sweep >= 4:
-            reach = np.maximum(4 * level, 4 * np.median(size[:, ::16], axis=1, keepdims=True))
-            weights *= size < reach
+        weights = f32(level) / np.maximum(size, f32(level)) * (size < reach(size)) * trust
         normal[:, upper[0], upper[1]] = normal[:, upper[1], upper[0]] = weights @ products.T
         slope = (weights * residual) @ design.T - ridge * found
-        found += np.linalg.solve(normal + np.diag(ridge + 1e-3), slope[..., None])[..., 0]
-    return found
+        return found + np.linalg.solve(normal + np.diag(ridge + 1e-3), slope[..., None])[..., 0].astype(f32)
+
+    def inliers(found: np.ndarray) -> np.ndarray:
+        return (np.maximum(0, 1 - np.abs(targets - found @ design) / f32(3 * level)) * trust).sum(axis=1)
+
+    far = near = start.astype(f32)
+    for _ in range(4):
+        far = swept(far, lambda size: np.inf)
+    for _ in range(2):
+        far = swept(far, lambda size: 4 * np.maximum(level, np.median(size[:, ::16], axis=1, keepdims=True)))
+        near = swept(near, lambda size: 4 * level)
+    return np.where((inliers(near) > CLEARLY_CLOSER * inliers(far))[:, None], near, far)

@@ -13,8 +13,8 @@ from rpca_app.scene.background.rendering import with_backgrounds
 from rpca_app.scene.background.visibility import all_visible, find_visibility
 from rpca_app.scene.camera.shake import FIXED, steady
 from rpca_app.scene.foreground.detection import with_blobs
-from rpca_app.scene.foreground.noise import learn_noise
 from rpca_app.scene.foreground.outlines import Outliner
+from rpca_app.scene.foreground.statistics import learn_statistics
 from rpca_app.scene.motion.events import EventFinder
 from rpca_app.scene.motion.following import following_tracks, frame_by_frame
 from rpca_app.scene.records import Separated, Window
@@ -29,8 +29,8 @@ def fit_window(keys: KeyFrames, settings: SceneSettings) -> Window:
         visibility = find_visibility(keys, settings.sensitivity)
         fit = fit_exact if settings.exact else fit_sampled
     background = fit(keys, visibility, settings)
-    noise = learn_noise(keys, background, visibility)
-    return Window(keys.span, keys.ends_view, keys.change, camera, background, noise)
+    statistics = learn_statistics(keys, background, visibility)
+    return Window(keys.span, keys.ends_view, keys.change, camera, background, statistics, visibility.never_seen)
 
 
 def separate_frames(

@@ -9,6 +9,7 @@ from rpca_app.scene.background.model import Background
 from rpca_app.scene.camera.changes import ViewChange
 from rpca_app.scene.camera.shake import Camera
 from rpca_app.scene.foreground.outlines import Blob, Box
+from rpca_app.scene.foreground.statistics import Statistics
 
 
 class Window(NamedTuple):
@@ -19,7 +20,8 @@ class Window(NamedTuple):
     change: ViewChange | None  # that ends it, unless the clip does
     camera: Camera
     background: Background
-    noise: np.ndarray  # the variance of luma and of chroma, on reduced pictures
+    statistics: Statistics
+    never_seen: np.ndarray | None  # where the scene was hidden in every key frame, on a reduced picture
 
 
 class Rendered(NamedTuple):

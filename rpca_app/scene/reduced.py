@@ -2,6 +2,7 @@
 
 import math
 
+import cv2
 import numpy as np
 
 from rpca_app.media.layout import Layout, resize_plane
@@ -10,6 +11,7 @@ from rpca_app.media.layout import Layout, resize_plane
 # which must be countable in 16 bits.
 MASK_PIXELS = 140_000
 VISIBILITY_PIXELS = 24_000
+ORDINARY_DETAIL, LEAST_CLARITY = 4.0, 0.3
 RGB_TO_YCBCR = np.array([[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]], np.float32)
 
 
@@ -38,3 +40,9 @@ def cell_of_each_sample(layout: Layout, shape: tuple[int, int]) -> np.ndarray:
 
     grids = [along(h, shape[0])[:, None] * np.uint16(shape[1]) + along(w, shape[1]) for h, w in layout.shapes]
     return np.concatenate([grid.reshape(-1) for grid in grids])
+
+
+def clarity_of(luma: np.ndarray) -> float:
+    """1 for a scene of ordinary contrast, and less in fog or under a microscope, where objects are as faint."""
+    luma = cv2.GaussianBlur(luma, (5, 5), 0.6)
+    return float(np.clip(np.abs(luma - cv2.blur(luma, (9, 9))).mean() / ORDINARY_DETAIL, LEAST_CLARITY, 1))

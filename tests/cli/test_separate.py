@@ -11,7 +11,9 @@ from PIL import Image
 from scipy import ndimage
 
 import rpca_app
-from rpca_app.jobs.options import OPTION_NAMES, OUTPUTS
+from rpca_app.jobs.options import OPTION_NAMES
+
+OUTPUTS = ("background", "foreground", "mask", "sparse", "overlay", "panel")
 
 
 def read_output(folder, name, form):

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
 from itertools import islice, tee
@@ -13,9 +13,10 @@ import numpy as np
 from rpca_app.errors import InputError
 from rpca_app.jobs.clip.budget import memory_warnings, plan
 from rpca_app.jobs.clip.progress import Meter
+from rpca_app.jobs.clip.warnings import convergence_warnings, never_seen_warning
 from rpca_app.jobs.clip.watch import area_to_watch
 from rpca_app.jobs.options import Options
-from rpca_app.media.layout import Frame
+from rpca_app.media.layout import Frame, Layout
 from rpca_app.media.source import Selection
 from rpca_app.scene.background.key_frames import sample_key_frames
 from rpca_app.scene.background.single_picture import fit_texture
@@ -50,6 +51,8 @@ class Analysis:
         self.finder = EventFinder(options.min_duration, options.merge_gap)
         self.timeline = Timeline()
         self.solves: list[dict[str, Any]] = []
+        self.on_plate: Callable[[np.ndarray, Layout], None] | None = None  # is given the empty scene of each view
+        self._never_seen: list[str] = []
         self.frames = 0
         self.fit_seconds = 0.0
         self._pans, self._wants_tracks = False, options.tracks
@@ -72,17 +75,14 @@ class Analysis:
             found.append("there are no tracks: these pictures are too few, or do not follow on from each other")
         if self._pans:
             found.append("the camera pans, so the model of a fixed scene does not fit: expect smears and false motion")
-        if open_gaps := [solve["gap"] for solve in self.solves if not solve["converged"]]:
-            found.append(
-                f"{len(open_gaps)} of {len(self.solves)} solves did not converge "
-                f"(largest gap {max(open_gaps):.2g}); raise --max-iter"
-            )
-        return found
+        return [*found, *self._never_seen[:1], *convergence_warnings(self.solves)]
 
     def _of_one_picture(self) -> Generator[Separated]:
         (frame,), layout = self.selection.frames(), self.selection.layout
         texture = fit_texture(frame.samples, layout, self._solver_options())
         self.solves = texture.solves
+        if self.on_plate is not None:
+            self.on_plate(texture.samples, layout)
         part = with_defects(frame, texture, layout, self.outliner, self.settings.sensitivity)
         yield from frame_by_frame(iter([part]), self.outliner.shape, self.finder)
 
@@ -114,6 +114,10 @@ class Analysis:
     def _note(self, window: Window) -> None:
         self._meter.done["fitting"] = window.span.stop
         self._pans |= window.camera.pans
+        if window.never_seen is not None:
+            self._never_seen.append(never_seen_warning(window.never_seen, self.selection.layout))
+        if window.ends_view and self.on_plate is not None:
+            self.on_plate(window.background.plate(), window.background.layout)
         place = {
             "first_frame": window.span.start,
             "last_frame": window.span.stop - 1,

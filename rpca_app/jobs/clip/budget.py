@@ -30,7 +30,7 @@ def plan(selection: Selection, options: Options, in_memory: bool) -> SceneSettin
     exact = options.exact or options.photos
     window = options.window or (EXACT_WINDOW if exact else WINDOW)
     length = min(window, frames)
-    pictures = sum({"panel": 3, "sparse": 3}.get(name, 1) for name in options.outputs)
+    pictures = sum({"panel": 3, "sparse": 3}.get(name, 1) for name in options.frame_outputs)
 
     if exact or selection.is_one_picture:
         keys = length
@@ -47,7 +47,7 @@ def plan(selection: Selection, options: Options, in_memory: bool) -> SceneSettin
         selection, needed, limit, "is free" if options.max_memory is None else "is allowed by --max-memory", advice
     )
     if in_memory:  # the arrays are the caller's, so they take nothing from the budget
-        arrays = 2 * frames * len(options.outputs) * 3 * layout.width * layout.height * layout.dtype.itemsize
+        arrays = 2 * frames * len(options.frame_outputs) * 3 * layout.width * layout.height * layout.dtype.itemsize
         _require(selection, needed + arrays, available_memory(), "is free", f"give an output folder, or {advice}")
     return SceneSettings(window, keys, exact, options.photos, options.sensitivity, solver=options.solver)
 

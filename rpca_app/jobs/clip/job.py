@@ -18,6 +18,7 @@ from rpca_app.jit import on_first_compile
 from rpca_app.jobs.clip.analysis import Analysis
 from rpca_app.jobs.clip.clips import cut_clips
 from rpca_app.jobs.clip.outputs import Output, file_name, open_writer
+from rpca_app.jobs.clip.plates import PlateFiles, plate_name
 from rpca_app.jobs.clip.preview import Preview
 from rpca_app.jobs.clip.progress import Meter, Progress
 from rpca_app.jobs.clip.report import make_report, timings
@@ -25,6 +26,7 @@ from rpca_app.jobs.clip.tracks import TrackTable
 from rpca_app.jobs.clip.views import view
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.folder import REPORT, ResultFolder, result_folder, written_files
+from rpca_app.media.convert import to_picture
 from rpca_app.media.inputs import open_source
 from rpca_app.media.pictures.stacks import ArrayStack
 from rpca_app.media.pictures.writers import ArrayWriter
@@ -38,7 +40,7 @@ PREVIEW, EVENTS, TRACKS, CLIPS = "preview.png", "events.csv", "tracks.csv", "cli
 
 class Results(NamedTuple):
     report: dict[str, Any]
-    arrays: dict[str, np.ndarray]  # the outputs and the tracks, by name
+    arrays: dict[str, Any]  # the outputs and the tracks, by name
 
 
 class ClipJob:
@@ -52,45 +54,52 @@ class ClipJob:
 
     def to_arrays(self) -> Results:
         analysis = Analysis(self._selection, self._options, self._meter, in_memory=True)
-        views = {name: view(name, self._selection.layout, signed=True) for name in self._options.outputs}
+        views = {name: view(name, self._selection.layout, signed=True) for name in self._options.frame_outputs}
         writers = {name: ArrayWriter(shown.layout) for name, shown in views.items()}
-        table = TrackTable(io.BytesIO())
+        table, plates = TrackTable(io.BytesIO()), list[np.ndarray]()
+        if "plate" in self._options.outputs:
+            analysis.on_plate = lambda samples, layout: plates.append(to_picture(samples, layout))
         with self._running(), ExitStack() as stack:
             outputs = [stack.enter_context(Output(views[name], writers[name], self._source.name)) for name in views]
             _feed(analysis, [*(output.add for output in outputs), table.add])
         report = make_report(analysis, self._options, {}) | self._timings(analysis)
         arrays = {name: writer.array for name, writer in writers.items()}
-        return Results(report, arrays | {"tracks": table.array(analysis.finder.movers)})
+        return Results(report, arrays | {"tracks": table.array(analysis.finder.movers), "plates": tuple(plates)})
 
     def to_folder(self, path: Path, overwrite: bool, extra: dict[str, Any]) -> dict[str, Any]:
         """Returns the report. `extra` joins it, so that it is published together with the results."""
         analysis = Analysis(self._selection, self._options, self._meter, in_memory=False)
-        files = {name: file_name(name, self._format) for name in self._options.outputs}
-        names = [
-            *files.values(),
-            PREVIEW,
-            EVENTS,
-            REPORT,
-            *[CLIPS] * self._options.clips,
-            *[TRACKS] * self._options.tracks,
-        ]
-        preview = Preview(self._selection.layout, self._selection.expected_frames)
-        with self._running(), result_folder(path, names, [*self._source.files, *self._masks], overwrite) as folder:
-            with ExitStack() as stack:
-                outputs = [stack.enter_context(self._output(name, folder.stage(file))) for name, file in files.items()]
-                takers = [*(output.add for output in outputs), preview.add]
-                if self._options.tracks:
-                    table = TrackTable(stack.enter_context(tempfile.TemporaryFile(dir=path)))
-                    _feed(analysis, [*takers, table.add])
-                    table.save(folder.stage(TRACKS), analysis.finder.movers)
-                else:
-                    _feed(analysis, takers)
-            preview.save(folder.stage(PREVIEW), analysis.timeline, analysis.finder.events, analysis.watcher.changes)
+        files = {name: file_name(name, self._format) for name in self._options.frame_outputs}
+        names, inputs = [*files.values(), *self._other_names()], [*self._source.files, *self._masks]
+        with self._running(), result_folder(path, names, inputs, overwrite) as folder:
+            plates = PlateFiles(folder.stage)
+            analysis.on_plate = plates.add if "plate" in self._options.outputs else None
+            self._stage_frames(folder, analysis, files)
+            files |= {Path(name).stem: name for name in plates.names}
             report = make_report(analysis, self._options, files) | extra
             self._stage_events(folder, analysis, report["events"])
             report |= self._timings(analysis)
             folder.stage_json(REPORT, report)
         return report
+
+    def _other_names(self) -> list[str]:
+        options, plate = self._options, plate_name(1, self._selection.layout)
+        optional = {CLIPS: options.clips, TRACKS: options.tracks, plate: "plate" in options.outputs}
+        return [PREVIEW, EVENTS, REPORT, *(name for name, wanted in optional.items() if wanted)]
+
+    def _stage_frames(self, folder: ResultFolder, analysis: Analysis, files: dict[str, str]) -> None:
+        """Everything that is made frame by frame."""
+        preview = Preview(self._selection.layout, self._selection.expected_frames)
+        with ExitStack() as stack:
+            outputs = [stack.enter_context(self._output(name, folder.stage(file))) for name, file in files.items()]
+            takers = [*(output.add for output in outputs), preview.add]
+            if self._options.tracks:
+                table = TrackTable(stack.enter_context(tempfile.TemporaryFile(dir=folder.path)))
+                takers.append(table.add)
+            _feed(analysis, takers)
+            if self._options.tracks:
+                table.save(folder.stage(TRACKS), analysis.finder.movers)
+        preview.save(folder.stage(PREVIEW), analysis.timeline, analysis.finder.events, analysis.watcher.changes)
 
     @contextmanager
     def _running(self) -> Iterator[None]:

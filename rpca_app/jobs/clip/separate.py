@@ -33,6 +33,12 @@ class Separation:
     overlay: np.ndarray | None = field(default=None, repr=False)
     panel: np.ndarray | None = field(default=None, repr=False)
     tracks: np.ndarray | None = field(default=None, repr=False)
+    plates: tuple[np.ndarray, ...] = field(default=(), repr=False)
+
+    @property
+    def plate(self) -> np.ndarray | None:
+        """The empty scene of the first view, with `plate` among the outputs. `plates` has every view's."""
+        return self.plates[0] if self.plates else None
 
 
 def separate(

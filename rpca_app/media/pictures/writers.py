@@ -17,6 +17,13 @@ def save_png(path: Path, picture: np.ndarray) -> None:
     path.write_bytes(data.tobytes())
 
 
+def save_tiff(path: Path, picture: np.ndarray) -> None:
+    import tifffile
+
+    with PlainWrites(path) as file:
+        tifffile.imwrite(file, picture, photometric="minisblack" if picture.ndim == 2 else "rgb")
+
+
 class PngWriter:
     def __init__(self, folder: Path, layout: Layout) -> None:
         self._folder, self._layout = folder, layout

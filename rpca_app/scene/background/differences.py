@@ -62,9 +62,15 @@ class Blobs:
         return mask
 
 
-def difference_thresholds(keys: np.ndarray, sensitivity: float) -> np.ndarray:
+def difference_thresholds(keys: np.ndarray, trust: np.ndarray, sensitivity: float) -> np.ndarray:
     """The difference that counts at each pixel: more where water or leaves never rest."""
     stride = max(1, len(keys) // 32)
     steps = np.stack([cv2.blur(distance(keys[j], keys[j - 1]), (3, 3)) for j in range(1, len(keys), stride)])
-    usual = cv2.blur(np.sort(steps, axis=0)[len(steps) // 4], (7, 7))
+    between_neighbours = np.sort(steps, axis=0)[len(steps) // 4]
+    # Where the scene is mostly hidden so are most neighbours, but not the winners of the vote.
+    keys, trust = keys[::stride], trust[::stride] ** 2
+    trust = trust / trust.sum(axis=0)
+    mean = np.einsum("kpyx,kyx->pyx", keys, trust)
+    among_winners = 1.4 * sum(distance(key, mean) * weight for key, weight in zip(keys, trust, strict=True))
+    usual = cv2.blur(np.minimum(between_neighbours, among_winners), (7, 7))
     return np.maximum(LEAST_CONTRAST, NOISE_MULTIPLE * usual) / math.sqrt(max(1.0, sensitivity))

@@ -10,9 +10,12 @@ from rpca_app.scene.background.differences import Picture, distance
 from rpca_app.scene.background.ghosts import without_ghosts
 
 
-def empty_scene(keys: np.ndarray, thresholds: np.ndarray) -> Picture:
+def empty_scene(keys: np.ndarray, trust: np.ndarray, thresholds: np.ndarray) -> Picture:
+    """A median of what won the vote and kept still. Someone who stands quite still wins too, and is mended."""
     moves = _moves(keys, thresholds)
-    median = centre_of_pictures(keys, np.ones(len(keys), np.float32), _stillness(moves))
+    weights = _stillness(moves) * trust**2
+    weights = np.rint(255 * weights / weights.max(axis=0)).astype(np.uint8)
+    median = centre_of_pictures(keys, np.ones(len(keys), np.float32), weights)
     visited = slice(None, None, max(1, len(keys) // 32))
     return without_ghosts(Picture(median), list(map(Picture, keys[visited])), moves[visited], thresholds)
 

@@ -29,6 +29,7 @@ class Visibility(NamedTuple):
 
     seen: np.ndarray  # key frames x reduced height x width, uint8: lift.SEEN where nothing hides the scene
     gains: np.ndarray  # each key frame's brightness against the centre
+    never_seen: np.ndarray | None = None  # the pixels that no key frame is known to show, if any
 
 
 class _Centred(NamedTuple):

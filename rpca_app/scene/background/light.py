@@ -8,10 +8,12 @@ from rpca_app.scene.background.centre import centre_of_pictures
 f32 = np.float32
 
 
-def evenly_lit(keys: np.ndarray, gains: np.ndarray, voters: np.ndarray) -> np.ndarray:
-    seen = np.zeros((len(keys), *keys.shape[2:]), np.uint8)
-    seen[voters] = SEEN
-    return keys / _shading(keys, centre_of_pictures(keys, gains, seen), gains)[:, None]
+def evenly_lit(keys: np.ndarray, gains: np.ndarray, voters: np.ndarray, trust: np.ndarray) -> np.ndarray:
+    """`trust` says, from 0 to 1, how surely each pixel of each key frame shows the scene."""
+    seen = np.zeros(trust.shape, np.uint8)
+    seen[voters] = np.maximum(SEEN * trust[voters], 1)
+    scene = centre_of_pictures(keys, gains, seen)
+    return keys / _shading(keys, scene, gains, trust)[:, None]
 
 
 def frame_gains(keys: np.ndarray, voters: np.ndarray) -> np.ndarray:
@@ -35,7 +37,7 @@ def frame_gains(keys: np.ndarray, voters: np.ndarray) -> np.ndarray:
     return gains
 
 
-def _shading(keys: np.ndarray, scene: np.ndarray, gains: np.ndarray) -> np.ndarray:
+def _shading(keys: np.ndarray, scene: np.ndarray, gains: np.ndarray, trust: np.ndarray) -> np.ndarray:
     """For each frame, the quadratic field that best multiplies the scene into it."""
     height, width = scene.shape[1:]
     y, x = np.meshgrid(np.linspace(-1, 1, height, dtype=f32), np.linspace(-1, 1, width, dtype=f32), indexing="ij")
@@ -45,5 +47,6 @@ def _shading(keys: np.ndarray, scene: np.ndarray, gains: np.ndarray) -> np.ndarr
     start = np.zeros((len(keys), 6), f32)
     start[:, 0] = gains
     ridge = np.r_[0, np.full(5, 1e-3 * float(np.sum(design[0] ** 2)))]
-    amounts = regress(design, keys[:, 0].reshape(len(keys), -1)[:, picks], start, ridge, level=2.0)
+    weights = trust.reshape(len(keys), -1)[:, picks] + f32(0.02)
+    amounts = regress(design, keys[:, 0].reshape(len(keys), -1)[:, picks], start, ridge, level=2.0, trust=weights)
     return np.maximum(amounts @ terms, DARKEST_GAIN).reshape(len(keys), height, width)

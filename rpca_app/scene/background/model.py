@@ -34,8 +34,13 @@ class Background:
         design = np.vstack([self.centre[self.rows], self.basis[:, self.rows] * f32(lift.BASIS_STEP)])
         # Start from the key frame that looks most alike, so that a large object cannot lead the fit astray.
         known = self.key_coefficients @ design[:, ::16]
-        nearest = [np.minimum(np.abs(known - row[::16]), 40).sum(1).argmin() for row in targets]
+        nearest = [np.log1p(np.minimum(np.abs(known - row[::16]), 40)).sum(1).argmin() for row in targets]
         return lift.regress(design, targets, self.key_coefficients[nearest], np.r_[0, self.ridge], self.level)
+
+    def plate(self) -> np.ndarray:
+        """The empty scene, in the light of its most typical key frame."""
+        distances = np.abs(self.key_coefficients - np.median(self.key_coefficients, axis=0)).sum(axis=1)
+        return self.render(self.key_coefficients[[distances.argmin()]])[0]
 
     def render(self, coefficients: np.ndarray) -> np.ndarray:
         layout = self.layout

@@ -9,16 +9,18 @@ import cv2
 import numpy as np
 
 from rpca_app.lowrank.lift import SEEN
-from rpca_app.scene.background.differences import EDGE_RATIO, LARGEST_OBJECT, Blobs, Picture, differences, distance
+from rpca_app.scene.background.differences import EDGE_RATIO, Blobs, Picture, differences, distance
 from rpca_app.scene.background.solve import SMALLEST_PATTERN
 from rpca_app.scene.morphology import closed, disc, fill_holes
 
 # A change of light multiplies the scene by at least this or at most its inverse, and varies this slowly.
 LIGHT_RANGE, LIGHT_SLOPE = 0.6, 0.08
+LARGEST_STILL_OBJECT = 0.35  # of the picture; more that recurs exactly is the scene in another light
 SHOWS_THROUGH = 0.55  # correlation of fine detail
 # In the centre: of a clear pixel, one beside an object, and one under it. The last is not 0, so that where
 # the scene is hardly ever clear, a frame or two that were misjudged cannot decide it.
-WEIGHTS = np.array([SEEN, 40, 10], np.uint8)
+HIDDEN = 10
+WEIGHTS = np.array([SEEN, 40, HIDDEN], np.uint8)
 
 
 class Occluders(NamedTuple):
@@ -48,7 +50,8 @@ def _agreement(picture: np.ndarray, scene: np.ndarray) -> tuple[np.ndarray, np.n
     return weight * both / np.sqrt(np.abs(own * detail) + 0.01), weight
 
 
-def find_occluders(picture: Picture, scene: Picture, thresholds: np.ndarray) -> Occluders:
+def find_occluders(picture: Picture, scene: Picture, thresholds: np.ndarray, recurs: np.ndarray) -> Occluders:
+    """`recurs` says in which cells other key frames show the same as this one."""
     differs = differences(picture, scene, thresholds)
     # A patch of light that touches an object must not be hidden with it, or it would never be learned.
     relit = _relit(picture.planes, scene.planes, thresholds)
@@ -56,8 +59,11 @@ def find_occluders(picture: Picture, scene: Picture, thresholds: np.ndarray) -> 
     blobs = Blobs(differs & solid, picture, scene)
     # Weak blobs, which compression makes, need a clear outline; strong ones only need not be plain ghosts.
     strong = blobs.means(distance(picture.planes, scene.planes) / thresholds) > 2
-    objects = (blobs.in_picture > np.where(strong, 0.6, EDGE_RATIO) * blobs.in_scene) & (blobs.shares < LARGEST_OBJECT)
-    if (large := objects & (blobs.shares > SMALLEST_PATTERN)).any():
+    objects = blobs.in_picture > np.where(strong, 0.6, EDGE_RATIO) * blobs.in_scene
+    if (blobs.shares > LARGEST_STILL_OBJECT).any():
+        recurring = blobs.means(cv2.resize(recurs, differs.shape[::-1], interpolation=cv2.INTER_NEAREST)) > 0.5
+        objects &= ~recurring | (blobs.shares < LARGEST_STILL_OBJECT)
+    if (large := objects & (blobs.shares > SMALLEST_PATTERN / 4)).any():
         # A lamp can throw a sharp, coloured pool of light, but the scene's own detail shows in it.
         agreement, detail = _agreement(picture.planes[0], scene.planes[0])
         objects &= ~large | (blobs.means(agreement) <= SHOWS_THROUGH * (blobs.means(detail) + 0.05))

@@ -5,20 +5,23 @@ Otherwise a median, and a low-rank fit even more so, takes in whoever stays long
 
 import numpy as np
 
-from rpca_app.lowrank.lift import SEEN
+from rpca_app.lowrank.lift import DARKEST_GAIN, SEEN
 from rpca_app.media.layout import Layout
 from rpca_app.scene.background.differences import Picture, difference_thresholds
 from rpca_app.scene.background.empty_scene import empty_scene
 from rpca_app.scene.background.fit import Visibility, fit_sampled
 from rpca_app.scene.background.key_frames import KEY_FRAMES, KeyFrames
 from rpca_app.scene.background.light import evenly_lit, frame_gains
-from rpca_app.scene.background.occluders import find_occluders
+from rpca_app.scene.background.occluders import HIDDEN, find_occluders
+from rpca_app.scene.background.specks import find_specks
+from rpca_app.scene.background.voting import CHANCE, count_votes, never_seen, winners
 from rpca_app.scene.reduced import VISIBILITY_PIXELS, reduce, reduced_shape
 from rpca_app.scene.settings import SceneSettings
 from rpca_app.threads import each
 
 # Where this share of a picture differs and is no object, the light changed in a way that no smooth field follows.
 RELIT_SHARE = 0.1
+STEADY_GAINS, FEW_VOTES = 0.1, 0.15
 
 
 def all_visible(keys: KeyFrames) -> Visibility:
@@ -34,15 +37,31 @@ def find_visibility(keys: KeyFrames, sensitivity: float) -> Visibility:
     if count < 3 or min(height, width) < 8:
         return Visibility(np.full((count, height, width), SEEN, np.uint8), gains)
 
-    even = evenly_lit(pictures, gains, voters)
-    voting = even if len(voters) == count else even[voters]
-    thresholds = difference_thresholds(voting, sensitivity)
-    scene = empty_scene(voting, thresholds)
-    found = each(lambda planes: find_occluders(Picture(planes), scene, thresholds), even)
-    visibility = Visibility(np.stack([occluders.seen for occluders in found]), gains)
+    gains, votes = _best_vote(pictures, gains)
+    trust = winners(votes, (height, width))
+    even = evenly_lit(pictures, gains, voters, trust)
+    voting = slice(None) if len(voters) == count else voters
+    thresholds = difference_thresholds(even[voting], trust[voting], sensitivity)
+    scene = empty_scene(even[voting], trust[voting], thresholds)
+    recurs = (votes > 2 * CHANCE).view(np.uint8)
+    found = each(lambda key: find_occluders(Picture(even[key]), scene, thresholds, recurs[key]), range(count))
+    visibility = Visibility(
+        np.stack([occluders.seen for occluders in found]), gains, never_seen(even[voting], scene.planes)
+    )
+    if (specks := find_specks(even[:, 0])) is not None:
+        visibility.seen[specks] = HIDDEN
     if max(found[index].unexplained for index in voters) > RELIT_SHARE:
-        return _under_learned_light(pictures, voters, visibility, thresholds)
+        return _under_learned_light(pictures, voters, visibility, thresholds, recurs)
     return visibility
+
+
+def _best_vote(pictures: np.ndarray, gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The gains and the votes. In a scene that is mostly hidden the gains follow what hides it, and 1 does better."""
+    votes = count_votes(pictures / np.maximum(gains, DARKEST_GAIN)[:, None, None, None])
+    is_doubtful = np.ptp(gains) > STEADY_GAINS and votes.mean() < FEW_VOTES
+    if is_doubtful and (plain := count_votes(pictures)).sum() > votes.sum():
+        return np.ones_like(gains), plain
+    return gains, votes
 
 
 def _reduced(keys: KeyFrames) -> np.ndarray:
@@ -55,7 +74,7 @@ def _reduced(keys: KeyFrames) -> np.ndarray:
 
 
 def _under_learned_light(
-    pictures: np.ndarray, voters: np.ndarray, first: Visibility, thresholds: np.ndarray
+    pictures: np.ndarray, voters: np.ndarray, first: Visibility, thresholds: np.ndarray, recurs: np.ndarray
 ) -> Visibility:
     """Let a rough low-rank fit learn the light, and look for occluders again."""
     count, planes, height, width = pictures.shape
@@ -66,5 +85,7 @@ def _under_learned_light(
     model = fit_sampled(keys, Visibility(first.seen[voters], first.gains[voters]), rough)
     coefficients = model.key_coefficients if len(voters) == count else model.coefficients(list(flat))
     scenes = model.render(coefficients).reshape(pictures.shape)
-    found = each(lambda key: find_occluders(Picture(pictures[key]), Picture(scenes[key]), thresholds), range(count))
+    found = each(
+        lambda key: find_occluders(Picture(pictures[key]), Picture(scenes[key]), thresholds, recurs[key]), range(count)
+    )
     return first._replace(seen=np.stack([occluders.seen for occluders in found]))

@@ -133,4 +133,6 @@ def _kind_of_change(before: Glimpse, after: Glimpse) -> str | None:
         return "infrared"
     if (shift := before.shift_to(after)) is not None:
         return "knock" if shift >= KNOCK else None
-    return "cut" if before.matching_share(after) < CUT_SHARE else None
+    # Given time, a crowd can hide one part of the scene and bare another.
+    is_abrupt = after.time - before.time <= LONGEST_TRANSITION
+    return "cut" if before.matching_share(after) < CUT_SHARE * (1 if is_abrupt else 0.2) else None

@@ -14,6 +14,7 @@ GLIMPSE_PIXELS = 40_000
 BLOCKS = 10  # along each side
 LEAST_DETAIL = 0.8  # grey levels RMS, in a block that says anything
 STILL = 0.3  # pixels
+DARK = 0.4  # as a share of the other picture's brightness
 MATCHING = 0.7  # correlation of two blocks
 # A colour picture's chroma spreads by at least this much, and by this many times a grey one's.
 COLOUR, COLOUR_RATIO = 0.4, 6
@@ -42,12 +43,17 @@ class Glimpse:
         return float(np.mean(self._energy > LEAST_DETAIL**2))
 
     def switches_colour(self, other: "Glimpse") -> bool:
-        paler, richer = sorted([self._chroma, other._chroma])
-        return richer > max(COLOUR, COLOUR_RATIO * paler)
+        paler, richer = sorted([self, other], key=lambda glimpse: glimpse._chroma)
+        dimming = min(1.0, float(paler._luma.mean() + 1) / float(richer._luma.mean() + 1))  # the dark is grey too
+        return richer._chroma * dimming > max(COLOUR, COLOUR_RATIO * paler._chroma)
 
     def matching_share(self, other: "Glimpse") -> float:
         """Of the blocks with detail in either, whatever the light. Two plain pictures match."""
-        detailed = np.maximum(self._energy, other._energy) > LEAST_DETAIL**2
+        darker, brighter = sorted([self._luma.mean(), other._luma.mean()])
+        # Detail that is lost in the dark is no sign of another view.
+        detailed = (np.minimum if darker < DARK * brighter else np.maximum)(
+            self._energy, other._energy
+        ) > LEAST_DETAIL**2
         if detailed.mean() < 0.2:
             return 1.0
         return float(np.mean(self._correlations(other._detail)[detailed] > MATCHING))

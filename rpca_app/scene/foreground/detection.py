@@ -7,10 +7,11 @@ import numpy as np
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.scene.background.single_picture import Texture
 from rpca_app.scene.camera.registration import warp_plane
+from rpca_app.scene.foreground.edges import FullSize
 from rpca_app.scene.foreground.evidence import gather_evidence
 from rpca_app.scene.foreground.masks import soft_mask
-from rpca_app.scene.foreground.noise import noise_of_one_picture
 from rpca_app.scene.foreground.outlines import Outliner
+from rpca_app.scene.foreground.statistics import statistics_of_one_picture
 from rpca_app.scene.records import Detected, Rendered
 from rpca_app.scene.reduced import MASK_PIXELS, reduce, reduced_shape
 from rpca_app.threads import each
@@ -20,14 +21,15 @@ UNKNOWN = 1e6  # the variance of what lies outside the window's view, which cann
 
 def with_blobs(batches: Iterator[list[Rendered]], outliner: Outliner, sensitivity: float) -> Iterator[Detected]:
     def detect(part: Rendered) -> Detected:
-        model, noise, change = part.window.background, part.window.noise, part.window.change
-        shape = noise.shape[1:]
+        model, usual, change = part.window.background, part.window.statistics, part.window.change
+        noise, shape = usual.variance, usual.variance.shape[1:]
         if part.motion is not None:
             noise = np.stack([warp_plane(plane, part.motion, shape, False, outside=UNKNOWN) for plane in noise])
         picture, scene = (reduce(samples, model.layout, shape) for samples in (part.frame.samples, part.background))
         evidence = gather_evidence(picture, scene, noise)
         is_unsettled = change is not None and part.place in change.unsettled
-        blobs = [] if is_unsettled else outliner.blobs(soft_mask(evidence, sensitivity), evidence)
+        soft = None if is_unsettled else soft_mask(evidence, usual, sensitivity)
+        blobs = outliner.blobs(soft, evidence, FullSize(part.frame.samples, part.background, model.layout))
         ends_view = change is not None and part.place == change.place - 1
         return Detected(part.frame, part.background, model.level, blobs, evidence.contrast, ends_view)
 
@@ -39,6 +41,9 @@ def with_defects(frame: Frame, texture: Texture, layout: Layout, outliner: Outli
     """The same for a single picture, whose background is its regular texture."""
     shape = reduced_shape(layout.shapes[0], MASK_PIXELS)
     picture, scene = (reduce(samples, layout, shape) for samples in (frame.samples, texture.samples))
-    evidence = gather_evidence(picture, scene, noise_of_one_picture(picture - scene))
-    blobs = outliner.blobs(soft_mask(evidence, sensitivity), evidence)
+    usual = statistics_of_one_picture(picture, scene)
+    evidence = gather_evidence(picture, scene, usual.variance)
+    blobs = outliner.blobs(
+        soft_mask(evidence, usual, sensitivity), evidence, FullSize(frame.samples, texture.samples, layout)
+    )
     return Detected(frame, texture.samples, texture.level, blobs, evidence.contrast, ends_view=True)

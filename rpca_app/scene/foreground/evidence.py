@@ -9,8 +9,7 @@ from rpca_app.jit import kernel
 
 f32 = np.float32
 BLUR = 0.6  # pixels
-# A scene's slope and its brightness add to its noise, by these shares.
-EDGE_SHARE, BRIGHTNESS_SHARE = 0.12, 0.01
+EDGE_SHARE = 0.12  # of a scene's slope, which adds to its noise
 CHROMA_WEIGHT = 1.5  # in the contrast
 RATIO_PEDESTAL = 4.0  # keeps the ratio of two dark pixels from being noise
 
@@ -19,7 +18,7 @@ class Evidence(NamedTuple):
     residual: np.ndarray
     scene: np.ndarray
     chroma_variance: np.ndarray
-    luma_variance: np.ndarray  # with the scene's edges and brightness
+    luma_variance: np.ndarray  # with the scene's edges
     score: np.ndarray  # the residual, in deviations
     contrast: np.ndarray  # the residual, in grey levels
     ratio: np.ndarray  # of the picture's brightness to the scene's
@@ -67,7 +66,7 @@ def _measure(luma_noise: np.ndarray, slopes: np.ndarray, out: Evidence) -> None:
         variance, chroma_variance = out.luma_variance[y], out.chroma_variance[y]
         score, contrast, ratio = out.score[y], out.contrast[y], out.ratio[y]
         for x in range(width):
-            variance[x] = noise[x] + f32(EDGE_SHARE**2) * slope[x] + f32(BRIGHTNESS_SHARE**2) * lit[x] * lit[x]
+            variance[x] = noise[x] + f32(EDGE_SHARE**2) * slope[x]
         for x in range(width):
             score[x] = np.sqrt(change[x] * change[x] / variance[x] + chroma[x] / chroma_variance[x])
         for x in range(width):

@@ -1,42 +1,57 @@
 """From evidence to a mask. E alone will not do: it also holds noise, leaves and shadows."""
 
+import math
+
 import cv2
 import numpy as np
 
 from rpca_app.jit import kernel
 from rpca_app.scene.foreground.evidence import Evidence
 from rpca_app.scene.foreground.shadows import without_shadows
+from rpca_app.scene.foreground.statistics import Statistics
+from rpca_app.scene.foreground.veils import without_veils
 from rpca_app.scene.morphology import closed, fill_holes, local_maximum
 
 f32 = np.float32
 # Hysteresis, in deviations: an object is what lies above LOW and holds SEEDS pixels above HIGH.
-LOW, HIGH, SEEDS = 1.9, 7.8, 5
+LOW, HIGH, SEEDS = 1.9, 7.2, 4
+FAINTNESS = 0.35  # in a scene of low contrast, HIGH falls with this power of its clarity, and SEEDS with the first
 # A frame that the model fits badly all over, as in a flash or a blur, needs this much more to convince.
 MISFIT = 1.9
+CROWDED = (0.3, 0.7)  # between these hidden shares, a misfit ceases to say anything about the model
 # A pixel must also reach these shares of the contrast nearby and next to it, which trims halos.
 PEAK_SHARE, STEP_SHARE = 0.19, 0.33
 PEAK_REACH, CLOSING = 7, 5  # pixels
 LARGEST_HOLE = 0.02  # of the picture
 
 
-def soft_mask(evidence: Evidence, sensitivity: float) -> np.ndarray | None:
+def soft_mask(evidence: Evidence, usual: Statistics, sensitivity: float) -> np.ndarray | None:
     """Above 127 on objects; None if there are none."""
-    bar = _misfit(evidence.score) / sensitivity
-    seeds = (evidence.score > HIGH * bar).view(np.uint8)
-    least_seeds = min(SEEDS, 1 + seeds.size // 200)
+    bar = _misfit(evidence.score, usual.crowding) / sensitivity
+    bar = max(bar, min(1.0, 1.4 * (1 - usual.clarity)))  # there the thresholds already lie close to the noise
+    seeds = (evidence.score > HIGH * bar * usual.clarity**FAINTNESS).view(np.uint8)
+    least_seeds = min(math.ceil(SEEDS * usual.clarity), 1 + seeds.size // 200)
     if cv2.countNonZero(seeds) < least_seeds:
         return None
     peak = local_maximum(evidence.contrast, PEAK_REACH)
     mask = _candidates(evidence, peak, LOW * bar)
-    mask = without_shadows(mask, evidence, peak, sensitivity)
+    mask = without_shadows(mask, evidence, peak, usual.shadow_ratio, sensitivity)
+    mask = without_veils(mask, evidence)
     mask = _seeded(mask, seeds, least_seeds)
     mask = fill_holes(closed(mask, CLOSING), LARGEST_HOLE * mask.size)
-    return cv2.GaussianBlur(mask, (5, 5), 1.0)
+    return _smoothed(mask)
 
 
-def _misfit(score: np.ndarray) -> float:
+def _smoothed(mask: np.ndarray) -> np.ndarray:
+    """Blurring would wear a thin object away, so each is brought back up to its full height."""
+    soft = cv2.GaussianBlur(mask, (5, 5), 1.0)
+    return cv2.divide(soft, np.maximum(local_maximum(soft, 5), 160), scale=255)
+
+
+def _misfit(score: np.ndarray, crowding: float) -> float:
     sample = score[::7, ::7].reshape(-1)
-    return max(1.0, MISFIT * float(np.partition(sample, len(sample) // 3)[len(sample) // 3]))
+    misfit = MISFIT * float(np.partition(sample, len(sample) // 3)[len(sample) // 3])
+    return 1 + max(0.0, misfit - 1) * float(np.interp(crowding, CROWDED, (1, 0)))
 
 
 def _candidates(evidence: Evidence, peak: np.ndarray, least_score: float) -> np.ndarray:

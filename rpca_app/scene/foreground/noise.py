@@ -1,37 +1,24 @@
 """How much each pixel of a scene varies by itself: the variance of its luma, and of its chroma."""
 
-import math
 from collections.abc import Iterable
 
 import cv2
 import numpy as np
 
-from rpca_app.lowrank.lift import SEEN
-from rpca_app.scene.background.fit import Visibility
-from rpca_app.scene.background.key_frames import KeyFrames
-from rpca_app.scene.background.model import Background
-from rpca_app.scene.foreground.evidence import blurred
-from rpca_app.scene.reduced import MASK_PIXELS, reduce, reduced_shape
-from rpca_app.threads import each
-
-NOISE_FRAMES = 40
+f32 = np.float32
 POOLING = 3.0  # pixels
 # Objects that were taken for the scene are clipped at this multiple of the geometric mean, which they hardly move.
 CEILING = 16.0
-FLOORS = np.array([1.7, 1.5], np.float32)  # grey levels, of luma and of chroma
+FLOORS = np.array([1.7, 1.5], f32)  # grey levels, of luma and of chroma
+BRIGHTNESS_SHARE = 0.01
+# Faint, slow objects leave islands of variance, where water and leaves make wide fields of it. An island
+# narrower than this is cut down to a multiple of its surroundings.
+ISLAND_WIDTH, ISLAND_HEIGHT = 25, 4.0
 
 
-def learn_noise(keys: KeyFrames, background: Background, visibility: Visibility) -> np.ndarray:
-    shape = reduced_shape(keys.layout.shapes[0], MASK_PIXELS)
-    chosen = range(0, len(keys.samples), math.ceil(len(keys.samples) / NOISE_FRAMES))
-
-    def energy_of(index: int) -> np.ndarray:
-        (scene,) = background.render(background.key_coefficients[[index]])
-        return _energy(reduce(keys.samples[index], keys.layout, shape) - reduce(scene, keys.layout, shape))
-
-    energies = each(energy_of, chosen)
-    unhidden = (visibility.seen[chosen] == SEEN).view(np.uint8)
-    weights = [cv2.resize(seen, shape[::-1], interpolation=cv2.INTER_NEAREST) for seen in unhidden]
+def variance_of(residuals: list[np.ndarray], weights: list[np.ndarray], clarity: float) -> np.ndarray:
+    """From blurred residuals, each with a weight for every pixel."""
+    energies = list(map(_energy, residuals))
 
     def local_sum(terms: Iterable[np.ndarray]) -> np.ndarray:
         total = np.zeros_like(energies[0])
@@ -39,21 +26,26 @@ def learn_noise(keys: KeyFrames, background: Background, visibility: Visibility)
             total += term * weight
         return np.stack([cv2.GaussianBlur(plane, (0, 0), POOLING) for plane in total])
 
-    count = local_sum(np.ones(1, np.float32) for _ in energies) + np.float32(1e-3)
+    count = local_sum(np.ones(1, f32) for _ in energies) + f32(1e-3)
     ceiling = CEILING * np.exp(local_sum(np.log(energy + 1) for energy in energies) / count)
-    return with_floors(local_sum(np.minimum(energy, ceiling) for energy in energies) / count)
+    variance = local_sum(np.minimum(energy, ceiling) for energy in energies) / count
+    lowland = cv2.morphologyEx(variance[0], cv2.MORPH_OPEN, np.ones((ISLAND_WIDTH, ISLAND_WIDTH), np.uint8))
+    highest = ISLAND_HEIGHT * clarity * cv2.GaussianBlur(lowland, (0, 0), POOLING)
+    return variance * np.minimum(1, highest / (variance[0] + f32(1e-6)))
 
 
-def noise_of_one_picture(residual: np.ndarray) -> np.ndarray:
+def variance_of_one_picture(residual: np.ndarray) -> np.ndarray:
     energy = _energy(residual)
-    return with_floors(np.broadcast_to(2.2 * np.median(energy, axis=(1, 2), keepdims=True), energy.shape))
+    return np.broadcast_to(2.2 * np.median(energy, axis=(1, 2), keepdims=True), energy.shape)
 
 
-def with_floors(variance: np.ndarray) -> np.ndarray:
-    return (variance + np.square(FLOORS)[:, None, None]).astype(np.float32)
+def with_floors(variance: np.ndarray, luma: np.ndarray, clarity: float) -> np.ndarray:
+    """Compression hides noise from the key frames, so some is always assumed: less in a scene of low contrast."""
+    floored = (variance + np.square(clarity * FLOORS)[:, None, None]).astype(f32)
+    floored[0] += np.square(f32(clarity * BRIGHTNESS_SHARE) * luma)
+    return floored
 
 
 def _energy(residual: np.ndarray) -> np.ndarray:
-    """The squared residual of luma and, if there is colour, of chroma."""
-    squares = np.square(blurred(residual))
+    squares = np.square(residual)
     return squares if len(squares) == 1 else np.stack([squares[0], squares[1] + squares[2]])

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from rpca_app.scene.foreground.edges import FullSize, refined
 from rpca_app.scene.foreground.evidence import Evidence
 from rpca_app.scene.foreground.looks import Looks, looks_of
 
 # Of the picture, unless the user says otherwise. With tracks it is they that keep the noise out.
 SMALLEST_TRACKED, SMALLEST_OBJECT = 1e-5, 1e-4
+COARSE = 1.5  # pixels in a cell, from which an outline is refined
 
 Region = tuple[slice, slice]
 
@@ -54,7 +56,7 @@ class Outliner:
     def __init__(self, shape: tuple[int, int], min_area: int, watched: np.ndarray | None) -> None:
         self.shape, self.min_area, self.watched = shape, min_area, watched
 
-    def blobs(self, soft: np.ndarray | None, evidence: Evidence) -> list[Blob]:
+    def blobs(self, soft: np.ndarray | None, evidence: Evidence, full: FullSize) -> list[Blob]:
         if soft is None:
             return []
         count, labels, boxes, _ = cv2.connectedComponentsWithStats((soft > 127).view(np.uint8))
@@ -63,18 +65,24 @@ class Outliner:
         for label, (left, top, width, height, _) in enumerate(boxes.tolist()[1:], 1):
             cells = slice(max(top - 1, 0), top + height + 1), slice(max(left - 1, 0), left + width + 1)
             covered = labels[cells] == label
-            box, inside = self._enlarged(np.where(covered | (labels[cells] == 0), soft[cells], 0), cells, soft.shape)
+            patch = np.where(covered | (labels[cells] == 0), soft[cells], 0)
+            box, inside = self._enlarged(patch, cells, evidence.contrast, full)
             if (area := cv2.countNonZero(inside)) >= max(1, self.min_area):
                 found.append(Blob(box, inside, area, cells, covered, looks[label]))
         return found
 
-    def _enlarged(self, patch: np.ndarray, cells: Region, reduced: tuple[int, ...]) -> tuple[Box, np.ndarray]:
-        down, across = self.shape[0] / reduced[0], self.shape[1] / reduced[1]
+    def _enlarged(
+        self, patch: np.ndarray, cells: Region, contrast: np.ndarray, full: FullSize
+    ) -> tuple[Box, np.ndarray]:
+        down, across = self.shape[0] / contrast.shape[0], self.shape[1] / contrast.shape[1]
         top, left = cells[0].start, cells[1].start
         bottom, right = top + patch.shape[0], left + patch.shape[1]
         frame = Box(round(left * across), round(top * down), round(right * across), round(bottom * down))
         enlarged = cv2.resize(patch, (frame.width, frame.height), interpolation=cv2.INTER_LINEAR)
-        inside: np.ndarray = cv2.threshold(enlarged, 127, 255, cv2.THRESH_BINARY)[1]
+        if across >= COARSE:
+            inside = refined(enlarged, contrast[cells], frame.region, full)
+        else:
+            inside = (enlarged > 127) * np.uint8(255)
         if self.watched is not None:
             inside &= self.watched[frame.region]
         x, y, width, height = cv2.boundingRect(inside)

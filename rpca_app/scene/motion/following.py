@@ -106,6 +106,8 @@ class _Follower:
     def _shows(self, track: Track) -> bool:
         if track.has_moved:
             return True
+        if track.is_light:
+            return False
         if not track.last.is_speck(self._stage):
             return track.count >= FEWEST_SHOWN or self._stage.interval >= SLOW_RECORDER
         return track.count >= FEWEST_SPECKS_SHOWN and not track.journey.is_weather

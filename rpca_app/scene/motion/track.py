@@ -5,7 +5,7 @@ from fractions import Fraction
 from rpca_app.media.layout import Frame
 from rpca_app.scene.foreground.outlines import Box
 from rpca_app.scene.motion.events import Event
-from rpca_app.scene.motion.journeys import Journey
+from rpca_app.scene.motion.journeys import LEAST_SOLID, Journey
 from rpca_app.scene.motion.sightings import Sighting, Stage, common_shift
 
 PAUSE = 2.0  # seconds without stirring that end a journey
@@ -21,10 +21,15 @@ class Track:
         self.velocity = 0j  # pixels a second
         self.has_moved = False  # as a real object
         self.events: list[Event] = []  # that are over
+        self._lit = int(sighting.looks.is_light)
         self._stage, self._stirred_box = stage, sighting.box
         self._going_on: Event | None = None
         self.journey = Journey(sighting, stage)
         self.journey.add(frame, sighting, key, bright_specks)
+
+    @property
+    def is_light(self) -> bool:
+        return self._lit > (1 - LEAST_SOLID) * self.count
 
     def expected(self, time: Fraction) -> Box:
         shift = self.velocity * float(time - self.seen)
@@ -47,6 +52,7 @@ class Track:
             self.stirred, self._stirred_box = frame.time, sighting.box
         self.last, self.seen = sighting, frame.time
         self.count += 1
+        self._lit += sighting.looks.is_light
 
     def end(self) -> None:
         self.journey.was_a_glimpse = self.count == 1

@@ -28,12 +28,12 @@ WORST_FRAMES, TILE_WIDTH, LINE = 6, 360, 22
 LEGEND = (("found", 3), ("false", 2), ("missed", 1), ("not scored", 4))
 
 
-def evaluate(masks: Path, truth: Path, offset: int | None, output: Path | None, overwrite: bool) -> dict[str, Any]:
+def evaluate_masks(
+    masks: Path, truth: Path, offset: int | None, output: Path | None, overwrite: bool
+) -> dict[str, Any]:
     """`offset` is a label's number less its mask's."""
     found, labelled = open_source(_masks_in(masks), Fraction(1)), open_source(truth, Fraction(1))
-    sizes = [f"{source.layout.width}x{source.layout.height}" for source in (found, labelled)]
-    if sizes[0] != sizes[1]:
-        raise InputError(f"{masks}: the masks are {sizes[0]}, but the labels in {truth} are {sizes[1]}")
+    check_sizes(found, labelled)
     inputs = [*found.files, *labelled.files]
     with nullcontext() if output is None else result_folder(output, [PICTURE, SCORES], inputs, overwrite) as folder:
         score, worst = Score(), list[tuple[int, int, np.ndarray]]()
@@ -48,6 +48,12 @@ def evaluate(masks: Path, truth: Path, offset: int | None, output: Path | None, 
             save_png(folder.stage(PICTURE), _error_picture(worst))
             folder.stage_json(SCORES, result)
     return result
+
+
+def check_sizes(found: Source, truth: Source) -> None:
+    ours, theirs = (f"{source.layout.width}x{source.layout.height}" for source in (found, truth))
+    if ours != theirs:
+        raise InputError(f"{found.name}: is {ours}, but the truth in {truth.name} is {theirs}")
 
 
 def _masks_in(path: Path) -> Path:

@@ -1,0 +1,62 @@
+import runpy
+
+import cv2
+import numpy as np
+import pytest
+from commands import ROOT
+from drawn import YARD, courtyard
+from footage import f_measure, film
+
+from rpca_app import separate
+
+
+def test_a_faint_object_in_fog_is_found():
+    fog = np.repeat(190 + (YARD[None] - 120) / 10, 40, axis=0)
+    truth = film(fog, range(20, 220, 5), top=80, side=10, noise=1, colour=(183, 183, 183))
+    assert f_measure(separate(truth.frames).mask, truth.mask) >= 0.8
+
+
+def test_slow_particles_on_a_plain_field_are_found_and_leave_the_background():
+    rng = np.random.default_rng(0)
+    places = rng.uniform(10, (310, 230), (120, 2)) + np.cumsum(rng.normal(0, 1.0, (80, 120, 2)), axis=0)
+    dots = np.zeros((80, 240, 320), np.float32)
+    for frame, points in zip(dots, np.rint(places).astype(int).tolist(), strict=True):
+        for point in points:
+            cv2.circle(frame, point, 2, 1, -1)
+    field = 130 - 14 * np.array([cv2.GaussianBlur(frame, (0, 0), 1) for frame in dots])
+    result = separate(np.rint(field + rng.normal(0, 0.8, field.shape)).astype(np.uint8))
+    assert (result.mask[dots > 0] > 0).mean() > 0.75
+    assert (result.mask[field > 129.5] > 0).mean() < 0.01
+    assert np.mean(result.background < 126) < 0.003
+
+
+def test_a_hard_shadow_is_not_an_object():
+    scene, lefts = np.repeat(YARD[None], 40, axis=0), range(0, 160, 4)
+    for frame, left in zip(scene, lefts, strict=True):
+        frame[90:104, left + 24 : left + 80] *= 0.45
+    truth = film(scene, lefts, top=80, side=24)
+    assert f_measure(separate(truth.frames).mask, truth.mask) >= 0.85
+
+
+def test_outlines_in_hd_are_good_to_a_pixel():
+    scene = cv2.resize(courtyard(135, 240), (1920, 1080)).astype(np.uint8)
+    masks = np.zeros((12, 1080, 1920), np.uint8)
+    for number, mask in enumerate(masks):
+        cv2.fillPoly(
+            mask, [np.array([(0, 0), (61, 9), (35, 50), (70, 131), (3, 98)])], 1, offset=(101 + 45 * number, 402)
+        )
+    found = separate(np.where(masks[..., None], np.uint8([30, 30, 40]), scene), outputs=["mask"]).mask > 0
+    edge = cv2.morphologyEx(masks[6], cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)) > 0
+    wrong = found[6] != masks[6]
+    assert np.count_nonzero(wrong & ~edge) <= 3
+    assert wrong.sum() < 0.2 * edge.sum()
+
+
+@pytest.mark.parametrize(
+    ("name", "least"),
+    [("Foliage", 0.9), ("PeopleAndFoliage", 0.9), ("Toscana", 0.9), ("birds", 0.55), ("fog", 0.5), ("skiing", 0.65)],
+)
+def test_real_hard_scenes(real_data, name, least):
+    script = runpy.run_path(str(ROOT / "scripts" / "score_masks.py"))
+    frames, labels = script["load"](real_data / "hard" / name)
+    assert script["f_measure"](script["ours"]()(frames), labels) >= least
