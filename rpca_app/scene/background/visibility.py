@@ -3,6 +3,7 @@
 Otherwise a median, and a low-rank fit even more so, takes in whoever stays long enough.
 """
 
+import cv2
 import numpy as np
 
 from rpca_app.lowrank.lift import DARKEST_GAIN, SEEN
@@ -21,7 +22,7 @@ from rpca_app.threads import each
 
 # Where this share of a picture differs and is no object, the light changed in a way that no smooth field follows.
 RELIT_SHARE = 0.1
-STEADY_GAINS, FEW_VOTES = 0.1, 0.15
+STEADY_GAINS, LITTLE_LIKENESS = 0.1, 0.6
 
 
 def all_visible(keys: KeyFrames) -> Visibility:
@@ -37,7 +38,9 @@ def find_visibility(keys: KeyFrames, sensitivity: float) -> Visibility:
     if count < 3 or min(height, width) < 8:
         return Visibility(np.full((count, height, width), SEEN, np.uint8), gains)
 
-    gains, votes = _best_vote(pictures, gains)
+    if np.ptp(gains) > STEADY_GAINS and _likeness(pictures[:, 0]) < LITTLE_LIKENESS:
+        gains = np.ones_like(gains)  # the scene is mostly hidden, and they follow what hides it
+    votes = count_votes(pictures / np.maximum(gains, DARKEST_GAIN)[:, None, None, None])
     trust = winners(votes, (height, width))
     even = evenly_lit(pictures, gains, voters, trust)
     voting = slice(None) if len(voters) == count else voters
@@ -55,13 +58,15 @@ def find_visibility(keys: KeyFrames, sensitivity: float) -> Visibility:
     return visibility
 
 
-def _best_vote(pictures: np.ndarray, gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The gains and the votes. In a scene that is mostly hidden the gains follow what hides it, and 1 does better."""
-    votes = count_votes(pictures / np.maximum(gains, DARKEST_GAIN)[:, None, None, None])
-    is_doubtful = np.ptp(gains) > STEADY_GAINS and votes.mean() < FEW_VOTES
-    if is_doubtful and (plain := count_votes(pictures)).sum() > votes.sum():
-        return np.ones_like(gains), plain
-    return gains, votes
+def _likeness(lumas: np.ndarray) -> float:
+    """The usual correlation of a key frame's detail with that of all of them, which no light changes much."""
+    details = np.stack([cv2.blur(luma, (3, 3)) / (cv2.blur(luma, (9, 9)) + 4) for luma in np.abs(lumas)]).reshape(
+        len(lumas), -1
+    )
+    details -= details.mean(axis=1, keepdims=True)
+    details /= np.linalg.norm(details, axis=1, keepdims=True) + 1e-6
+    mean = details.mean(axis=0)
+    return float(np.median(details @ mean) / (np.linalg.norm(mean) + 1e-6))
 
 
 def _reduced(keys: KeyFrames) -> np.ndarray:

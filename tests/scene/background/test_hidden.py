@@ -29,7 +29,7 @@ def test_leaves_that_hide_most_of_the_scene_are_foreground():
         [np.where(mask[..., None], np.roll(leaves[n % 6], 17 * n, 1), YARD) for n, mask in enumerate(masks)]
     )
     result = separate(frames, outputs=["mask", "plate"])
-    assert rms(result.plate, YARD) < 3
+    assert np.mean(np.abs(result.plate - YARD).max(axis=2) > 10) < 0.005
     assert f_measure(result.mask, masks > 0) > 0.93
 
 
