@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rpca_app.jobs.options import FORMATS, OUTPUTS, Options
+from rpca_app.jobs.options import CAMERAS, FORMATS, OUTPUTS, Options
 from rpca_app.splitting.parameters import METHOD_NAMES, STEP_RULES
 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results of an earlier run.")]
@@ -72,6 +72,7 @@ CLIP_FLAGS: Flags = {
     "min_duration": (str, "SECONDS", f"Shortest event. Default: {Options.min_duration:g}."),
     "merge_gap": (str, "SECONDS", f"Longest pause within an event. Default: {Options.merge_gap:g}."),
     "clips": (bool, "", "Cut each event into its own video."),
+    "camera": (str, "|".join(CAMERAS), "Whether the camera pans, zooms or is held in the hand. Default: auto."),
     "tracks": (bool, "", "Write tracks.csv: where each moving object is in each frame."),
     "per_frame": (bool, "", "Judge each frame on its own, with no tracks: rain and clocks then count."),
     **SOLVER_FLAGS,

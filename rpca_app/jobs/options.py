@@ -18,6 +18,7 @@ from rpca_app.splitting.parameters import StepParameters
 
 OUTPUTS = ("background", "foreground", "mask", "sparse", "overlay", "panel", "plate")
 FORMATS = ("mp4", "mkv", "png", "tiff", "npy")
+CAMERAS = ("auto", "fixed", "moving")
 STEP_OPTIONS = ("mu", "gamma", "gamma_x", "gamma_lambda")
 SOLVER_OPTIONS = ("weight", "delta", "beta", "tol", "max_iter", *STEP_OPTIONS)
 DURATIONS = ("min_duration", "merge_gap")
@@ -48,6 +49,7 @@ class Options:
     clips: bool = False
     tracks: bool = False
     per_frame: bool = False
+    camera: str = "auto"
     weight: float | None = None
     delta: float | None = None
     beta: float | None = None
@@ -78,6 +80,9 @@ class Options:
             check_choice("each of outputs", name, OUTPUTS)
         if self.format is not None:
             check_choice("format", self.format, FORMATS)
+        check_choice("camera", self.camera, CAMERAS)
+        if self.photos and self.camera == "moving":
+            raise SettingError("camera cannot be moving with photos, which must be aligned")
         for name in ("gray", "exact", "photos", "clips", "tracks", "per_frame"):
             if not isinstance(getattr(self, name), bool):
                 raise SettingError(f"{name} must be true or false, not {getattr(self, name)!r}")

@@ -12,26 +12,34 @@ from rpca_app.scene.foreground.outlines import Blob, Box
 from rpca_app.scene.foreground.statistics import Statistics
 
 
-class Window(NamedTuple):
-    """All that is learned of a stretch of frames."""
+class FixedView(NamedTuple):
+    """All that is learned of a scene from a window's key frames."""
 
-    span: range  # of places, which count the frames that were read, from 0
-    ends_view: bool
-    change: ViewChange | None  # that ends it, unless the clip does
     camera: Camera
     background: Background
     statistics: Statistics
     never_seen: np.ndarray | None  # where the scene was hidden in every key frame, on a reduced picture
 
 
+class Window(NamedTuple):
+    span: range  # of places, which count the frames that were read, from 0
+    ends_view: bool
+    change: ViewChange | None  # that ends it, unless the clip does
+    view: FixedView | None  # None if the camera moves
+
+
 class Rendered(NamedTuple):
     """A frame with its background."""
 
     frame: Frame
-    place: int
     background: np.ndarray
-    motion: np.ndarray | None  # of a shaking camera, from the window's view to the frame's
-    window: Window
+    level: float  # h, in grey levels: what E leaves of a residual for the noise
+    usual: Statistics  # as this frame sees the scene
+    is_judged: bool = True  # not between two views, nor where a moving camera was lost
+    ends_view: bool = False
+    # Of a moving camera: 0 where nothing moves of its own accord, and the homography from the frame before.
+    gate: np.ndarray | None = None
+    step: np.ndarray | None = None
 
 
 class Detected(NamedTuple):
@@ -39,10 +47,11 @@ class Detected(NamedTuple):
 
     frame: Frame
     background: np.ndarray
-    level: float  # h, in grey levels: what E leaves of a residual for the noise
+    level: float
     blobs: list[Blob]
     contrast: np.ndarray  # of each pixel of the reduced picture with its background
     ends_view: bool
+    step: np.ndarray | None = None
 
 
 class Patch(NamedTuple):

@@ -13,6 +13,7 @@ class SceneSettings:
     exact: bool = False
     photos: bool = False
     sensitivity: float = 1.0
+    camera: str = "auto"  # or fixed, or moving
     per_frame: bool = False  # with no tracks
     interval: float = 0.04  # the usual seconds from frame to frame
     # Keyword arguments of `decompose`. Weight, δ and β refer to a window's whole matrix.

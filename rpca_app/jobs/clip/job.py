@@ -58,13 +58,15 @@ class ClipJob:
         writers = {name: ArrayWriter(shown.layout) for name, shown in views.items()}
         table, plates = TrackTable(io.BytesIO()), list[np.ndarray]()
         if "plate" in self._options.outputs:
-            analysis.on_plate = lambda samples, layout: plates.append(to_picture(samples, layout))
+            analysis.findings.on_plate = lambda samples, layout: plates.append(to_picture(samples, layout))
         with self._running(), ExitStack() as stack:
             outputs = [stack.enter_context(Output(views[name], writers[name], self._source.name)) for name in views]
             _feed(analysis, [*(output.add for output in outputs), table.add])
         report = make_report(analysis, self._options, {}) | self._timings(analysis)
         arrays = {name: writer.array for name, writer in writers.items()}
-        return Results(report, arrays | {"tracks": table.array(analysis.finder.movers), "plates": tuple(plates)})
+        return Results(
+            report, arrays | {"tracks": table.array(analysis.findings.events.movers), "plates": tuple(plates)}
+        )
 
     def to_folder(self, path: Path, overwrite: bool, extra: dict[str, Any]) -> dict[str, Any]:
         """Returns the report. `extra` joins it, so that it is published together with the results."""
@@ -73,7 +75,7 @@ class ClipJob:
         names, inputs = [*files.values(), *self._other_names()], [*self._source.files, *self._masks]
         with self._running(), result_folder(path, names, inputs, overwrite) as folder:
             plates = PlateFiles(folder.stage)
-            analysis.on_plate = plates.add if "plate" in self._options.outputs else None
+            analysis.findings.on_plate = plates.add if "plate" in self._options.outputs else None
             self._stage_frames(folder, analysis, files)
             files |= {Path(name).stem: name for name in plates.names}
             report = make_report(analysis, self._options, files) | extra
@@ -98,8 +100,10 @@ class ClipJob:
                 takers.append(table.add)
             _feed(analysis, takers)
             if self._options.tracks:
-                table.save(folder.stage(TRACKS), analysis.finder.movers)
-        preview.save(folder.stage(PREVIEW), analysis.timeline, analysis.finder.events, analysis.watcher.changes)
+                table.save(folder.stage(TRACKS), analysis.findings.events.movers)
+        preview.save(
+            folder.stage(PREVIEW), analysis.timeline, analysis.findings.events.all, analysis.findings.watcher.changes
+        )
 
     @contextmanager
     def _running(self) -> Iterator[None]:
@@ -117,7 +121,7 @@ class ClipJob:
             form = "mkv" if self._format == "mkv" else "mp4"
             with closing(self._selection.frames()) as frames:
                 counted = self._meter.counted("cutting clips", frames)
-                clips = cut_clips(folder.stage(CLIPS), form, self._selection, analysis.finder.events, counted)
+                clips = cut_clips(folder.stage(CLIPS), form, self._selection, analysis.findings.events.all, counted)
             for row, clip in zip(rows, clips, strict=True):
                 row["clip"] = f"{CLIPS}/{clip}"
         folder.stage_csv(EVENTS, (*EVENT_COLUMNS, *["clip"] * self._options.clips, "objects"), rows)

@@ -5,6 +5,7 @@ from typing import Any
 
 from rpca_app import __version__
 from rpca_app.jobs.clip.analysis import Analysis
+from rpca_app.jobs.clip.warnings import warnings_of
 from rpca_app.jobs.options import Options
 from rpca_app.scene.motion.events import seconds
 
@@ -12,8 +13,9 @@ REPORT_SCHEMA = 1
 
 
 def make_report(analysis: Analysis, options: Options, files: dict[str, str]) -> dict[str, Any]:
-    layout, timeline, solves = analysis.selection.layout, analysis.timeline, analysis.solves
+    layout, timeline, solves = analysis.selection.layout, analysis.timeline, analysis.findings.solves
     methods = {solve["method"] for solve in solves}
+    cameras = {solve.get("camera", "fixed") for solve in solves}
     return {
         "schema": REPORT_SCHEMA,
         "version": __version__,
@@ -24,17 +26,19 @@ def make_report(analysis: Analysis, options: Options, files: dict[str, str]) -> 
         "pixel_aspect": float(layout.look.aspect),
         "start": seconds(timeline.start),
         "duration": seconds(timeline.end - timeline.start),
-        "warnings": analysis.warnings(),
+        "warnings": list(warnings_of(analysis, options)),
         "method": "sampled" if "sampled" in methods else methods.pop(),
         "converged": all(solve["converged"] for solve in solves),
         "outputs": files,
         "settings": _settings_used(analysis, options),
         "solves": solves,
-        "events": [event.row(number) for number, event in enumerate(analysis.finder.events, 1)],
+        "events": [event.row(number) for number, event in enumerate(analysis.findings.events.all, 1)],
+        "camera": "mixed" if len(cameras) > 1 else cameras.pop(),
+        "camera_lost": [{"start": seconds(start), "end": seconds(end)} for start, end in analysis.findings.lost],
         "tracked": not analysis.settings.per_frame,
         "view_changes": [
             {"time": seconds(change.time), "frame": change.frame, "kind": change.kind}
-            for change in analysis.watcher.changes
+            for change in analysis.findings.watcher.changes
         ],
         "activity": timeline.record(),
     }

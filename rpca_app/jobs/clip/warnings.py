@@ -1,24 +1,44 @@
-"""What the user should know about the windows of a clip."""
+"""What the user should know about how a clip went."""
 
-from typing import Any
+from collections.abc import Iterator
 
 import cv2
 import numpy as np
 
+from rpca_app.jobs.clip.analysis import Analysis
+from rpca_app.jobs.clip.budget import memory_warnings
+from rpca_app.jobs.clip.preview import clock
+from rpca_app.jobs.options import Options
 from rpca_app.media.layout import Layout
 
+MOST_STRETCHES = 5
 
-def never_seen_warning(cells: np.ndarray, layout: Layout) -> str:
+
+def warnings_of(analysis: Analysis, options: Options) -> Iterator[str]:
+    selection, findings = analysis.selection, analysis.findings
+    yield from selection.source.warnings
+    yield from memory_warnings(selection, analysis.settings)
+    if selection.is_one_picture:
+        yield "this is a single picture, so the picture itself was split: its regular texture is the background"
+    if options.tracks and analysis.settings.per_frame:
+        yield "there are no tracks: these pictures are too few, or do not follow on from each other"
+    if findings.pans:
+        yield "the camera pans, so --camera fixed does not fit: expect smears and false motion"
+    if findings.lost:
+        stretches = ", ".join(f"{clock(start)} to {clock(end)}" for start, end in findings.lost[:MOST_STRETCHES])
+        more = " and later" if len(findings.lost) > MOST_STRETCHES else ""
+        yield f"the camera could not be followed from {stretches}{more}, so nothing was looked for there"
+    if findings.never_seen is not None:
+        yield _never_seen(findings.never_seen, selection.layout)
+    if gaps := [solve["gap"] for solve in findings.solves if not solve["converged"]]:
+        count = f"{len(gaps)} of {len(findings.solves)} solves"
+        yield f"{count} did not converge (largest gap {max(gaps):.2g}); raise --max-iter"
+
+
+def _never_seen(cells: np.ndarray, layout: Layout) -> str:
     across, down = layout.width / cells.shape[1], layout.height / cells.shape[0]
     box = ",".join(str(round(side)) for side in np.multiply(cv2.boundingRect(cells), (across, down, across, down)))
     return (
         f"about {max(cells.mean(), 0.01):.0%} of the scene, within {box} (x,y,width,height), never looks the same "
         "twice: it may never have been seen, so the background there is a guess"
     )
-
-
-def convergence_warnings(solves: list[dict[str, Any]]) -> list[str]:
-    gaps = [solve["gap"] for solve in solves if not solve["converged"]]
-    if not gaps:
-        return []
-    return [f"{len(gaps)} of {len(solves)} solves did not converge (largest gap {max(gaps):.2g}); raise --max-iter"]

@@ -25,6 +25,7 @@ class KeyFrames(NamedTuple):
     span: range  # the places of the window's frames
     ends_view: bool = True
     change: ViewChange | None = None  # that ends it, unless the clip does
+    is_moving: bool = False
 
     @property
     def voters(self) -> np.ndarray:
@@ -38,7 +39,7 @@ def overlap(window: int) -> int:
 
 
 def sample_key_frames(
-    frames: Iterable[Frame], layout: Layout, expected: int, settings: SceneSettings, watcher: ViewWatcher | None
+    frames: Iterable[Frame], layout: Layout, expected: int, settings: SceneSettings, watcher: ViewWatcher
 ) -> Iterator[KeyFrames]:
     """Memory depends on neither the clip's nor the window's length."""
     store = _Store(min(settings.window, expected, settings.key_frames), layout, settings.window)
@@ -47,16 +48,16 @@ def sample_key_frames(
     for place, frame in enumerate(frames):
         if place == next_end:
             keys = store.window(place)
-            yield keys._replace(ends_view=False)
-            next_end, earliest_change = next(ends), place - overlap(len(keys.span)) + 1
+            yield keys._replace(ends_view=False, is_moving=watcher.is_moving)
+            next_end, earliest_change = next(ends), place + 1 - (0 if watcher.is_moving else overlap(len(keys.span)))
         store.offer(place, frame.samples)
-        if watcher is not None and (change := watcher.see(place, frame)) is not None:
+        if not settings.photos and (change := watcher.see(place, frame)) is not None:
             yield from store.end_view(change._replace(place=max(change.place, earliest_change)), place, frame.samples)
             ends = (end for end in _window_ends(store.first, expected, settings.window) if end > store.latest)
             next_end = next(ends)
-    if watcher is not None and (change := watcher.finish(place, frame)) is not None:
+    if (change := watcher.finish(place, frame)) is not None:
         yield from store.end_view(change._replace(place=max(change.place, earliest_change)), place, frame.samples)
-    yield store.window(place + 1)
+    yield store.window(place + 1)._replace(is_moving=watcher.is_moving)
 
 
 class _Spread:
@@ -119,8 +120,8 @@ class _Store:
     def end_view(self, change: ViewChange, place: int, samples: np.ndarray) -> Iterator[KeyFrames]:
         """The old view's last window. Afterwards only frames of the new view are held, the latest among them."""
         keys, places = self.window(change.place), self._spread.places
-        if old := sum(known < change.unsettled.start for known in places):
-            yield keys._replace(samples=keys.samples[:old], change=change)
+        if (old := sum(known < change.unsettled.start for known in places)) or change.kind == "rest":
+            yield keys._replace(samples=keys.samples[:old], change=change, is_moving=change.kind == "rest")
             self.first = change.place
         kept = [(known, slot) for slot, known in enumerate(places) if change.place <= known < place]
         self._spread = _Spread(len(self._slots), self._window)

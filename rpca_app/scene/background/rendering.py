@@ -1,14 +1,17 @@
-"""Giving each frame its background, from one window or fading between two."""
+"""Giving each frame its background: from one window, fading between two, or from a moving camera's canvas."""
 
-from collections.abc import Iterator
-from itertools import count, islice
+from collections.abc import Callable, Iterator
+from itertools import islice
 
 import cv2
 
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.scene.background.key_frames import overlap
-from rpca_app.scene.records import Rendered, Window
+from rpca_app.scene.camera.changes import ViewChange
+from rpca_app.scene.records import FixedView, Rendered, Window
 from rpca_app.threads import each
+
+Batches = Iterator[list[Rendered]]
 
 
 def batch_size(layout: Layout) -> int:
@@ -16,42 +19,66 @@ def batch_size(layout: Layout) -> int:
     return max(1, min(16, (20 << 20) // layout.frame_bytes))
 
 
-def with_backgrounds(frames: Iterator[Frame], windows: Iterator[Window]) -> Iterator[list[Rendered]]:
-    """In batches."""
-    window, place = next(windows), 0
-    while True:
-        fading = range(window.span.stop - (0 if window.ends_view else overlap(len(window.span))), window.span.stop)
-        yield from _batches(islice(frames, max(0, fading.start - place)), window, place)
-        place = max(place, fading.start)
-        if (following := next(windows, None)) is None:
-            break
-        # A change of view can end the following window early.
-        stop = min(fading.stop, following.span.stop)
-        for batch in _batches(islice(frames, max(0, stop - place)), window, place):
-            yield _faded(batch, following, fading)
-        window, place = following, max(place, stop)
-    yield from _batches(frames, window, place)
+def with_backgrounds(
+    frames: Iterator[Frame], windows: Iterator[Window], when_moving: Callable[[Iterator[Frame], int], Batches]
+) -> Batches:
+    """In batches. `when_moving` renders the frames of a moving camera, given the place of the first."""
+    place = 0
+
+    def rendered(window: Window, stop: int) -> Batches:
+        taken = islice(frames, max(0, stop - place))
+        return when_moving(taken, place) if window.view is None else _batches(taken, window.view, place)
+
+    window: Window | None = next(windows)
+    while window is not None:
+        fades = not window.ends_view and window.view is not None
+        fading = range(window.span.stop - (overlap(len(window.span)) if fades else 0), window.span.stop)
+        for batch in rendered(window, fading.start):
+            yield _marked(batch, place, window.change)
+            place += len(batch)
+        following = next(windows, None)
+        if following is not None and following.view is not None:
+            # A change of view can end the following window early.
+            for batch in rendered(window, min(fading.stop, following.span.stop)):
+                yield _marked(_faded(batch, following.view, place, fading), place, following.change)
+                place += len(batch)
+        window = following
 
 
-def _batches(frames: Iterator[Frame], window: Window, place: int) -> Iterator[list[Rendered]]:
-    while batch := list(islice(frames, batch_size(window.background.layout))):
-        yield _render(batch, window, place)
+def _batches(frames: Iterator[Frame], view: FixedView, place: int) -> Batches:
+    while batch := list(islice(frames, batch_size(view.background.layout))):
+        yield _render(batch, view, place)
         place += len(batch)
 
 
-def _render(frames: list[Frame], window: Window, first_place: int) -> list[Rendered]:
-    model, camera = window.background, window.camera
+def _render(frames: list[Frame], view: FixedView, first_place: int) -> list[Rendered]:
+    model, camera, usual = view.background, view.camera, view.statistics
     steadied = each(lambda frame: camera.steadied(frame.samples, model.layout), frames)
-    backgrounds = model.render(model.coefficients([view.samples for view in steadied], first_place))
+    backgrounds = model.render(model.coefficients([steady.samples for steady in steadied], first_place))
     return [
-        Rendered(frame, place, camera.shaken(background, model.layout, view.motion), view.motion, window)
-        for place, frame, background, view in zip(count(first_place), frames, backgrounds, steadied)
+        Rendered(
+            frame=frame,
+            background=camera.shaken(background, model.layout, steady.motion),
+            level=model.level,
+            usual=usual._replace(variance=camera.shaken_variance(usual.variance, steady.motion)),
+        )
+        for frame, background, steady in zip(frames, backgrounds, steadied, strict=True)
     ]
 
 
-def _faded(batch: list[Rendered], following: Window, fading: range) -> list[Rendered]:
-    coming = _render([part.frame for part in batch], following, batch[0].place)
-    for old, new in zip(batch, coming, strict=True):
-        share = (old.place + 1 - fading.start) / (len(fading) + 1)
+def _faded(batch: list[Rendered], following: FixedView, first_place: int, fading: range) -> list[Rendered]:
+    coming = _render([part.frame for part in batch], following, first_place)
+    for place, (old, new) in enumerate(zip(batch, coming, strict=True), first_place):
+        share = (place + 1 - fading.start) / (len(fading) + 1)
         old.background[:] = cv2.addWeighted(old.background[None], 1 - share, new.background[None], share, 0)[0]
-    return [part._replace(window=part.window._replace(change=following.change)) for part in batch]
+    return batch
+
+
+def _marked(batch: list[Rendered], first_place: int, change: ViewChange | None) -> list[Rendered]:
+    """Those that lead up to a change of view."""
+    if change is None:
+        return batch
+    return [
+        part._replace(is_judged=part.is_judged and place not in change.unsettled, ends_view=place == change.place - 1)
+        for place, part in enumerate(batch, first_place)
+    ]

@@ -9,6 +9,7 @@ import numpy as np
 
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.scene.camera.glimpses import STILL, Glimpse
+from rpca_app.scene.camera.travel import Travel
 
 GLIMPSE_SECONDS = 0.2
 STEADY_SECONDS = 1.0
@@ -24,7 +25,7 @@ COMPARED_SAMPLES, REMEMBERED_FRAMES = 2000, 1000
 
 
 class ViewChange(NamedTuple):
-    kind: str  # cut, knock, infrared or blank
+    kind: str  # cut, knock, infrared or blank; or move and rest, where the camera starts and stops
     place: int  # of the new view's first frame
     frame: int
     time: Fraction
@@ -51,33 +52,56 @@ class _Run:
 class ViewWatcher:
     """Is shown every frame in turn, and reports a change about a second after it happened."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, camera: str) -> None:
         self.changes: list[ViewChange] = []
-        self._layout = layout
+        self.is_moving = camera == "moving"
+        self._layout, self._camera = layout, camera
         self._steps = deque[_Step](maxlen=REMEMBERED_FRAMES)
         self._samples: np.ndarray | None = None
         self._run: _Run | None = None
         self._before: _Run | None = None  # the last steady run, or else the first of the clip
+        self._travel: Travel | None = None
         self._follows_at_once = False
 
     def see(self, place: int, frame: Frame) -> ViewChange | None:
+        if self._camera == "moving" or min(self._layout.shapes[0]) < SMALLEST_SIDE:
+            return None
         self._note_step(place, frame)
         if self._run is not None and frame.time - self._run.last.time < 0.99 * GLIMPSE_SECONDS:
             return None
         run = self._extend(Glimpse(place, frame, self._layout))
-        if run.is_steady or run.last.time - run.first.time < 0.99 * STEADY_SECONDS:
+        if run.is_steady:
             return None
-        run.is_steady = True
+        if run.last.time - run.first.time < 0.99 * STEADY_SECONDS:
+            return self._start_of_move(run.last)
+        run.is_steady, self._travel = True, None
+        if self.is_moving:
+            self.is_moving = False
+            return self._noted("rest", run.first)
         return self._change_to(run)
 
     def finish(self, place: int, frame: Frame) -> ViewChange | None:
         """Given the last frame again. A view that the clip's end cut short must have begun abruptly."""
-        if self._run is not None and self._run.last.place < place:
-            self._extend(Glimpse(place, frame, self._layout))
-        run = self._run
-        if run is None or run.is_steady or run.first is run.last or not self._follows_at_once:
+        if self._run is None or self.is_moving:
+            return None
+        run = self._extend(Glimpse(place, frame, self._layout)) if self._run.last.place < place else self._run
+        if run.is_steady or run.first is run.last or not self._follows_at_once:
             return None
         return self._change_to(run)
+
+    def _start_of_move(self, glimpse: Glimpse) -> ViewChange | None:
+        before = self._before
+        if before is None or self.is_moving or self._camera == "fixed":
+            return None
+        self._travel = self._travel or Travel(before.last)
+        self._travel.add(glimpse)
+        self.is_moving = self._travel.is_a_move
+        return self._noted("move", before.last) if self.is_moving and before.is_steady else None
+
+    def _noted(self, kind: str, glimpse: Glimpse) -> ViewChange:
+        place = glimpse.place
+        self.changes.append(ViewChange(kind, place, glimpse.number, glimpse.time, range(place, place)))
+        return self.changes[-1]
 
     def _note_step(self, place: int, frame: Frame) -> None:
         samples = frame.samples[:: self._layout.size // COMPARED_SAMPLES | 1].astype(np.float32)
@@ -100,7 +124,7 @@ class ViewWatcher:
 
     def _change_to(self, run: _Run) -> ViewChange | None:
         before = self._before
-        if before is None or min(self._layout.shapes[0]) < SMALLEST_SIDE:
+        if before is None:
             return None
         kind = _kind_of_change(before.last, run.first)
         if kind is None or not (before.is_steady or self._follows_at_once or kind in ("blank", "infrared")):

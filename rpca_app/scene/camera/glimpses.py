@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from rpca_app.media.layout import Frame, Layout
+from rpca_app.scene.camera.homography import find_homography, translation
 from rpca_app.scene.camera.registration import Registrar, texture, warp_plane
 from rpca_app.scene.reduced import reduce, reduced_shape
 
@@ -23,9 +24,11 @@ COLOUR, COLOUR_RATIO = 0.4, 6
 class Glimpse:
     def __init__(self, place: int, frame: Frame, layout: Layout) -> None:
         self.place: int = place
+        self.number: int = frame.number
         self.time: Fraction = frame.time
         planes = reduce(frame.samples, layout, reduced_shape(layout.shapes[0], GLIMPSE_PIXELS))
         self._luma = planes[0]
+        self.shape = self._luma.shape
         self._detail = cv2.blur(self._luma, (3, 3)) - cv2.blur(self._luma, (9, 9))
         self._energy = _block_means(self._detail * self._detail)
         self._chroma = _spread(planes[1:, ::8, ::8]) if len(planes) == 3 else 0.0
@@ -66,6 +69,25 @@ class Glimpse:
         # The map itself can lean towards someone who moves a little; most of the points cannot.
         shift = float(np.quantile(np.linalg.norm(match.after - match.before, axis=1), 0.3))
         return shift if shift < STILL or self._is_improved_by(match.motion, other) else 0.0
+
+    def motion_to(self, other: "Glimpse") -> np.ndarray | None:
+        """The homography to a later glimpse, if the whole view moved."""
+        (across, down), _ = cv2.phaseCorrelate(self._detail.copy(), other._detail.copy())
+        for guess in (np.eye(3), translation(round(across), round(down))):  # tracking alone loses a fast pan
+            shifted = warp_plane(other.texture, guess[:2], self.shape, to_reference=True)
+            rest = find_homography(self.texture, shifted, None, tolerance=0.7)
+            if rest is not None and self._matches_through(guess @ rest, other):
+                return guess @ rest
+        return None
+
+    def _matches_through(self, motion: np.ndarray, other: "Glimpse") -> bool:
+        """Better than as it is, and well: ripples and leaves drift together too, but do not keep their shape."""
+        aligned = cv2.warpPerspective(
+            other._detail, motion, self.shape[::-1], flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        )
+        detailed = self._energy >= np.median(self._energy) / 4
+        after, before = self._correlations(aligned)[detailed], self._correlations(other._detail)[detailed]
+        return bool(np.mean((after > before) & (after > MATCHING)) > 0.35 and np.mean(before > after + 0.1) < 0.3)
 
     def _is_improved_by(self, motion: np.ndarray, other: "Glimpse") -> bool:
         """Over most of the picture. The points may all have been on snowflakes."""

@@ -15,6 +15,7 @@ from rpca_app.threads import each
 
 LEAST_SHAKE = 0.7  # pixels of the small picture
 LARGEST_SHAKE = 0.15  # of the longer side; beyond it the camera pans
+UNKNOWN = 1e6  # the variance of what lies outside the window's view, which cannot be judged
 
 
 class Steadied(NamedTuple):
@@ -40,6 +41,11 @@ class Camera(NamedTuple):
         if self.registrar is None or motion is None:
             return samples
         return warp(samples, layout, motion, self.registrar.shape, to_reference=False)
+
+    def shaken_variance(self, variance: np.ndarray, motion: np.ndarray | None) -> np.ndarray:
+        if motion is None:
+            return variance
+        return np.stack([warp_plane(plane, motion, plane.shape, False, outside=UNKNOWN) for plane in variance])
 
 
 FIXED = Camera()

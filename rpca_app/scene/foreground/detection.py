@@ -6,7 +6,6 @@ import numpy as np
 
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.scene.background.single_picture import Texture
-from rpca_app.scene.camera.registration import warp_plane
 from rpca_app.scene.foreground.edges import FullSize
 from rpca_app.scene.foreground.evidence import gather_evidence
 from rpca_app.scene.foreground.masks import soft_mask
@@ -16,22 +15,19 @@ from rpca_app.scene.records import Detected, Rendered
 from rpca_app.scene.reduced import MASK_PIXELS, reduce, reduced_shape
 from rpca_app.threads import each
 
-UNKNOWN = 1e6  # the variance of what lies outside the window's view, which cannot be judged
-
 
 def with_blobs(batches: Iterator[list[Rendered]], outliner: Outliner, sensitivity: float) -> Iterator[Detected]:
     def detect(part: Rendered) -> Detected:
-        model, usual, change = part.window.background, part.window.statistics, part.window.change
-        noise, shape = usual.variance, usual.variance.shape[1:]
-        if part.motion is not None:
-            noise = np.stack([warp_plane(plane, part.motion, shape, False, outside=UNKNOWN) for plane in noise])
-        picture, scene = (reduce(samples, model.layout, shape) for samples in (part.frame.samples, part.background))
-        evidence = gather_evidence(picture, scene, noise)
-        is_unsettled = change is not None and part.place in change.unsettled
-        soft = None if is_unsettled else soft_mask(evidence, usual, sensitivity)
-        blobs = outliner.blobs(soft, evidence, FullSize(part.frame.samples, part.background, model.layout))
-        ends_view = change is not None and part.place == change.place - 1
-        return Detected(part.frame, part.background, model.level, blobs, evidence.contrast, ends_view)
+        variance = part.usual.variance
+        picture, scene = (
+            reduce(samples, outliner.layout, variance.shape[1:]) for samples in (part.frame.samples, part.background)
+        )
+        evidence = gather_evidence(picture, scene, variance)
+        if part.gate is not None:
+            np.multiply(evidence.score, part.gate, out=evidence.score)
+        soft = soft_mask(evidence, part.usual, sensitivity) if part.is_judged else None
+        blobs = outliner.blobs(soft, evidence, FullSize(part.frame.samples, part.background, outliner.layout))
+        return Detected(part.frame, part.background, part.level, blobs, evidence.contrast, part.ends_view, part.step)
 
     for batch in batches:
         yield from each(detect, batch)

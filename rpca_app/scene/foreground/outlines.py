@@ -5,6 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from rpca_app.media.layout import Layout
 from rpca_app.scene.foreground.edges import FullSize, refined
 from rpca_app.scene.foreground.evidence import Evidence
 from rpca_app.scene.foreground.looks import Looks, looks_of
@@ -53,8 +54,9 @@ class Blob(NamedTuple):
 
 
 class Outliner:
-    def __init__(self, shape: tuple[int, int], min_area: int, watched: np.ndarray | None) -> None:
-        self.shape, self.min_area, self.watched = shape, min_area, watched
+    def __init__(self, layout: Layout, min_area: int, watched: np.ndarray | None) -> None:
+        self.layout, self.min_area, self.watched = layout, min_area, watched
+        self.shape = layout.shapes[0]
 
     def blobs(self, soft: np.ndarray | None, evidence: Evidence, full: FullSize) -> list[Blob]:
         if soft is None:

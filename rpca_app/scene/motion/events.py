@@ -99,5 +99,5 @@ class EventFinder:
         stretches.insert(place, event)
 
     @property
-    def events(self) -> list[Event]:
+    def all(self) -> list[Event]:
         return [stretch for stretch in self._stretches if stretch.active >= self._min_duration]

@@ -78,6 +78,10 @@ class _Follower:
         )
         earlier = next(older, self._waiting[0].part if self._waiting else part)
         sightings = [Sighting.of(blob, part.contrast, earlier.contrast) for blob in part.blobs]
+        if part.step is not None:  # only what moves of its own accord is in such a frame's mask
+            sightings = [sighting._replace(stirs=True) for sighting in sightings]
+            for track in self._linker.tracks:
+                track.carry(part.step)
         waiting = _Waiting(part)
         for track, sighting in self._linker.link(part.frame, sightings):
             patches = tuple(Patch(blob.box, blob.inside) for blob in sighting.blobs)

@@ -2,7 +2,6 @@
 
 import math
 
-from rpca_app.media.layout import Frame
 from rpca_app.scene.motion.events import Event
 from rpca_app.scene.motion.sightings import Sighting, Stage, common_shift
 
@@ -31,8 +30,7 @@ class Journey:
         self._sightings = self._solid = self._bright = self._specks = self._company = self._lengths = self._strides = 0
         self._stride_mark = self._travel = self._swelling = self._growth = self._path = self._reach = self._fall = 0.0
 
-    def add(self, frame: Frame, sighting: Sighting, track: int, bright_specks: int) -> None:
-        moment = Event.of_frame(frame, sighting.box, sighting.area, {track})
+    def add(self, moment: Event, sighting: Sighting, bright_specks: int) -> None:
         self.event = moment if self.event is None else self.event.joined(moment, pause_counts=True)
         looks, is_speck = sighting.looks, sighting.is_speck(self._stage)
         self._sightings += 1
@@ -42,7 +40,7 @@ class Journey:
         self._company += bright_specks - (is_speck and looks.is_bright)
         self._lengths += sighting.length
         self._measure_travel(sighting)
-        self._measure_path(sighting, float(frame.time))
+        self._measure_path(sighting, float(moment.start))
         self._latest = sighting
 
     @property

@@ -59,9 +59,9 @@ def common_shift(before: Box, after: Box, stage: Stage) -> complex:
 
     def along(lows: tuple[int, int], highs: tuple[int, int], limit: int) -> float:
         low, high = lows[1] - lows[0], highs[1] - highs[0]
-        if max(lows) <= 0:  # the frame's edge holds this side still
+        if lows == (0, 0):  # the frame's edge holds this side still
             return high / 2
-        if min(highs) >= limit:
+        if highs == (limit, limit):
             return low / 2
         return min(low, high, key=abs) if low * high > 0 else 0
 

@@ -21,6 +21,6 @@ def test_camera_shake_is_followed():
 
 
 @pytest.mark.parametrize("speed", [1.0, 4.0])
-def test_a_camera_that_pans_gets_a_warning(speed):
+def test_a_pan_is_not_taken_for_shake(speed):
     frames = film(through_a_moving_camera([(speed * step, 0) for step in range(60)]), [None] * 60).frames
-    assert "pans" in separate(frames).report["warnings"][0]
+    assert separate(frames).report["camera"] == "moving"

@@ -66,7 +66,7 @@ def test_minimum_length_and_merge_gap(pattern, spans):
     for frame, active in tenths(pattern):
         if active:
             finder.add(Event.of_frame(frame, Box(0, 0, 2, 2), 4, {1}))
-    assert [(event.first_frame, event.last_frame) for event in finder.events] == spans
+    assert [(event.first_frame, event.last_frame) for event in finder.all] == spans
 
 
 def test_the_timeline_stays_small_and_keeps_its_peaks():

@@ -1,0 +1,133 @@
+"""Backgrounds for a moving camera: model (4.4) on registered frames, with what each does not see missing.
+
+A few frames at a time share a canvas, centred on their own view, so that drift, parallax and memory stay
+bounded. Those frames and a spread of farther ones are the columns of C.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+
+from rpca_app.lowrank.lift import SEEN
+from rpca_app.media.layout import Frame, Layout
+from rpca_app.scene.background.fit import Visibility, fit_exact, fit_sampled
+from rpca_app.scene.background.key_frames import KeyFrames
+from rpca_app.scene.camera.canvas import Canvas, refined_link
+from rpca_app.scene.camera.homography import rescaled
+from rpca_app.scene.camera.path import CameraPath
+from rpca_app.scene.foreground.statistics import learn_statistics
+from rpca_app.scene.morphology import disc
+from rpca_app.scene.records import Rendered
+from rpca_app.scene.reduced import VISIBILITY_PIXELS, reduced_shape
+from rpca_app.scene.settings import SceneSettings
+from rpca_app.threads import each
+
+SHARED_FRAMES = 8
+FARTHER = (0.14, 0.22, 0.32, 0.45, 0.62, 0.8, 1.0)  # key frames on each side, as shares of the reach
+FEWEST_KEYS = 5  # with fewer the camera counts as lost
+LINGER = 3  # frames on each side whose movers count too, for someone who stops for a moment
+MOVER_MARGIN, GATE_MARGIN = 9, 5  # pixels across
+FLOODED = 0.55  # of the picture in motion: the registration is wrong, or the parallax too strong
+# Weights in the centre, beside SEEN, for where a key frame's edge runs and for what moves.
+AT_THE_EDGE, MOVING = 12, 1
+
+
+class CanvasFit(NamedTuple):
+    span: range  # of places
+    solve: dict[str, Any]
+    lost: list[Frame]  # in which nothing could be judged
+
+
+def with_panoramic_backgrounds(
+    frames: Iterator[Frame],
+    first_place: int,
+    layout: Layout,
+    settings: SceneSettings,
+    note: Callable[[CanvasFit], None],
+) -> Iterator[list[Rendered]]:
+    reach = max(SHARED_FRAMES, (settings.key_frames - SHARED_FRAMES) // 2)
+    path, start = CameraPath(frames, layout), 0
+    while True:
+        path.hold(range(start - reach - LINGER, start + SHARED_FRAMES + reach + LINGER))
+        if start == path.count:
+            return
+        shared = range(start, min(start + SHARED_FRAMES, 1 + max(path.links_from(start, SHARED_FRAMES))))
+        batch, solve = _fit_and_render(path, shared, reach, layout, settings)
+        lost = [part.frame for part in batch if not part.is_judged]
+        note(CanvasFit(range(first_place + shared.start, first_place + shared.stop), solve, lost))
+        yield batch
+        start = shared.stop
+
+
+def _fit_and_render(
+    path: CameraPath, shared: range, reach: int, layout: Layout, settings: SceneSettings
+) -> tuple[list[Rendered], dict[str, Any]]:
+    links = _key_links(path, shared, reach)
+    canvas = Canvas(layout, path.shape, [links[number] for number in shared])
+    movers = dict(zip(links, each(lambda number: _lingering_movers(path, number), links), strict=True))
+    keys, visibility = _columns(path, canvas, links, movers)
+    model = (fit_exact if settings.exact else fit_sampled)(keys, visibility, settings)
+    usual = learn_statistics(keys, model, visibility)
+
+    def render(number: int) -> Rendered:
+        (scene,) = model.render(model.key_coefficients[[list(links).index(number)]])
+        link, step = links[number], path[number].step
+        variance = np.stack([canvas.off(plane, link, path.shape, cv2.INTER_LINEAR) for plane in usual.variance])
+        return Rendered(
+            frame=path[number].frame,
+            background=canvas.view(scene, link),
+            level=model.level,
+            usual=usual._replace(variance=variance, crowding=0.0),
+            is_judged=len(links) >= FEWEST_KEYS and movers[number].mean() < FLOODED,
+            gate=cv2.dilate(movers[number], disc(GATE_MARGIN)),
+            step=None if step is None else rescaled(step, path.shape, layout.shapes[0]),
+        )
+
+    return each(render, shared), model.solve
+
+
+def _key_links(path: CameraPath, shared: range, reach: int) -> dict[int, np.ndarray]:
+    """From the middle frame to each key frame, in the order of time."""
+    middle = shared[len(shared) // 2]
+    chained = path.links_from(middle, reach)
+    farther = {middle + side * round(share * reach) for share in FARTHER for side in (-1, 1)}
+    numbers = sorted({*shared, *(min(max(number, min(chained)), max(chained)) for number in farther)})
+    each(path.movers, sorted({near for number in numbers for near in path.links_from(number, LINGER)}))
+
+    def link(number: int) -> np.ndarray | None:
+        refined = chained[number] if number == middle else refined_link(path[middle], path[number], chained[number])
+        return chained[number] if refined is None and number in shared else refined
+
+    return {number: found for number, found in zip(numbers, each(link, numbers), strict=True) if found is not None}
+
+
+def _lingering_movers(path: CameraPath, number: int) -> np.ndarray:
+    """Its own movers, and places where something moves both just before and just after."""
+    links, flags = path.links_from(number, LINGER), cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
+    before, after = (
+        cv2.warpPerspective(path.movers(end), links[end], path.shape[::-1], flags=flags)
+        for end in (min(links), max(links))
+    )
+    return path.movers(number) | cv2.bitwise_and(before, after)
+
+
+def _columns(
+    path: CameraPath, canvas: Canvas, links: dict[int, np.ndarray], movers: dict[int, np.ndarray]
+) -> tuple[KeyFrames, Visibility]:
+    samples = np.empty((len(links), canvas.layout.size), canvas.layout.dtype)
+    seen = np.zeros((len(links), *reduced_shape(canvas.layout.shapes[0], VISIBILITY_PIXELS)), np.uint8)
+
+    def paint(index: int) -> None:
+        number = list(links)[index]
+        canvas.paint(path[number].frame.samples, links[number], samples[index])
+        kinds = 1 + cv2.dilate(movers[number], disc(MOVER_MARGIN))
+        kinds = canvas.onto(kinds, links[number], seen.shape[1:], cv2.INTER_NEAREST, cv2.BORDER_CONSTANT)
+        inside = (kinds > 0).view(np.uint8)
+        seen[index] = AT_THE_EDGE * cv2.dilate(inside, disc(3))
+        seen[index][cv2.erode(inside, disc(3)) > 0] = SEEN
+        seen[index][kinds == 2] = MOVING
+
+    each(paint, range(len(links)))
+    return KeyFrames(samples, canvas.layout, range(len(links))), Visibility(seen, np.ones(len(links), np.float32))

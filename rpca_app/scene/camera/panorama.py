@@ -1,0 +1,70 @@
+"""Piecing the backgrounds of a moving camera together into one picture of the empty scene."""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from rpca_app.media.layout import Layout
+from rpca_app.scene.camera.homography import corners, is_plausible, moved_points, rescaled, translation
+
+LARGEST_FRAMES, LARGEST_SIDE = 12, 16384  # its area, in frames; and in pixels
+WIDEST_ZOOM = 3.0
+
+
+class Panorama:
+    """In the first frame's perspective. Each place is taken from the first frame that saw it."""
+
+    def __init__(self, samples: np.ndarray, layout: Layout) -> None:
+        self._frame, self.layout = layout, layout
+        self._planes = [plane.copy() for plane in layout.planes(samples)]
+        self._filled = [np.ones(shape, bool) for shape in layout.shapes]
+        self._pose = np.eye(3)  # from the latest frame's pixels to the panorama's
+
+    def samples(self) -> np.ndarray:
+        """Black where no frame looked."""
+        return self.layout.pack(self._planes)
+
+    def add(self, samples: np.ndarray, step: np.ndarray) -> bool:
+        """False if the view has turned or travelled too far for one flat picture."""
+        pose, shape = self._pose @ np.linalg.inv(step), self._frame.shapes[0]
+        if not is_plausible(pose, shape, WIDEST_ZOOM):
+            return False
+        outline = moved_points(corners(shape), pose)
+        low, high = (
+            2 * np.floor(outline.min(axis=0) / 2 + 0.25).astype(int),
+            2 * np.ceil(outline.max(axis=0) / 2 + 0.25).astype(int),
+        )
+        size = np.array([self.layout.width, self.layout.height])
+        before, after = np.maximum(-low, 0), np.maximum(high - size, 0)
+        size += before + after
+        if size.prod() > LARGEST_FRAMES * shape[0] * shape[1] or size.max() > LARGEST_SIDE:
+            return False
+        if before.any() or after.any():
+            self._grow(before, after)
+        self._pose = translation(*before) @ pose
+        self._paste(samples, low + before, high + before)
+        return True
+
+    def _grow(self, before: np.ndarray, after: np.ndarray) -> None:
+        for index, black in enumerate(self.layout.blacks):
+            step = self.layout.width // self._planes[index].shape[1]
+            margins = np.column_stack([before, after])[::-1] // step
+            self._planes[index] = np.pad(self._planes[index], margins, constant_values=black)
+            self._filled[index] = np.pad(self._filled[index], margins)
+        self.layout = replace(self.layout, width=self._planes[0].shape[1], height=self._planes[0].shape[0])
+
+    def _paste(self, samples: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+        for plane, target, filled in zip(self._frame.planes(samples), self._planes, self._filled, strict=True):
+            step = self._frame.width // plane.shape[1]
+            region = np.s_[low[1] // step : high[1] // step, low[0] // step : high[0] // step]
+            matrix = rescaled(translation(*-low) @ self._pose, self._frame.shapes[0], plane.shape)
+            size = target[region].shape[::-1]
+            new = (
+                cv2.warpPerspective(np.ones(plane.shape, np.uint8), matrix, size, flags=cv2.INTER_NEAREST)
+                > filled[region]
+            )
+            if new.any():
+                warped = cv2.warpPerspective(plane, matrix, size, None, cv2.INTER_CUBIC, cv2.BORDER_REPLICATE)
+                np.copyto(target[region], warped, where=new)
+                filled[region] |= new

@@ -1,0 +1,34 @@
+"""Telling a camera that goes somewhere from one that only shakes."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from rpca_app.scene.camera.glimpses import Glimpse
+from rpca_app.scene.camera.homography import corners, moved_points
+
+FAR = 0.08  # of the picture's longer side
+SHORTEST_MOVE, FEWEST_STEPS = 0.55, 3  # seconds, and from glimpse to glimpse; anything quicker is a knock or a cut
+
+
+class Travel:
+    """The camera's motion since it was last steady."""
+
+    def __init__(self, origin: Glimpse) -> None:
+        self._latest, self._pose = origin, np.eye(3)
+        self._steps, self._seconds, self._farthest = 0, Fraction(0), 0.0
+
+    def add(self, glimpse: Glimpse) -> None:
+        motion = self._latest.motion_to(glimpse)
+        if motion is not None:
+            self._pose = motion @ self._pose
+            self._steps += 1
+            self._seconds += glimpse.time - self._latest.time
+            outline = corners(glimpse.shape)
+            shift = np.linalg.norm(moved_points(outline, self._pose) - outline, axis=1).mean()
+            self._farthest = max(self._farthest, shift / max(glimpse.shape))
+        self._latest = glimpse
+
+    @property
+    def is_a_move(self) -> bool:
+        return self._farthest > FAR and self._steps >= FEWEST_STEPS and self._seconds >= SHORTEST_MOVE
