@@ -7,7 +7,8 @@ pool. So work is cut into tiles here, and each tile runs its kernel and its BLAS
 import math
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
@@ -63,6 +64,21 @@ def each(work: Callable[[Any], T], items: Any) -> list[T]:
     """A threaded `map`."""
     runs = share(lambda run: [work(item) for item in run], list(items))
     return [result for run in runs for result in run]
+
+
+def prefetched(items: Iterator[T], depth: int) -> Generator[T]:
+    """The same items, made up to `depth` ahead on a thread of their own. Close it before closing `items`."""
+    if thread_count() == 1:
+        yield from items
+        return
+    thread, end = ThreadPoolExecutor(1, thread_name_prefix="prefetch"), object()
+    try:
+        coming = deque(thread.submit(next, items, end) for _ in range(depth))
+        while (item := coming.popleft().result()) is not end:
+            coming.append(thread.submit(next, items, end))
+            yield item  # type: ignore[misc]
+    finally:
+        thread.shutdown(cancel_futures=True)
 
 
 class _BlasLimit:

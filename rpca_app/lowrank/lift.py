@@ -18,7 +18,6 @@ from rpca_app.jit import kernel
 TILE = 128  # pixels: a tile of all key frames stays in cache
 SEEN = 255  # the weight of a known entry; any other counts as missing, except in the centre
 BISECTIONS = 9
-MOST_SWEEPS = 12
 # The basis is stored in 16 bits, in steps of this many grey levels.
 BASIS_STEP = 1 / 64
 # A frame this much darker than the others says too little about the scene.
@@ -49,6 +48,7 @@ class Regression(NamedTuple):
     coefficients: np.ndarray  # Vᵀ, scaled to a mean square of 1
     ridge: np.ndarray  # for each of its rows
     level: f32  # h
+    most_sweeps: int
 
 
 class Limits(NamedTuple):
@@ -105,11 +105,11 @@ def _centre(values: np.ndarray, weights: np.ndarray, gains: np.ndarray, band: f3
 @kernel
 def _huber_ridge(residual: np.ndarray, seen: np.ndarray, regression: Regression, out: np.ndarray) -> None:
     """Reweighted least squares, a coordinate at a time, so that every step descends."""
-    coefficients, ridge, level = regression
+    coefficients, ridge, level, most_sweeps = regression
     frames, width = residual.shape
     weights = np.empty((frames, width), f32)
     slope, curve = np.empty(width, f32), np.empty(width, f32)
-    for sweep in range(MOST_SWEEPS):
+    for sweep in range(most_sweeps):
         # A wider level at first gets across a large change of light in few sweeps.
         wide = level * f32(4 if sweep == 0 else 1)
         for j in range(frames):

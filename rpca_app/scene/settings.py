@@ -10,6 +10,8 @@ MOST_RANK = 16
 class SceneSettings:
     window: int
     key_frames: int
+    most_rank: int = MOST_RANK
+    most_sweeps: int = 12  # of the lift
     exact: bool = False
     photos: bool = False
     sensitivity: float = 1.0
@@ -19,11 +21,7 @@ class SceneSettings:
     # Keyword arguments of `decompose`. Weight, δ and β refer to a window's whole matrix.
     solver: dict[str, Any] = field(default_factory=dict)
 
-    @property
-    def most_rank(self) -> int:
-        return most_rank(self.key_frames)
 
-
-def most_rank(key_frames: int) -> int:
+def most_rank_for(key_frames: int) -> int:
     """The components that a sampled fit keeps."""
     return min(MOST_RANK, max(2, key_frames // 4))

@@ -63,6 +63,7 @@ class Analysis:
             for part in parts:
                 self.timeline.add(part.frame, part.area / (layout.width * layout.height))
                 self.frames += 1
+                self._meter.tell("writing")
                 yield part
 
     def _of_one_picture(self) -> Generator[Separated]:

@@ -8,7 +8,7 @@ from rpca_app.process import available_memory
 from rpca_app.scene.background.key_frames import KEY_FRAMES
 from rpca_app.scene.background.rendering import batch_size
 from rpca_app.scene.reduced import VISIBILITY_PIXELS
-from rpca_app.scene.settings import SceneSettings, most_rank
+from rpca_app.scene.settings import SceneSettings, most_rank_for
 
 WINDOW, EXACT_WINDOW = 3000, 300
 FEWEST_KEY_FRAMES = 12
@@ -49,7 +49,15 @@ def plan(selection: Selection, options: Options, in_memory: bool) -> SceneSettin
     if in_memory:  # the arrays are the caller's, so they take nothing from the budget
         arrays = 2 * frames * len(options.frame_outputs) * 3 * layout.width * layout.height * layout.dtype.itemsize
         _require(selection, needed + arrays, available_memory(), "is free", f"give an output folder, or {advice}")
-    return SceneSettings(window, keys, exact, options.photos, options.sensitivity, solver=options.solver)
+    return SceneSettings(
+        window,
+        keys,
+        most_rank_for(keys),
+        exact=exact,
+        photos=options.photos,
+        sensitivity=options.sensitivity,
+        solver=options.solver,
+    )
 
 
 def memory_warnings(selection: Selection, settings: SceneSettings) -> list[str]:
@@ -83,5 +91,5 @@ def _streaming(layout: Layout, pictures: int) -> int:
 
 def _sampled(layout: Layout, keys: int) -> int:
     """The key frames, and two windows' models while one fades into the other."""
-    model = layout.size * (4 + 2 * most_rank(keys))
+    model = layout.size * (4 + 2 * most_rank_for(keys))
     return keys * (layout.frame_bytes + PER_REDUCED_FRAME) + 2 * model + 4 * layout.size

@@ -1,5 +1,6 @@
 """Telling how far a clip has come, from the frames that each stage has passed."""
 
+import threading
 from collections.abc import Callable, Iterator
 
 from rpca_app.media.layout import Frame
@@ -12,6 +13,7 @@ STAGE_SHARES = {"reading": 0.2, "fitting": 0.15, "writing": 0.65, "cutting clips
 class Meter:
     def __init__(self, progress: Progress | None, expected_frames: int, cuts_clips: bool) -> None:
         self._progress, self._expected = progress, expected_frames
+        self._thread = threading.get_ident()
         self.done = {stage: 0 for stage in STAGE_SHARES if cuts_clips or stage != "cutting clips"}
 
     def counted(self, stage: str, frames: Iterator[Frame]) -> Iterator[Frame]:
@@ -21,6 +23,7 @@ class Meter:
             yield frame
 
     def tell(self, stage: str) -> None:
-        if self._progress is not None:
+        # The caller's function may touch a window or a terminal, so other threads only count.
+        if self._progress is not None and (stage == "compiling" or threading.get_ident() == self._thread):
             done = sum(STAGE_SHARES[name] * min(1.0, count / self._expected) for name, count in self.done.items())
             self._progress(stage, done / sum(STAGE_SHARES[name] for name in self.done))

@@ -54,7 +54,7 @@ def fit_sampled(keys: KeyFrames, visibility: Visibility, settings: SceneSettings
     matrix, _, weights = _centred(keys, _sampled_rows(keys), visibility)
     solved = solve(matrix, keys, video_weight(_whole(keys)), matrix.sigma, settings.solver)
     components = _components(solved, settings.most_rank)
-    components, pictures = _lifted(keys, weights, components, solved)
+    components, pictures = _lifted(keys, weights, components, solved, settings.most_sweeps)
     return _background(keys, pictures, weights.gains, components, solved)
 
 
@@ -105,6 +105,9 @@ def _centred(keys: KeyFrames, rows: np.ndarray, visibility: Visibility) -> _Cent
 
 def refined_gains(values: np.ndarray, known: np.ndarray, centre: np.ndarray, gains: np.ndarray) -> np.ndarray:
     """Least squares, now that the objects are known. The commonest ratio jumps under uneven light."""
+    always = known.all(axis=0)
+    if always.mean() > 0.5:  # on the same pixels throughout, a gain does not change as an object passes a lamp
+        known = known & always
     residual = np.clip(values - gains[:, None] * centre, -GAIN_CLIP, GAIN_CLIP) * known
     refined = np.maximum(gains + residual @ centre / (known @ np.square(centre) + 1), 0).astype(f32)
     return refined if refined.max() >= lift.DARKEST_GAIN else gains
@@ -132,7 +135,7 @@ def _components(solved: Solved, most_rank: int) -> _Components:
 
 
 def _lifted(
-    keys: KeyFrames, weights: lift.Weights, components: _Components, solved: Solved
+    keys: KeyFrames, weights: lift.Weights, components: _Components, solved: Solved, most_sweeps: int
 ) -> tuple[_Components, _Pictures]:
     """The centre and basis at every sample, and the components that go with them."""
     gains, coefficients = weights.gains, components.coefficients
@@ -142,7 +145,7 @@ def _lifted(
         coefficients = coefficients - np.outer(coefficients @ gains / (gains @ gains), gains)
         regressors = np.vstack([coefficients, gains])
     ridge = np.r_[np.where(strong, STRONG_RIDGE, 1) * components.ridge * len(gains), 0.01].astype(f32)
-    regression = lift.Regression(regressors, ridge, f32(solved.level))
+    regression = lift.Regression(regressors, ridge, f32(solved.level), most_sweeps)
     pictures = _Pictures(np.empty(keys.layout.size, f32), np.empty((len(coefficients), keys.layout.size), np.int16))
     each(lambda run: lift.lift_pixels(keys.samples, run, weights, regression, *pictures), sample_runs(keys.layout))
     return components._replace(coefficients=coefficients), pictures

@@ -47,6 +47,6 @@ def _shading(keys: np.ndarray, scene: np.ndarray, gains: np.ndarray, trust: np.n
     start = np.zeros((len(keys), 6), f32)
     start[:, 0] = gains
     ridge = np.r_[0, np.full(5, 1e-3 * float(np.sum(design[0] ** 2)))]
-    weights = trust.reshape(len(keys), -1)[:, picks] + f32(0.02)
+    weights = trust.reshape(len(keys), -1)[:, picks] + f32(0.1)
     amounts = regress(design, keys[:, 0].reshape(len(keys), -1)[:, picks], start, ridge, level=2.0, trust=weights)
     return np.maximum(amounts @ terms, DARKEST_GAIN).reshape(len(keys), height, width)

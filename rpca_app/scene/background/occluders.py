@@ -50,8 +50,14 @@ def _agreement(picture: np.ndarray, scene: np.ndarray) -> tuple[np.ndarray, np.n
     return weight * both / np.sqrt(np.abs(own * detail) + 0.01), weight
 
 
-def find_occluders(picture: Picture, scene: Picture, thresholds: np.ndarray, recurs: np.ndarray) -> Occluders:
-    """`recurs` says in which cells other key frames show the same as this one."""
+def find_occluders(
+    picture: Picture,
+    scene: Picture,
+    thresholds: np.ndarray,
+    recurs: np.ndarray,
+    smallest_light: float = SMALLEST_PATTERN,
+) -> Occluders:
+    """`recurs` says in which cells other key frames show the same as this one. `smallest_light` is a share of the picture."""
     differs = differences(picture, scene, thresholds)
     # A patch of light that touches an object must not be hidden with it, or it would never be learned.
     relit = _relit(picture.planes, scene.planes, thresholds)
@@ -63,7 +69,7 @@ def find_occluders(picture: Picture, scene: Picture, thresholds: np.ndarray, rec
     if (blobs.shares > LARGEST_STILL_OBJECT).any():
         recurring = blobs.means(cv2.resize(recurs, differs.shape[::-1], interpolation=cv2.INTER_NEAREST)) > 0.5
         objects &= ~recurring | (blobs.shares < LARGEST_STILL_OBJECT)
-    if (large := objects & (blobs.shares > SMALLEST_PATTERN / 4)).any():
+    if (large := objects & (blobs.shares > smallest_light)).any():
         # A lamp can throw a sharp, coloured pool of light, but the scene's own detail shows in it.
         agreement, detail = _agreement(picture.planes[0], scene.planes[0])
         objects &= ~large | (blobs.means(agreement) <= SHOWS_THROUGH * (blobs.means(detail) + 0.05))

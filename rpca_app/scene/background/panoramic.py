@@ -5,6 +5,7 @@ bounded. Those frames and a spread of farther ones are the columns of C.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import cv2
@@ -24,10 +25,12 @@ from rpca_app.scene.reduced import VISIBILITY_PIXELS, reduced_shape
 from rpca_app.scene.settings import SceneSettings
 from rpca_app.threads import each
 
-SHARED_FRAMES = 8
-FARTHER = (0.14, 0.22, 0.32, 0.45, 0.62, 0.8, 1.0)  # key frames on each side, as shares of the reach
+SHARED_FRAMES = 12
+MOST_RANK, MOST_SWEEPS = 2, 3  # more would learn parallax, at several times the cost
+NOISE_EXAMPLES = 8
+FARTHER = (0.18, 0.28, 0.42, 0.58, 0.78, 1.0)  # key frames on each side, as shares of the reach
 FEWEST_KEYS = 5  # with fewer the camera counts as lost
-LINGER = 3  # frames on each side whose movers count too, for someone who stops for a moment
+LINGER = 4  # frames on each side whose movers count too, for someone who stops for a moment
 MOVER_MARGIN, GATE_MARGIN = 9, 5  # pixels across
 FLOODED = 0.55  # of the picture in motion: the registration is wrong, or the parallax too strong
 # Weights in the centre, beside SEEN, for where a key frame's edge runs and for what moves.
@@ -64,23 +67,31 @@ def with_panoramic_backgrounds(
 def _fit_and_render(
     path: CameraPath, shared: range, reach: int, layout: Layout, settings: SceneSettings
 ) -> tuple[list[Rendered], dict[str, Any]]:
-    links = _key_links(path, shared, reach)
+    key_links = _key_links(path, shared, reach)
+    links = dict(key_links)
+    for number in shared:
+        if number not in links:
+            links[number] = path.links_from(number - 1, 1)[number] @ links[number - 1]
     canvas = Canvas(layout, path.shape, [links[number] for number in shared])
     movers = dict(zip(links, each(lambda number: _lingering_movers(path, number), links), strict=True))
-    keys, visibility = _columns(path, canvas, links, movers)
-    model = (fit_exact if settings.exact else fit_sampled)(keys, visibility, settings)
-    usual = learn_statistics(keys, model, visibility)
+    keys, visibility = _columns(path, canvas, shared, key_links, movers)
+    fit = fit_exact if settings.exact else fit_sampled
+    model = fit(keys, visibility, replace(settings, most_rank=MOST_RANK, most_sweeps=MOST_SWEEPS))
+    usual = learn_statistics(keys, model, visibility, NOISE_EXAMPLES)
 
     def render(number: int) -> Rendered:
-        (scene,) = model.render(model.key_coefficients[[list(links).index(number)]])
+        coefficients = [np.interp(number, list(key_links), column) for column in model.key_coefficients.T]
+        (scene,) = model.render(np.array([coefficients]))
         link, step = links[number], path[number].step
+        if step is not None and number - 1 in links:  # steps between refined links drift less
+            step = link @ np.linalg.inv(links[number - 1])
         variance = np.stack([canvas.off(plane, link, path.shape, cv2.INTER_LINEAR) for plane in usual.variance])
         return Rendered(
             frame=path[number].frame,
             background=canvas.view(scene, link),
             level=model.level,
             usual=usual._replace(variance=variance, crowding=0.0),
-            is_judged=len(links) >= FEWEST_KEYS and movers[number].mean() < FLOODED,
+            is_judged=len(key_links) >= FEWEST_KEYS and movers[number].mean() < FLOODED,
             gate=cv2.dilate(movers[number], disc(GATE_MARGIN)),
             step=None if step is None else rescaled(step, path.shape, layout.shapes[0]),
         )
@@ -89,39 +100,46 @@ def _fit_and_render(
 
 
 def _key_links(path: CameraPath, shared: range, reach: int) -> dict[int, np.ndarray]:
-    """From the middle frame to each key frame, in the order of time."""
-    middle = shared[len(shared) // 2]
+    """From the middle frame to each key frame, in the order of time: every second shared frame, and farther ones."""
+    middle = shared[::2][len(shared) // 4]
     chained = path.links_from(middle, reach)
-    farther = {middle + side * round(share * reach) for share in FARTHER for side in (-1, 1)}
-    numbers = sorted({*shared, *(min(max(number, min(chained)), max(chained)) for number in farther)})
-    each(path.movers, sorted({near for number in numbers for near in path.links_from(number, LINGER)}))
+    farther = {shared.start - 1} | {middle + side * round(share * reach) for share in FARTHER for side in (-1, 1)}
+    numbers = sorted({*shared[::2], *(min(max(number, min(chained)), max(chained)) for number in farther)})
+    searched = {near for number in (*numbers, *shared) for near in path.links_from(number, LINGER) if near % 2 == 0}
+    each(path.movers, sorted(searched))
+    movers = _lingering_movers(path, middle)
 
     def link(number: int) -> np.ndarray | None:
-        refined = chained[number] if number == middle else refined_link(path[middle], path[number], chained[number])
+        refined = None if number == middle else refined_link(path[middle], movers, path[number], chained[number])
         return chained[number] if refined is None and number in shared else refined
 
     return {number: found for number, found in zip(numbers, each(link, numbers), strict=True) if found is not None}
 
 
 def _lingering_movers(path: CameraPath, number: int) -> np.ndarray:
-    """Its own movers, and places where something moves both just before and just after."""
+    """Where something moves in the nearest frames, or both a little before and a little after.
+
+    Only every second frame is searched, which is half the work.
+    """
     links, flags = path.links_from(number, LINGER), cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
-    before, after = (
-        cv2.warpPerspective(path.movers(end), links[end], path.shape[::-1], flags=flags)
-        for end in (min(links), max(links))
-    )
-    return path.movers(number) | cv2.bitwise_and(before, after)
+    searched = sorted(near for near in links if near % 2 == 0) or [number]
+
+    def movers_of(near: int) -> np.ndarray:
+        return cv2.warpPerspective(path.movers(near), links[near], path.shape[::-1], flags=flags)
+
+    nearest = [movers_of(near) for near in searched if abs(near - number) <= 1]
+    return np.bitwise_or.reduce([movers_of(searched[0]) & movers_of(searched[-1]), *nearest])
 
 
 def _columns(
-    path: CameraPath, canvas: Canvas, links: dict[int, np.ndarray], movers: dict[int, np.ndarray]
+    path: CameraPath, canvas: Canvas, shared: range, links: dict[int, np.ndarray], movers: dict[int, np.ndarray]
 ) -> tuple[KeyFrames, Visibility]:
     samples = np.empty((len(links), canvas.layout.size), canvas.layout.dtype)
     seen = np.zeros((len(links), *reduced_shape(canvas.layout.shapes[0], VISIBILITY_PIXELS)), np.uint8)
 
     def paint(index: int) -> None:
         number = list(links)[index]
-        canvas.paint(path[number].frame.samples, links[number], samples[index])
+        canvas.paint(path[number].frame.samples, links[number], samples[index], is_sharp=number in shared)
         kinds = 1 + cv2.dilate(movers[number], disc(MOVER_MARGIN))
         kinds = canvas.onto(kinds, links[number], seen.shape[1:], cv2.INTER_NEAREST, cv2.BORDER_CONSTANT)
         inside = (kinds > 0).view(np.uint8)

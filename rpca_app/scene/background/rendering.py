@@ -9,7 +9,7 @@ from rpca_app.media.layout import Frame, Layout
 from rpca_app.scene.background.key_frames import overlap
 from rpca_app.scene.camera.changes import ViewChange
 from rpca_app.scene.records import FixedView, Rendered, Window
-from rpca_app.threads import each
+from rpca_app.threads import each, prefetched
 
 Batches = Iterator[list[Rendered]]
 
@@ -27,7 +27,7 @@ def with_backgrounds(
 
     def rendered(window: Window, stop: int) -> Batches:
         taken = islice(frames, max(0, stop - place))
-        return when_moving(taken, place) if window.view is None else _batches(taken, window.view, place)
+        return prefetched(when_moving(taken, place), 1) if window.view is None else _batches(taken, window.view, place)
 
     window: Window | None = next(windows)
     while window is not None:

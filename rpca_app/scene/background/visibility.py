@@ -91,6 +91,9 @@ def _under_learned_light(
     coefficients = model.key_coefficients if len(voters) == count else model.coefficients(list(flat))
     scenes = model.render(coefficients).reshape(pictures.shape)
     found = each(
-        lambda key: find_occluders(Picture(pictures[key]), Picture(scenes[key]), thresholds, recurs[key]), range(count)
+        lambda key: find_occluders(
+            Picture(pictures[key]), Picture(scenes[key]), thresholds, recurs[key], smallest_light=0
+        ),
+        range(count),
     )
     return first._replace(seen=np.stack([occluders.seen for occluders in found]))

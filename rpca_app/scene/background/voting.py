@@ -17,6 +17,7 @@ CELL = 4  # pixels
 TOLERANCE, DETAIL_SHARE, DETAIL_TOLERANCE = 8.0, 0.6, 0.3
 CHANCE = 0.03  # a share of the votes that proves nothing
 WILD_SPREAD = 20.0  # grey levels
+SURROUNDINGS = 15  # cells
 POOLING = 1.0  # cells
 # Frames this near in time, as a share of all, do not vote for each other: a slow passer-by recurs in them.
 NEIGHBOURHOOD = 1 / 12
@@ -45,6 +46,9 @@ def winners(votes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     Where nothing recurs, as on water, all are near 1.
     """
     best = votes.max(axis=0)
+    # What alone recurs in the midst of water is something that floats there.
+    around = cv2.medianBlur(np.rint(255 * best).astype(np.uint8), SURROUNDINGS) / f32(255)
+    best = np.minimum(best, 2 * around)
     shares = np.minimum(1, (votes + f32(CHANCE)) / (f32(0.7) * best + f32(CHANCE))) ** 4
     return np.stack([cv2.resize(share, shape[::-1], interpolation=cv2.INTER_LINEAR) for share in shares])
 

@@ -24,16 +24,16 @@ WIDEST_ZOOM = 1.8  # between a key frame and the canvas
 WIDEST_MARGIN = 1.0  # of a frame's side
 
 
-def refined_link(centre: Viewpoint, other: Viewpoint, chained: np.ndarray) -> np.ndarray | None:
+def refined_link(centre: Viewpoint, movers: np.ndarray, other: Viewpoint, chained: np.ndarray) -> np.ndarray | None:
     """A chain of steps drifts, so it is corrected against the centre itself. None if the two share too little."""
-    shape, flags = centre.grey.shape, cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+    shape, flags = centre.grey.shape, cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     if not is_plausible(chained, shape, WIDEST_ZOOM):
         return None
     inside = cv2.warpPerspective(np.ones(shape, np.uint8), chained, shape[::-1], flags=cv2.WARP_INVERSE_MAP)
     if inside.mean() < LEAST_OVERLAP:
         return None
     aligned = cv2.warpPerspective(other.grey, chained, shape[::-1], None, flags, cv2.BORDER_REPLICATE)
-    usable = cv2.erode(inside if centre.movers is None else inside & (1 - centre.movers), np.ones((15, 15), np.uint8))
+    usable = cv2.erode(inside & (1 - movers), np.ones((15, 15), np.uint8))
     aligned = matched_brightness(aligned, centre.grey, usable)
     correction = find_homography(centre.grey, aligned, usable, REFINING_TOLERANCE, levels=2)
     return chained if correction is None else chained @ correction
@@ -54,10 +54,11 @@ class Canvas:
         self._origin = translation(left, top)
         self.layout = replace(layout, width=right - left, height=bottom - top)
 
-    def paint(self, samples: np.ndarray, link: np.ndarray, out: np.ndarray) -> None:
+    def paint(self, samples: np.ndarray, link: np.ndarray, out: np.ndarray, is_sharp: bool) -> None:
         """A frame as the canvas sees it."""
+        method = cv2.INTER_CUBIC if is_sharp else cv2.INTER_LINEAR
         for plane, target in zip(self._frame.planes(samples), self.layout.planes(out), strict=True):
-            target[...] = self.onto(plane, link, target.shape, cv2.INTER_CUBIC, cv2.BORDER_REPLICATE)
+            target[...] = self.onto(plane, link, target.shape, method, cv2.BORDER_REPLICATE)
 
     def view(self, samples: np.ndarray, link: np.ndarray) -> np.ndarray:
         """The canvas as a frame sees it."""

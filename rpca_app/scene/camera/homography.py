@@ -8,6 +8,7 @@ import numpy as np
 GRID_POINTS = 220
 LEAST_POINTS, LEAST_AGREEMENT = 15, 0.25
 LEAST_TEXTURE = 3e-4  # OpenCV's measure of how well a point can be tracked
+STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.02)
 STRONGEST_ZOOM = 1.5  # from one view to the other
 
 
@@ -24,12 +25,12 @@ def find_homography(
     if len(points) < LEAST_POINTS:
         return None
     moved, found, _ = cv2.calcOpticalFlowPyrLK(  # type: ignore[call-overload]
-        source, target, points, None, winSize=(15, 15), maxLevel=levels, minEigThreshold=LEAST_TEXTURE
+        source, target, points, None, winSize=(15, 15), maxLevel=levels, criteria=STOP, minEigThreshold=LEAST_TEXTURE
     )
     before, after = points[found[:, 0] > 0], moved[found[:, 0] > 0]
     if len(before) < LEAST_POINTS:
         return None
-    matrix, agree = cv2.findHomography(before, after, cv2.RANSAC, tolerance, maxIters=300)
+    matrix, agree = cv2.findHomography(before, after, cv2.USAC_FAST, tolerance, maxIters=200)
     if matrix is None or agree.sum() < max(LEAST_POINTS, LEAST_AGREEMENT * len(before)):
         return None
     # Once more without the worse half, which holds the points that straddle an object's edge.

@@ -9,7 +9,7 @@ from rpca_app.media.layout import Layout
 from rpca_app.scene.camera.homography import corners, is_plausible, moved_points, rescaled, translation
 
 LARGEST_FRAMES, LARGEST_SIDE = 12, 16384  # its area, in frames; and in pixels
-WIDEST_ZOOM = 3.0
+WIDEST_ZOOM = 2.2
 
 
 class Panorama:

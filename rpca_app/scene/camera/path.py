@@ -8,13 +8,15 @@ import cv2
 import numpy as np
 
 from rpca_app.media.layout import Frame, Layout
-from rpca_app.scene.camera.homography import find_homography
+from rpca_app.scene.camera.homography import corners, find_homography, moved_points
 from rpca_app.scene.camera.movers import Neighbour, find_movers
 from rpca_app.scene.reduced import MASK_PIXELS, reduce, reduced_shape
 from rpca_app.threads import each
 
 STEP_TOLERANCE = 0.7  # pixels of the reduced picture
-BASELINE = 2  # frames between those that the flow compares
+# The flow compares frames between which the camera goes this many pixels, within these numbers of frames:
+# a slow camera follows a slow subject.
+BASELINE_PIXELS, SHORTEST_BASELINE, BASELINE = 4, 2, 6
 
 
 @dataclass
@@ -63,6 +65,12 @@ class CameraPath:
         viewpoint = self[number]
         if viewpoint.movers is None:
             links = self.links_from(number, BASELINE)
+            outline = corners(self.shape)
+            gone = np.linalg.norm(
+                moved_points(outline, links[max(links)]) - moved_points(outline, links[min(links)]), axis=1
+            )
+            speed = gone.mean() / len(links) + 1e-3
+            links = self.links_from(number, min(BASELINE, max(SHORTEST_BASELINE, round(BASELINE_PIXELS / speed))))
             ends = sorted({min(links), max(links)} - {number})
             viewpoint.movers = find_movers(viewpoint.grey, [Neighbour(self[end].grey, links[end]) for end in ends])
         return viewpoint.movers

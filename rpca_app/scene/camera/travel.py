@@ -7,7 +7,7 @@ import numpy as np
 from rpca_app.scene.camera.glimpses import Glimpse
 from rpca_app.scene.camera.homography import corners, moved_points
 
-FAR = 0.08  # of the picture's longer side
+FAR = 0.12  # of the picture's longer side
 SHORTEST_MOVE, FEWEST_STEPS = 0.55, 3  # seconds, and from glimpse to glimpse; anything quicker is a knock or a cut
 
 
@@ -15,13 +15,14 @@ class Travel:
     """The camera's motion since it was last steady."""
 
     def __init__(self, origin: Glimpse) -> None:
-        self._latest, self._pose = origin, np.eye(3)
+        self._origin, self._latest, self._pose = origin, origin, np.eye(3)
         self._steps, self._seconds, self._farthest = 0, Fraction(0), 0.0
 
     def add(self, glimpse: Glimpse) -> None:
         motion = self._latest.motion_to(glimpse)
         if motion is not None:
-            self._pose = motion @ self._pose
+            direct = self._origin.motion_to(glimpse)  # a chain of steps would drift, even in one place
+            self._pose = motion @ self._pose if direct is None else direct
             self._steps += 1
             self._seconds += glimpse.time - self._latest.time
             outline = corners(glimpse.shape)

@@ -29,7 +29,9 @@ def variance_of(residuals: list[np.ndarray], weights: list[np.ndarray], clarity:
     count = local_sum(np.ones(1, f32) for _ in energies) + f32(1e-3)
     ceiling = CEILING * np.exp(local_sum(np.log(energy + 1) for energy in energies) / count)
     variance = local_sum(np.minimum(energy, ceiling) for energy in energies) / count
-    lowland = cv2.morphologyEx(variance[0], cv2.MORPH_OPEN, np.ones((ISLAND_WIDTH, ISLAND_WIDTH), np.uint8))
+    # What lies along the frame's edge may go on beyond it.
+    wide, inner = np.pad(variance[0], ISLAND_WIDTH, mode="edge"), np.s_[ISLAND_WIDTH:-ISLAND_WIDTH]
+    lowland = cv2.morphologyEx(wide, cv2.MORPH_OPEN, np.ones((ISLAND_WIDTH, ISLAND_WIDTH), np.uint8))[inner, inner]
     highest = ISLAND_HEIGHT * clarity * cv2.GaussianBlur(lowland, (0, 0), POOLING)
     return variance * np.minimum(1, highest / (variance[0] + f32(1e-6)))
 

@@ -18,7 +18,7 @@ from rpca_app.scene.reduced import MASK_PIXELS, clarity_of, reduce, reduced_shap
 from rpca_app.threads import each
 
 EXAMPLES = 40
-SHADOW_EXAMPLES = 10
+SHADOW_STRIDE = 4
 
 
 class Statistics(NamedTuple):
@@ -28,10 +28,12 @@ class Statistics(NamedTuple):
     shadow_ratio: float | None = None  # of the brightness in a hard cast shadow to that beside it
 
 
-def learn_statistics(keys: KeyFrames, background: Background, visibility: Visibility) -> Statistics:
+def learn_statistics(
+    keys: KeyFrames, background: Background, visibility: Visibility, examples: int = EXAMPLES
+) -> Statistics:
     shape = reduced_shape(keys.layout.shapes[0], MASK_PIXELS)
-    chosen = range(0, len(keys.samples), math.ceil(len(keys.samples) / EXAMPLES))
-    with_shadows, census = chosen[:: math.ceil(len(chosen) / SHADOW_EXAMPLES)], ShadowCensus()
+    chosen = range(0, len(keys.samples), math.ceil(len(keys.samples) / examples))
+    with_shadows, census = chosen[:: SHADOW_STRIDE if len(chosen) > SHADOW_STRIDE else 1], ShadowCensus()
 
     def scene_of(index: int) -> np.ndarray:
         return reduce(background.render(background.key_coefficients[[index]])[0], keys.layout, shape)

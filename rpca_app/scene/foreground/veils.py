@@ -10,7 +10,9 @@ from rpca_app.jit import kernel
 from rpca_app.scene.foreground.evidence import Evidence, squared_slopes
 from rpca_app.scene.morphology import local_maximum
 
-CRISP = 1.1  # the steepest slope near the outline, over two pixels, as a share of the contrast inside
+# The steepest slope near the outline, over two pixels, as a share of the contrast inside: what a ragged blob needs,
+# and a round one.
+CRISP, CRISP_IF_ROUND = 1.25, 0.75
 STRONG = 8.0  # deviations; a stronger blob needs less of an outline
 COLOURED = 0.15  # chroma as a share of the squared contrast, from which a blob is no veil
 SHORTEST_OUTLINE = 20  # pixels
@@ -42,7 +44,9 @@ def _erase_veils(labels: np.ndarray, count: int, evidence: Evidence, slopes: np.
     is_veil = np.zeros(count, np.bool_)
     for label in range(1, count):
         if outline[label] > SHORTEST_OUTLINE and luma[label] > (1 - COLOURED) * contrast[label]:
-            needed = CRISP * min(1.0, STRONG * pixels[label] / score[label]) * np.sqrt(luma[label] / pixels[label])
+            roundness = min(1.0, 4 * np.pi * pixels[label] / outline[label] ** 2)
+            crisp = CRISP + roundness * (CRISP_IF_ROUND - CRISP)
+            needed = crisp * min(1.0, STRONG * pixels[label] / score[label]) * np.sqrt(luma[label] / pixels[label])
             is_veil[label] = slope[label] < needed * outline[label]
     for y in range(height):
         for x in range(width):

@@ -18,6 +18,7 @@ FAST, STROLL = 4.0, 1.0
 STRAIGHT = 0.75  # the distance covered, over the path's length
 SHORTEST_FLIGHT, SHORTEST_BRIGHT_FLIGHT, SHORTEST_WANDER = 0.3, 1.0, 3.0  # seconds
 SHOWER = 1.5  # other bright specks in the frame, on average
+STEADILY_SEEN = 0.8  # of its frames
 PATH_STEP = 0.09  # seconds; over shorter steps jitter would lengthen the path
 
 
@@ -56,7 +57,8 @@ class Journey:
             return False
         if self._stage.interval >= SLOW_RECORDER:
             return self._is_real_to_a_slow_recorder(self.event)
-        if self._is_in_a_shower and self._is_erratic and self._speed > STROLL:  # one drop after another
+        is_patchy = self._sightings * self._stage.interval < STEADILY_SEEN * self._seconds
+        if self._is_in_a_shower and (self._is_erratic or is_patchy) and self._speed > STROLL:  # one drop after another
             return False
         if not self._is_speck:
             shortest = SHORTEST_BRIGHT_FLIGHT if self._is_in_a_shower else SHORTEST_BRIGHT_PASSAGE * self._is_bright
