@@ -57,7 +57,7 @@ def find_occluders(
     recurs: np.ndarray,
     smallest_light: float = SMALLEST_PATTERN,
 ) -> Occluders:
-    """`recurs` says in which cells other key frames show the same as this one. `smallest_light` is a share of the picture."""
+    """`recurs` marks the cells that other key frames show the same. `smallest_light` is a share of the picture."""
     differs = differences(picture, scene, thresholds)
     # A patch of light that touches an object must not be hidden with it, or it would never be learned.
     relit = _relit(picture.planes, scene.planes, thresholds)
