@@ -71,7 +71,8 @@ def test_times_count_from_the_start_of_a_stream_that_begins_between_key_frames(t
     assert lead > 1
     report = separate(video, outputs=[]).report
     assert (report["start"], report["frames"]) == (pytest.approx(lead), seen["frames"])
-    assert [warning.split(" come ")[0] for warning in report["warnings"]] == [f"the first {lead:.2f} s"]
+    assert report["warnings"][0].startswith(f"the first {lead:.2f} s come ")
+    assert not any("damaged" in warning for warning in report["warnings"])
     assert separate(video, start=4, outputs=[]).report["start"] == 4
 
 

@@ -68,7 +68,8 @@ def test_a_pool_of_lamplight_is_background():
 
 
 def test_sensitivity_and_min_area():
-    scene = np.full((30, 64, 96, 3), 100.0)
+    scene = np.repeat(scenery()[None] * 2 - 140, 30, axis=0)
+    scene[:, 20:44] = 100  # a plain road through a scene of ordinary contrast
     faint = film(scene, range(0, 60, 2), colour=(110, 110, 110))
     assert not separate(faint.frames).mask.any()
     assert f_measure(separate(faint.frames, sensitivity=3).mask, faint.mask) >= 0.8
