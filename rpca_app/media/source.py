@@ -44,6 +44,15 @@ class Source(ABC):
         """The longest time from one frame to the next."""
         return 1 / self.rate
 
+    @property
+    def length(self) -> Fraction:
+        """When the last frame is expected to end."""
+        return self.time_of(self.count - 1) + 1 / self.rate
+
+    def entry_before(self, number: int) -> int:
+        """The frame from which reading has to begin, so as to reach this one."""
+        return number
+
     @abstractmethod
     def frames(self, first: int = 0) -> Generator[Frame]:
         """The frames in order. Those before number `first` may be left out."""
@@ -101,8 +110,7 @@ class Selection:
 
     def _nothing_selected(self) -> InputError:
         source = self.source
-        seconds = float(source.time_of(source.count - 1) + 1 / source.rate)
-        length = f"the clip is {seconds:.2f} s long and has {source.count} frames"
+        length = f"the clip is {float(source.length):.2f} s long and has {source.count} frames"
         if self._first == source.count:
             return InputError(f"{source.name}: no frame lies at or after --start; {length}")
         return InputError(f"{source.name}: no frame lies between --start and --end; {length}")

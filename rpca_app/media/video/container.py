@@ -47,6 +47,14 @@ def find_track(path: Path) -> Track:
         return Track(path, _first_moving(container, known).index)
 
 
+def read_header(path: Path) -> tuple[dict[str, str], float | None]:
+    """The file's tags, by their names in lower case, and the seconds that it claims to last."""
+    with _open(path) as container:
+        holders = [*(stream.metadata for stream in container.streams.video), container.metadata]
+        tags = {name.lower(): text for holder in holders for name, text in holder.items()}
+        return tags, container.duration / av.time_base if container.duration else None
+
+
 def _first_moving(container: InputContainer, streams: list[av.VideoStream]) -> av.VideoStream:
     counts = Counter[int]()
     if len(streams) > 1:

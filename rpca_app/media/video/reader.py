@@ -36,10 +36,10 @@ class VideoSource(Source):
     def __init__(self, path: Path, raw_rate: Fraction | None = None) -> None:
         """`raw_rate` replaces the frame rate of a stream that has no timestamps."""
         self.name, self.files = str(path), [path]
-        self._track = find_track(path)
+        self.track = find_track(path)
         self._size = path.stat().st_size
-        self._survey = survey(self._track)
-        with open_video(self._track) as (container, stream):
+        self._survey = survey(self.track)
+        with open_video(self.track) as (container, stream):
             first = next(_decode(stream, packets(container, stream), Reading()), None)
             if first is None:
                 raise InputError(f"{path}: no frame of its video can be decoded")
@@ -47,9 +47,10 @@ class VideoSource(Source):
             if container.format.name.startswith("mov"):
                 crop = clean_aperture(path, stream.id, crop)
             self._unpacker = Unpacker(first, stream, crop)
-            self._table = table = Timetable(self._survey, container, stream, first, raw_rate)
+            self.timetable = table = Timetable(self._survey, container, stream, first, raw_rate)
         self.layout = self._unpacker.layout
         self.count, self.rate, self.has_own_times = table.count, table.rate, table.has_own_times
+        self.can_seek, self.origin, self.is_as_coded = table.can_seek, table.origin, self._unpacker.is_as_coded
         self.time_base = table.tick if table.is_stamped else 1 / table.rate
         self._notes = self._first_notes(raw_rate)
         if self.layout.colour != "yuv" and self.layout.stored == "uint16":
@@ -58,17 +59,21 @@ class VideoSource(Source):
         self.warnings = self._notes
 
     def time_of(self, number: int) -> Fraction:
-        return self._table.time_of(number)
+        return self.timetable.time_of(number)
 
     @property
     def longest_step(self) -> Fraction:
-        return self._table.longest_step
+        return self.timetable.longest_step
+
+    def entry_before(self, number: int) -> int:
+        key = self.timetable.key_frame_before(number)
+        return 0 if key is None else key.number
 
     def frames(self, first: int = 0) -> Generator[Frame]:
         reading = Reading()
         digits = max(6, len(str(self.count)))
         first = min(first, self.count - 1)
-        slack = 0 if self._table.can_seek else NUMBERING_SLACK
+        slack = 0 if self.timetable.can_seek else NUMBERING_SLACK
         # The caller may go by number or by time, and damage can part the two.
         early_number = max(0, first - slack)
         early_time = self.time_of(max(0, early_number - 1))
@@ -88,7 +93,7 @@ class VideoSource(Source):
 
     def _decoded(self, first: int, reading: Reading) -> Generator[av.VideoFrame]:
         """From the key frame before `first` if that can be found, and otherwise from the start."""
-        key = self._table.key_frame_before(first)
+        key = self.timetable.key_frame_before(first)
         if key is not None and not self._has_grown():
             with closing(self._decoded_from(key, reading)) as frames:
                 head = next(frames, None)
@@ -101,7 +106,7 @@ class VideoSource(Source):
         yield from self._decoded_from(None, reading)
 
     def _decoded_from(self, key: KeyFrame | None, reading: Reading) -> Generator[av.VideoFrame]:
-        with open_video(self._track) as (container, stream):
+        with open_video(self.track) as (container, stream):
             # Frame threads drop good frames that are in flight when the last packet fails.
             stream.codec_context.thread_type = "SLICE" if self._survey.faults else "AUTO"
             # Handing a small frame to another thread costs more than decoding it.
@@ -141,11 +146,11 @@ class VideoSource(Source):
         """The frames wait in `held` for their times. `tee` would keep dozens of them alive."""
         for frame in frames:
             held.append(frame)
-            stamp = frame.best_effort_timestamp if self._table.uses_stamps else None
-            yield None if stamp is None else stamp * self._table.tick
+            stamp = frame.best_effort_timestamp if self.timetable.uses_stamps else None
+            yield None if stamp is None else stamp * self.timetable.tick
 
     def _last_end(self, frame: av.VideoFrame, time: Fraction) -> Fraction:
-        table, step = self._table, 1 / self.rate
+        table, step = self.timetable, 1 / self.rate
         end = time + (frame.duration * table.tick if frame.duration and table.is_stamped else step)
         if self._survey.promised is None:
             return end
@@ -157,7 +162,7 @@ class VideoSource(Source):
         """A thinned copy of frames from all over the video, one a row."""
         numbers = set(np.linspace(0, self.count - 1, PROBED_FRAMES).round().astype(int).tolist())
         stride = self.layout.size // PROBED_SAMPLES | 1
-        if not self._table.can_seek:
+        if not self.timetable.can_seek:
             return np.array(
                 [frame.samples[::stride].astype(float) for frame in self.frames() if frame.number in numbers]
             )
@@ -171,9 +176,9 @@ class VideoSource(Source):
         notes = []
         if raw_rate is not None and self.has_own_times:
             notes.append("--fps was not used: this video has timestamps of its own")
-        if self._table.start:
+        if self.timetable.start:
             notes.append(
-                f"the first {float(self._table.start):.2f} s come before the first key frame and have no picture; "
+                f"the first {float(self.timetable.start):.2f} s come before the first key frame and have no picture; "
                 "times count from the start of the file, as in a player"
             )
         if not has_exact_rgb(self.layout):
@@ -182,14 +187,14 @@ class VideoSource(Source):
 
     def _has_grown(self) -> bool:
         with suppress(OSError):
-            return self._track.path.stat().st_size > self._size
+            return self.track.path.stat().st_size > self._size
         return False
 
     def _describe(self, reading: Reading) -> list[str]:
         warnings = []
         if self._has_grown():
             warnings.append(f"the file is still being recorded: it had {self.count} frames when reading began")
-        elif lost := losses(reading, self._survey, self._table):
+        elif lost := losses(reading, self._survey, self.timetable):
             warnings.append(f"the recording is damaged or truncated: {'; '.join(lost)}")
         if reading.resized:
             size = f"{self.layout.width}x{self.layout.height}"

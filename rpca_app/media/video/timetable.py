@@ -79,6 +79,13 @@ class Timetable:
         packet_is_frame = stream.codec_context.codec.canonical_name in SEEKABLE_CODECS and not first.interlaced_frame
         self.can_seek = is_regular and is_whole and packet_is_frame and self.has_own_times
         self._key_stamps = np.sort(found.shown_at[found.is_key])
+        # The container's time at which the recording's is 0.
+        self.origin = (int(self._stamps[0]) * self.tick if len(self._stamps) else Fraction(0)) - self.start
+        # Ticks by which a frame may have to be decoded before its turn.
+        self.decoding_lead = int((np.sort(found.shown_at) - found.shown_at).max()) if self.can_seek else 0
+
+    def stamp_of(self, number: int) -> int:
+        return int(self._stamps[min(number, self.count - 1)])
 
     def time_of(self, number: int) -> Fraction:
         if self.is_stamped:

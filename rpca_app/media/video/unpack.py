@@ -55,6 +55,7 @@ class Unpacker:
             crop = crop._replace(top=crop.top & ~1)
         self._crop = crop
         self.layout = _layout(first, stream, self._turn, crop)
+        self.is_as_coded = self._turn == Turn() and (crop.width, crop.height) == self._coded
 
     def has_other_size(self, frame: av.VideoFrame) -> bool:
         return (frame.width, frame.height) != self._coded

@@ -1,0 +1,1 @@
+"""When a recording was made, by the clock. Light to import."""

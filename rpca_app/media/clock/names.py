@@ -1,0 +1,109 @@
+"""The date and time in a recording's name, as recorders and phones write them."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, date, datetime, time
+from pathlib import PurePath
+
+from rpca_app.errors import SettingError
+
+DATE = r"(?<!\d)(?P<year>(?:19|20)\d\d)[-_./]?(?P<month>\d\d)[-_./]?(?P<day>\d\d)"
+SHORT_DATE = r"(?<![^\W_])(?:[AP]|FILE|EVENT|EMER|REC|NO|EV)?(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)[-_]"
+# Four bare digits may be a counter, so a time needs its seconds, or a mark between hour and minute.
+TIMES = (
+    r"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)(?:\.?(?P<milli>\d{3}))?",
+    r"(?P<hour>\d\d?)[-_.:h](?P<minute>\d\d)(?:[-_.:m](?P<second>\d\d)s?(?:\.(?P<milli>\d{3}))?)?",
+    r"(?<=T)(?P<hour>\d\d)(?P<minute>\d\d)",
+)
+ENDING = r"(?!\d)(?:\s?(?P<half>[AP]M)(?![a-z]))?(?P<zone>(?:Z|[-_ ]?UTC)(?![a-z])|\+\d\d:?\d\d(?!\d))?"
+WHOLE_FORMS = (
+    *(rf"{DATE}(?:\sat\s|[-_.,T\s]{{0,3}}|[AP]M-){form}{ENDING}" for form in TIMES),
+    SHORT_DATE + TIMES[0] + ENDING,
+)
+EPOCH = r"(?<![^\W_])(1[4-9]\d{8})(\d{3})?(?![^\W_])"  # seconds since 1970, from 2014 on
+NAMED_IN_UTC = "PXL_"  # Google's phones
+DATED_FOLDERS = 5  # how far up a date is looked for
+
+DIRECTIVES = {
+    **dict.fromkeys("mdHIMS", r"\d\d?"),
+    **dict.fromkeys("aAbB", r"[^\W\d_]+"),
+    **{
+        "Y": r"\d{4}",
+        "y": r"\d\d",
+        "j": r"\d{3}",
+        "f": r"\d{1,6}",
+        "p": "[AP]M",
+        "z": r"(?:Z|[-+]\d\d:?\d\d)",
+        "%": "%",
+    },
+}
+
+
+def time_in_name(path: PurePath, time_format: str | None = None) -> datetime | None:
+    """Local unless the name says otherwise. Orders such as day-month-year are never guessed."""
+    if time_format is not None and (found := _in_format(path, time_format)):
+        return found
+    for form in WHOLE_FORMS:
+        for match in re.finditer(form, path.name, re.IGNORECASE):
+            with suppress(ValueError):  # digits that are no date
+                found = datetime.combine(_date(match), _time(match))
+                return found.replace(tzinfo=UTC) if path.name.startswith(NAMED_IN_UTC) else found
+    if (epoch := re.search(EPOCH, path.name)) and int(epoch[1]) < datetime.now().timestamp():
+        return datetime.fromtimestamp(int(epoch[1]) + int(epoch[2] or 0) / 1000, UTC)
+    return _in_dated_folder(path)
+
+
+def check_time_format(time_format: object) -> None:
+    codes = set(re.findall("%(.?)", time_format)) if isinstance(time_format, str) else set()
+    if not codes & {"H", "I"} or not codes <= set(DIRECTIVES):
+        raise SettingError(
+            f"time_format must be strftime codes with an hour, such as %d.%m.%Y_%H%M, not {time_format!r}"
+        )
+
+
+def _in_format(path: PurePath, time_format: str) -> datetime | None:
+    pieces = re.findall("%.|[^%]+", time_format)
+    form = "".join(DIRECTIVES[piece[1]] if piece[0] == "%" else re.escape(piece) for piece in pieces)
+    tail = "/".join(path.parts[-1 - time_format.count("/") :])
+    for match in re.finditer(rf"(?<!\d)(?=({form}))", tail, re.IGNORECASE):
+        with suppress(ValueError, re.error):
+            found = datetime.strptime(match[1], time_format)
+            if {"%Y", "%y"} & set(pieces):
+                return found
+            if day := _date_of_folder(path):
+                return datetime.combine(day, found.timetz())
+    return None
+
+
+def _in_dated_folder(path: PurePath) -> datetime | None:
+    """As in 2026-03-01/22.00.00.mp4. Six bare digits that start with 00 are more likely a counter."""
+    day = _date_of_folder(path)
+    for form in TIMES[:2]:
+        match = re.search(rf"(?<![\d.]){form}{ENDING}", path.name, re.IGNORECASE)
+        if day and match and match["second"] and not re.fullmatch(r"0000(?!00)\d\d", match[0]):
+            with suppress(ValueError):
+                return datetime.combine(day, _time(match))
+    return None
+
+
+def _date_of_folder(path: PurePath) -> date | None:
+    folders = "/".join(path.parent.parts[-DATED_FOLDERS:])
+    for match in reversed(list(re.finditer(DATE + r"(?!\d)", folders))):
+        with suppress(ValueError):
+            return _date(match)
+    return None
+
+
+def _date(match: re.Match[str]) -> date:
+    year = int(match["year"])
+    return date(year if year > 99 else 2000 + year, int(match["month"]), int(match["day"]))
+
+
+def _time(match: re.Match[str]) -> time:
+    given = match.groupdict()
+    hour, zone = int(given["hour"]), given["zone"]
+    if given["half"]:
+        hour = hour % 12 + 12 * (given["half"].upper() == "PM")
+    offset = zone and datetime.strptime(zone if zone[0] == "+" else "Z", "%z").tzinfo
+    second, milli = (int(given.get(name) or 0) for name in ("second", "milli"))
+    return time(hour, int(given["minute"]), second, 1000 * milli, offset or None)

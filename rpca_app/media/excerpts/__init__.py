@@ -1,0 +1,1 @@
+"""Short videos for a browser, cut from recordings, with their sound."""

@@ -1,0 +1,55 @@
+"""Cutting without decoding. The copy begins at a key frame, and the file tells players where to start."""
+
+from collections.abc import Iterator
+from itertools import dropwhile
+from pathlib import Path
+
+import av
+
+from rpca_app.media.excerpts.mp4 import writing_mp4
+from rpca_app.media.excerpts.stretches import Stretch, number_at
+from rpca_app.media.video.container import open_video, packets
+from rpca_app.media.video.reader import VideoSource
+
+BROWSER_PROFILES = ("Constrained Baseline", "Baseline", "Main", "High")
+
+
+def copy_stretch(path: Path, stretch: Stretch) -> bool:
+    """False if browsers could not play a copy, or if more of it would be hidden than shown."""
+    source = stretch.source
+    if not (isinstance(source, VideoSource) and source.can_seek and source.is_as_coded):
+        return False
+    table = source.timetable
+    first, last = number_at(source, stretch.start), number_at(source, stretch.end - table.tick)
+    key, entry = table.key_frame_before(first), source.entry_before(first)
+    if first - entry > last - first:
+        return False
+    with open_video(source.track) as (recording, stream):
+        if stream.codec_context.name != "h264" or stream.profile not in BROWSER_PROFILES:
+            return False
+        if key is not None:
+            recording.seek(key.seek_to, stream=stream)
+        wanted = _shown_between(filter(None, packets(recording, stream)), table.stamp_of(entry), table.stamp_of(last))
+        zero, copied = table.stamp_of(first), 0
+        with writing_mp4(path, [stretch], lambda container: container.add_stream_from_template(stream)) as mp4:
+            for packet in wanted:
+                if copied == 0 and not packet.is_keyframe:
+                    break
+                packet.pts = (packet.pts or 0) - zero
+                # Matroska stores no times of decoding, so they are made from those of showing.
+                packet.dts = table.stamp_of(entry + copied) - table.decoding_lead - zero
+                mp4.add(packet)
+                copied += 1
+    return copied > last - entry
+
+
+def _shown_between(given: Iterator[av.Packet], first: int, last: int) -> Iterator[av.Packet]:
+    """With the few after `last` that frames before it are predicted from."""
+    latest = first - 1
+    for packet in dropwhile(lambda packet: packet.pts != first, given):
+        stamp = packet.pts or 0
+        if stamp > latest >= last:
+            return
+        latest = max(latest, stamp)
+        if stamp >= first:
+            yield packet

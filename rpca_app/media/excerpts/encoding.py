@@ -1,0 +1,65 @@
+"""Cutting by encoding afresh, as compact H.264."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+
+import av
+from av.container import OutputContainer
+
+from rpca_app.media import convert
+from rpca_app.media.excerpts.mp4 import writing_mp4
+from rpca_app.media.excerpts.stretches import Stretch
+from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.source import Source
+
+LONGEST_SIDE = 1280
+X264 = {"preset": "veryfast", "crf": "27"}
+# Of the recording's own mean bit rate. Its codec may be the better one, and its mean includes the quiet hours.
+MOST_BIT_RATE_RATIO, LEAST_BIT_RATE = 2, 100_000
+TICK = Fraction(1, 1000)
+
+# Is given each frame, with its time in the clip.
+Encode = Callable[[Frame, Layout, Fraction], None]
+
+
+@contextmanager
+def encoding_stretches(path: Path, stretches: list[Stretch]) -> Iterator[Encode]:
+    with writing_mp4(path, stretches, partial(_add_stream, source=stretches[0].source)) as mp4:
+        stream, durations = mp4.pictures, dict[int | None, int]()
+        last = -1
+
+        def mux(picture: av.VideoFrame | None) -> None:
+            for packet in stream.encode(picture):
+                packet.duration = durations.pop(packet.pts, 0)
+                mp4.add(packet)
+
+        def encode(frame: Frame, layout: Layout, time: Fraction) -> None:
+            nonlocal last
+            picture = convert.playable_frame(frame.samples, layout, convert.playable_layout(layout))
+            picture = picture.reformat(stream.width, stream.height, "yuv420p", interpolation="AREA", threads=1)
+            picture.pts = last = max(round(time / TICK), last + 1)
+            picture.time_base, durations[last] = TICK, max(1, round(frame.duration / TICK))
+            mux(picture)
+
+        yield encode
+        mux(None)
+
+
+def _add_stream(container: OutputContainer, source: Source) -> av.VideoStream:
+    layout = convert.playable_layout(source.layout)
+    stream = container.add_stream("libx264", rate=source.rate.limit_denominator(1001) or source.rate)
+    assert isinstance(stream, av.VideoStream)
+    codec, shrink = stream.codec_context, min(1, LONGEST_SIDE / max(layout.width, layout.height))
+    codec.width, codec.height = (max(2, 2 * round(side * shrink / 2)) for side in (layout.width, layout.height))
+    codec.pix_fmt, codec.sample_aspect_ratio = "yuv420p", layout.look.aspect
+    codec.time_base = stream.time_base = TICK
+    codec.color_range, codec.colorspace = convert.colour_range(layout), layout.look.matrix
+    codec.color_primaries, codec.color_trc = layout.look.primaries, layout.look.transfer
+    codec.thread_count = 1  # so that the bytes do not depend on the machine
+    own = 8 * sum(file.stat().st_size for file in source.files) / source.length
+    most = min(max(LEAST_BIT_RATE, round(MOST_BIT_RATE_RATIO * own)), 10**8)
+    codec.options = X264 | {"maxrate": str(most), "bufsize": str(2 * most)}
+    return stream

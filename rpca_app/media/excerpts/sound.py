@@ -1,0 +1,121 @@
+"""The sound of some stretches, as an AAC track that keeps pace with the pictures."""
+
+from collections.abc import Generator, Iterator
+from contextlib import closing, suppress
+from fractions import Fraction
+from itertools import chain
+
+import av
+import numpy as np
+from av.container import InputContainer, OutputContainer
+
+from rpca_app.media.excerpts.stretches import Stretch
+from rpca_app.media.video.container import open_video
+from rpca_app.media.video.reader import VideoSource
+
+RATES = (8000, 16000, 22050, 32000, 44100, 48000)
+MOST_BIT_RATE = 64_000
+SLIP = 0.1  # seconds by which a stamp may be out before sound is dropped or silence put in
+RUN_UP = 1  # seconds decoded before a stretch
+
+
+class Soundtrack:
+    """Make it before anything is muxed. Without sound in the sources, it does nothing."""
+
+    def __init__(self, container: OutputContainer, stretches: list[Stretch]) -> None:
+        self._container, self._written = container, 0
+        self._stream = next(filter(None, (_add_stream_like(container, stretch) for stretch in stretches)), None)
+        self._blocks = self._read(stretches)
+
+    def write_until(self, time: float) -> None:
+        stream = self._stream
+        while stream and self._written < time * stream.rate and (block := next(self._blocks, None)) is not None:
+            frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(block), "fltp", stream.layout.name)
+            frame.rate, frame.time_base, frame.pts = stream.rate, Fraction(1, stream.rate), self._written
+            self._written += frame.samples
+            self._container.mux(stream.encode(frame))
+
+    def finish(self) -> None:
+        self.write_until(np.inf)
+        if self._stream:
+            self._container.mux(self._stream.encode(None))
+
+    def close(self) -> None:
+        self._blocks.close()
+
+    def _read(self, stretches: list[Stretch]) -> Generator[np.ndarray]:
+        assert self._stream is not None
+        for stretch in stretches:
+            with closing(_blocks(stretch, self._stream)) as blocks:
+                yield from (block for block in blocks if block.size)
+
+
+def _add_stream_like(container: OutputContainer, stretch: Stretch) -> av.AudioStream | None:
+    if not isinstance(stretch.source, VideoSource):
+        return None
+    with open_video(stretch.source.track) as (recording, _):
+        if (sound := _sound_of(recording)) is None:
+            return None
+        rate = next((rate for rate in RATES if rate >= sound.rate), RATES[-1])
+        stream = container.add_stream("aac", rate=rate, layout="mono" if sound.channels == 1 else "stereo")
+        assert isinstance(stream, av.AudioStream)
+        stream.bit_rate = min(MOST_BIT_RATE, 2 * rate, max(sound.bit_rate or MOST_BIT_RATE, rate // 2))
+        stream.codec_context.options = {"aac_coder": "fast"}
+        return stream
+
+
+def _sound_of(recording: InputContainer) -> av.AudioStream | None:
+    return next((sound for sound in recording.streams.audio if sound.codec_context and sound.rate), None)
+
+
+def _blocks(stretch: Stretch, like: av.AudioStream) -> Generator[np.ndarray]:
+    """Exactly the stretch's length, as channels x samples, with silence where the recording has no sound."""
+    wanted, given = round((stretch.end - stretch.start) * like.rate), 0
+
+    def silence(samples: int) -> Iterator[np.ndarray]:
+        for start in range(0, samples, like.rate):
+            yield np.zeros((like.channels, min(like.rate, samples - start)), np.float32)
+
+    with closing(_timed_blocks(stretch, like)) as blocks:
+        for time, block in blocks:
+            late = 0 if time is None else round((time - stretch.start) * like.rate) - given
+            if given and abs(late) < SLIP * like.rate:
+                late = 0
+            if given + late >= wanted:
+                break
+            yield from silence(late)
+            given += max(0, late)
+            block = block[:, max(0, -late) :][:, : wanted - given]
+            given += block.shape[1]
+            yield block
+            if given == wanted:
+                break
+    yield from silence(wanted - given)
+
+
+def _timed_blocks(stretch: Stretch, like: av.AudioStream) -> Generator[tuple[float | None, np.ndarray]]:
+    """From a little before the stretch. Times are the source's."""
+    source = stretch.source
+    if not isinstance(source, VideoSource):
+        return
+    with open_video(source.track) as (recording, _):
+        if (sound := _sound_of(recording)) is None:
+            return
+        resampler = av.AudioResampler("fltp", like.layout.name, like.rate)
+        if stretch.start > RUN_UP and source.can_seek:
+            with suppress(av.FFmpegError):
+                recording.seek(int((source.origin + stretch.start - RUN_UP) * av.time_base))
+        with suppress(av.FFmpegError, IndexError, ValueError):  # damage ends the sound, not the clip
+            for frame in chain.from_iterable(map(_decoded, recording.demux(sound))):
+                time = None if frame.time is None else frame.time - source.origin
+                if time is None or time > stretch.start - RUN_UP:
+                    frame.pts = None
+                    if converted := resampler.resample(frame):
+                        yield time, np.hstack([part.to_ndarray() for part in converted])
+
+
+def _decoded(packet: av.Packet) -> list[av.AudioFrame]:
+    try:
+        return [frame for frame in packet.decode() if isinstance(frame, av.AudioFrame)]
+    except av.FFmpegError:
+        return []
