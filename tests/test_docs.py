@@ -25,7 +25,7 @@ def test_python_examples(monkeypatch, capsys):
 
 def test_settings_example(tmp_path):
     (tmp_path / "a.toml").write_text(blocks("docs/batch.md", "toml")[0])
-    assert read_config(tmp_path / "a.toml")["ignore"] == ("0,0,200,40", str(tmp_path / "road.png"))
+    assert read_config(tmp_path / "a.toml").common["ignore"] == ("0,0,200,40", str(tmp_path / "road.png"))
 
 
 @pytest.mark.parametrize("name", ["lowrank.decompose", "splitting.loop", "jobs.clip.separate"])

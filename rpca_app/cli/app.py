@@ -19,6 +19,7 @@ app = typer.Typer(
 # `separate` takes extra arguments only to answer them with a hint.
 app.command(cls=PlainCommand, context_settings={"allow_extra_args": True})(separate.separate)
 for command in (
+    batch.scan,
     batch.batch,
     evaluate.evaluate,
     decompose.decompose,
@@ -46,6 +47,6 @@ def overview(
     \b
     Examples:
       rpca-app separate video.mp4
-      rpca-app batch recordings/ -o results/
+      rpca-app scan recordings/ -o review/
       rpca-app recover --size 200 200 --rank 10
     """

@@ -1,40 +1,57 @@
+"""`batch`, and `scan`, which is the same with a reviewer's defaults."""
+
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from rpca_app.cli.flags import CLIP_FLAGS, Config, Quiet, given, with_flags
+from rpca_app.cli.flags import BATCH_FLAGS, SCAN_FLAGS, Config, Quiet, given, with_flags
 from rpca_app.cli.show import printable, progress_bar, say
 from rpca_app.errors import SettingError
-from rpca_app.jobs.batch.settings import DEFAULT_TIMEOUT, BatchSettings
-from rpca_app.jobs.config import read_config
+from rpca_app.jobs.batch.settings import SCAN_DEFAULTS, BatchSettings
+from rpca_app.jobs.config import BATCH_SETTINGS, read_config
 from rpca_app.jobs.options import Options
+from rpca_app.media.paths import input_stem
+
+Inputs = Annotated[
+    list[Path],
+    typer.Argument(metavar="INPUT...", readable=False, help="Files, folders (searched recursively) and globs."),
+]
+Redo = Annotated[bool, typer.Option("--overwrite", help="Redo finished clips too.")]
 
 
-@with_flags(CLIP_FLAGS)
-def batch(
-    inputs: Annotated[
-        list[Path],
-        typer.Argument(metavar="INPUT...", readable=False, help="Files, folders (searched recursively) and globs."),
-    ],
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", readable=False, help="The folder for the results.")
-    ],
-    jobs: Annotated[
-        int | None, typer.Option("--jobs", "-j", metavar="N", help="Clips at a time. Default: from cores and memory.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-    ] = None,
-    timeout: Annotated[
-        float | None,
-        typer.Option(
-            metavar="SECONDS",
-            help=f"Give up on a clip that makes no progress for this long; 0 never does. Default: {DEFAULT_TIMEOUT}.",
-        ),
-    ] = None,
+def _folder(text: str) -> Any:
+    return typer.Option("--output", "-o", metavar="DIR", readable=False, help=text)
+
+
+@with_flags(SCAN_FLAGS)
+def scan(
+    inputs: Inputs,
+    output: Annotated[Path | None, _folder("The folder for the results. Default: <first input>_scan.")] = None,
     config: Config = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Redo finished clips too.")] = False,
+    overwrite: Redo = False,
+    quiet: Quiet = False,
+    **options: Any,
+) -> None:
+    """List what moved in a night's recordings, with pictures and clips, on one page.
+
+    Run it again into the same folder to add the new recordings. Each folder of recordings is a camera.
+
+    \b
+    Examples:
+      rpca-app scan recordings/ -o review/
+      rpca-app scan recordings/ --since 22:00 --until 06:00 --config cameras.toml
+    """
+    folder = output or Path(f"{input_stem(inputs[0])}_scan")
+    _run(inputs, folder, config, given(options), overwrite, quiet, is_scan=True)
+
+
+@with_flags(BATCH_FLAGS)
+def batch(
+    inputs: Inputs,
+    output: Annotated[Path, _folder("The folder for the results.")],
+    config: Config = None,
+    overwrite: Redo = False,
     quiet: Quiet = False,
     **options: Any,
 ) -> None:
@@ -45,21 +62,40 @@ def batch(
       rpca-app batch recordings/ -o results/
       rpca-app batch "cam*/**/*.mp4" -o results/ --config night.toml --scheduler tcp://HOST:8786
     """
-    from rpca_app.jobs.batch.run import run_batch
+    _run(inputs, output, config, given(options), overwrite, quiet, is_scan=False)
 
-    stored = read_config(config) if config else {}
-    flags = given({**options, "jobs": jobs, "scheduler": scheduler, "timeout": timeout})
+
+def _run(
+    inputs: list[Path],
+    output: Path,
+    file: Path | None,
+    flags: dict[str, Any],
+    overwrite: bool,
+    quiet: bool,
+    is_scan: bool,
+) -> None:
+    from rpca_app.jobs.batch.run import Voice, run_batch
+
+    config = read_config(file)
+    stored = {name: config.common.pop(name) for name in BATCH_SETTINGS if name in config.common}
+    typed = {name: flags.pop(name) for name in BATCH_SETTINGS if name in flags}
     try:
-        BatchSettings.take_from({name: value for name, value in stored.items() if name not in flags})
+        BatchSettings(**{name: value for name, value in stored.items() if name not in typed})
     except SettingError as error:
-        raise SettingError(f"{config}: {error}") from error
-    settings = stored | flags
-    running = BatchSettings.take_from(settings)
-    chosen = Options.from_mapping(settings)
+        raise SettingError(f"{file}: {error}") from error
+    running, config = BatchSettings(**stored | typed), config.between(SCAN_DEFAULTS if is_scan else {}, flags)
+    Options.from_mapping(config.common)  # wrong usage is reported before anything is looked for
     with progress_bar(quiet) as progress:
-        counts = run_batch(inputs, output, chosen, running, overwrite, progress, lambda line: say(f"rpca-app: {line}"))
+        voice = Voice(progress, lambda line: say(f"rpca-app: {line}"))
+        counts = run_batch(inputs, output, config, running, voice, overwrite, is_scan)
     if not quiet:
-        tally = "{done} of {total} clips done ({skipped} already were), {failed} failed, in {seconds:.1f} s"
-        print(printable(f"{tally.format(**counts)}; open {output / 'index.html'}"))
+        print(printable(f"{_tally(counts)}; open {output / 'index.html'}"))
     if counts["failed"]:
         raise typer.Exit(1)
+
+
+def _tally(counts: dict[str, Any]) -> str:
+    clips = "{done} of {total} clips done ({skipped} already were), {failed} failed"
+    waiting = ", {waiting} waiting" if counts["waiting"] else ""
+    events = "{events} event" + ("" if counts["events"] == 1 else "s")
+    return f"{clips}{waiting}, in {{seconds:.1f}} s; {events}".format(**counts)

@@ -3,10 +3,11 @@
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from rpca_app.jobs.batch.settings import DEFAULT_TIMEOUT, SCAN_DEFAULTS
 from rpca_app.jobs.options import CAMERAS, FORMATS, OUTPUTS, Options
 from rpca_app.splitting.parameters import METHOD_NAMES, STEP_RULES
 
@@ -22,77 +23,124 @@ Config = Annotated[
     typer.Option(metavar="FILE", readable=False, help="Read options from a TOML file; flags win."),
 ]
 
-# Name: type, placeholder, help.
-Flags = dict[str, tuple[Any, str, str]]
-SOLVER_FLAGS: Flags = {
-    "weight": (float, "W", "Weight of the sparse term. Default: from the matrix's size."),
-    "delta": (float, "D", "Radius of the noise ball. Default: from the noise found."),
-    "beta": (float, "B", "A fixed penalty. Default: adaptive."),
-    "tol": (float, "T", "Relative duality gap to stop at."),
-    "max_iter": (int, "N", "Most iterations of a solve."),
-    "mu": (float, "X", "Step parameter, above 0.5."),
-    "gamma": (float, "X", "Relaxation of the correction, between 0 and 2."),
-    "gamma_x": (float, "X", "Primal relaxation, between 0 and 2."),
-    "gamma_lambda": (float, "X", "Dual relaxation, between 0 and 2 mu."),
-}
-MATRIX_FLAGS: Flags = {
-    **SOLVER_FLAGS,
-    "method": (str, "NAME", f"One of {', '.join(METHOD_NAMES)}. Default: suslmr."),
-    "step_rule": (str, "|".join(STEP_RULES), "SUSLMR's step length. Default: proved."),
-}
+
+class Flag(NamedTuple):
+    kind: Any
+    placeholder: str
+    text: str
+    heading: str = "Options"
+
+
+Flags = dict[str, Flag]
+
+
+def _under(heading: str, **flags: Flag) -> Flags:
+    return {name: flag._replace(heading=heading) for name, flag in flags.items()}
+
+
+SOLVER = "The solver (rarely needed; docs/method.md explains them)"
+SOLVER_FLAGS = _under(
+    SOLVER,
+    weight=Flag(float, "W", "Weight of the sparse term. Default: from the matrix's size."),
+    delta=Flag(float, "D", "Radius of the noise ball. Default: from the noise found."),
+    beta=Flag(float, "B", "A fixed penalty. Default: adaptive."),
+    tol=Flag(float, "T", "Relative duality gap to stop at."),
+    max_iter=Flag(int, "N", "Most iterations of a solve."),
+    mu=Flag(float, "X", "Step parameter, above 0.5."),
+    gamma=Flag(float, "X", "Relaxation of the correction, between 0 and 2."),
+    gamma_x=Flag(float, "X", "Primal relaxation, between 0 and 2."),
+    gamma_lambda=Flag(float, "X", "Dual relaxation, between 0 and 2 mu."),
+)
+MATRIX_FLAGS = SOLVER_FLAGS | _under(
+    SOLVER,
+    method=Flag(str, "NAME", f"One of {', '.join(METHOD_NAMES)}. Default: suslmr."),
+    step_rule=Flag(str, "|".join(STEP_RULES), "SUSLMR's step length. Default: proved."),
+)
+
+
+def _writing_flags(defaults: Options) -> Flags:
+    def switch(text: str, default: bool) -> Flag:
+        return Flag(bool, "", f"{text} Default: {'on' if default else 'off'}.")
+
+    outputs = ",".join(defaults.outputs) or "none"
+    pad = "the event's frames alone, and no sound" if defaults.pad is None else f"{defaults.pad:g}"
+    return _under(
+        "What to write",
+        outputs=Flag(str, "LIST", f"Any of {', '.join(OUTPUTS)}, with commas; '' for none. Default: {outputs}."),
+        format=Flag(str, "|".join(FORMATS), "Default: mp4 for a video; pictures stay pictures."),
+        clips=switch("Cut each event into its own video.", defaults.clips),
+        pad=Flag(str, "SECONDS", f"Make the clips for a browser, with sound and this margin. Default: {pad}."),
+        thumbnails=switch("Save a JPEG of each event's object.", defaults.thumbnails),
+        preview=switch("Save a contact sheet, preview.png.", defaults.preview),
+        tracks=Flag(bool, "", "Write tracks.csv: where each moving object is in each frame."),
+    )
+
+
+READING_FLAGS = _under(
+    "What to read",
+    start=Flag(str, "TIME", "Where to start: 90, 12.5s, 1:30, or frame 300f. In pictures a plain number is a frame."),
+    end=Flag(str, "TIME", "Where to stop, in the same forms; that frame is left out."),
+    since=Flag(str, "TIME", "From this time by the clock: 22:00, 2026-03-01T22:00, 2026-03-01, or 12h (ago)."),
+    until=Flag(str, "TIME", "Up to this time by the clock, in the same forms."),
+    time_format=Flag(str, "FORMAT", "How names give the time, such as %d.%m.%Y_%H%M. Default: the usual forms."),
+    scale=Flag(float, "FACTOR", "Shrink the frames: 0.5 halves each side."),
+    gray=Flag(bool, "", "Work and write in grey."),
+    fps=Flag(float, "RATE", f"Frame rate of pictures, and of video with no timestamps. Default: {Options.fps:g}."),
+)
 REGION = "x,y,width,height; a polygon x1,y1,x2,y2,x3,y3,...; or a picture that is white inside. May be repeated."
-CLIP_FLAGS: Flags = {
-    "outputs": (
-        str,
-        "LIST",
-        f"Any of {', '.join(OUTPUTS)}, with commas; '' for events only. Default: {','.join(Options.outputs)}.",
+FINDING_FLAGS = _under(
+    "What counts as motion",
+    roi=Flag(list[str], "REGION", f"Look only here: {REGION}"),
+    ignore=Flag(list[str], "REGION", "Never look here; written like --roi."),
+    sensitivity=Flag(float, "X", "Above 1 finds fainter objects; below 1, fewer false ones. Default: 1."),
+    min_area=Flag(int, "PIXELS", "Drop smaller objects. Default: 0.001% of the frame; 0.01% with no tracks."),
+    min_duration=Flag(str, "SECONDS", f"Shortest event. Default: {Options.min_duration:g}."),
+    merge_gap=Flag(str, "SECONDS", f"Longest pause within an event. Default: {Options.merge_gap:g}."),
+    per_frame=Flag(bool, "", "Judge each frame on its own, with no tracks: rain and clocks then count."),
+)
+BACKGROUND_FLAGS = _under(
+    "The background",
+    camera=Flag(str, "|".join(CAMERAS), "Whether the camera pans, zooms or is held in the hand. Default: auto."),
+    photos=Flag(bool, "", "For aligned photographs under changing light: take out cast shadows and highlights."),
+    window=Flag(int, "FRAMES", "Frames that share one model. Default: 3000, or 300 with --exact."),
+    exact=Flag(bool, "", "Solve each window's whole matrix, not a sample of it. Slow."),
+    max_memory=Flag(str, "SIZE", "Memory budget for a clip, such as 2G."),
+)
+RUNNING_FLAGS = _under(
+    "How to run",
+    jobs=Flag(int, "N", "Clips at a time. Default: from cores and memory."),
+    scheduler=Flag(str, "ADDRESS", "Run on this Dask scheduler's workers."),
+    timeout=Flag(
+        float, "SECONDS", f"Give up on a clip that is stuck for this long; 0 never does. Default: {DEFAULT_TIMEOUT}."
     ),
-    "format": (str, "|".join(FORMATS), "Default: mp4 for a video; pictures stay pictures."),
-    "start": (
-        str,
-        "TIME",
-        "Where to start: 90, 12.5s, 1:30, or frame 300f. In pictures a plain number is a frame.",
-    ),
-    "end": (str, "TIME", "Where to stop, in the same forms; that frame is left out."),
-    "scale": (float, "FACTOR", "Shrink the frames: 0.5 halves each side."),
-    "gray": (bool, "", "Work and write in grey."),
-    "fps": (float, "RATE", f"Frame rate of pictures, and of video with no timestamps. Default: {Options.fps:g}."),
-    "window": (int, "FRAMES", "Frames that share one model. Default: 3000, or 300 with --exact."),
-    "exact": (bool, "", "Solve each window's whole matrix, not a sample of it. Slow."),
-    "photos": (
-        bool,
-        "",
-        "For aligned photographs under changing light: take out cast shadows and highlights.",
-    ),
-    "max_memory": (str, "SIZE", "Memory budget for a clip, such as 2G."),
-    "sensitivity": (float, "X", "Above 1 finds fainter objects; below 1, fewer false ones. Default: 1."),
-    "min_area": (int, "PIXELS", "Drop smaller objects. Default: 0.001% of the frame; 0.01% with no tracks."),
-    "roi": (list[str], "REGION", f"Look only here: {REGION}"),
-    "ignore": (list[str], "REGION", "Never look here; written like --roi."),
-    "min_duration": (str, "SECONDS", f"Shortest event. Default: {Options.min_duration:g}."),
-    "merge_gap": (str, "SECONDS", f"Longest pause within an event. Default: {Options.merge_gap:g}."),
-    "clips": (bool, "", "Cut each event into its own video."),
-    "camera": (str, "|".join(CAMERAS), "Whether the camera pans, zooms or is held in the hand. Default: auto."),
-    "tracks": (bool, "", "Write tracks.csv: where each moving object is in each frame."),
-    "per_frame": (bool, "", "Judge each frame on its own, with no tracks: rain and clocks then count."),
-    **SOLVER_FLAGS,
-}
+)
+SHORT_FORMS = {"jobs": ["-j"]}
+_LOOKING_FLAGS = READING_FLAGS | FINDING_FLAGS | BACKGROUND_FLAGS
+CLIP_FLAGS = _writing_flags(Options()) | _LOOKING_FLAGS | SOLVER_FLAGS
+BATCH_FLAGS = _writing_flags(Options()) | _LOOKING_FLAGS | RUNNING_FLAGS | SOLVER_FLAGS
+SCAN_FLAGS = BATCH_FLAGS | _writing_flags(Options(**SCAN_DEFAULTS))
 
 
 def with_flags(flags: Flags) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Show Typer these flags in place of the command's `**options`."""
 
-    def parameter(name: str, kind: Any, placeholder: str, text: str) -> inspect.Parameter:
-        flag = name.replace("_", "-")
-        declared = f"--{flag}/--no-{flag}" if kind is bool else f"--{flag}"
-        option = typer.Option(declared, metavar=placeholder or None, help=text, show_default=False)
+    def parameter(name: str, flag: Flag) -> inspect.Parameter:
+        word = name.replace("_", "-")
+        option = typer.Option(
+            f"--{word}/--no-{word}" if flag.kind is bool else f"--{word}",
+            *SHORT_FORMS.get(name, []),
+            metavar=flag.placeholder or None,
+            help=flag.text,
+            show_default=False,
+            rich_help_panel=flag.heading,
+        )
         return inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
+            name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[flag.kind | None, option]
         )
 
     def extend(command: Callable[..., None]) -> Callable[..., None]:
         *own, _ = inspect.signature(command).parameters.values()
-        parameters = [*own, *(parameter(name, *flag) for name, flag in flags.items())]
+        parameters = [*own, *(parameter(name, flag) for name, flag in flags.items())]
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {each.name: each.annotation for each in parameters}
         return command

@@ -1,4 +1,4 @@
-"""Help that shows arguments by their names alone, without Typer's braces and Python's types."""
+"""Help with the flags in groups, and arguments by their names alone, without Typer's braces and Python's types."""
 
 from typing import Any
 
@@ -20,7 +20,9 @@ class PlainCommand(TyperCommand):
             if parameter.param_type_name == "argument":
                 sections["Arguments"].append((str(parameter.metavar), text))
             else:
-                sections["Options"].append((heading, text))
+                sections.setdefault(getattr(parameter, "rich_help_panel", None) or "Options", []).append(
+                    (heading, text)
+                )
         for title, rows in sections.items():
             if rows:
                 with formatter.section(title):

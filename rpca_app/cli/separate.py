@@ -40,7 +40,8 @@ def separate(
             f"{context.args[0]}: separate takes one input; for several clips use `rpca-app batch INPUT... -o DIR`, "
             "and put a glob of pictures in quotes"
         )
-    settings = (read_config(config) if config else {}) | given(options)
+    stored = read_config(config)
+    settings = stored.merged(stored.tables_for(source.name, source.absolute())) | given(options)
     for name in BATCH_SETTINGS:  # one file can serve both commands
         settings.pop(name, None)
     Options.from_mapping(settings)  # wrong usage is reported before the slow imports

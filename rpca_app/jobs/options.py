@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import time
 from dataclasses import asdict, dataclass, fields
 from decimal import Decimal
 from difflib import get_close_matches
@@ -12,6 +13,8 @@ from typing import Any
 
 from rpca_app.errors import SettingError, check_choice, check_count, check_range
 from rpca_app.lowrank.settings import check_solver_settings
+from rpca_app.media.clock.names import check_time_format
+from rpca_app.media.clock.period import Period
 from rpca_app.media.paths import check_file
 from rpca_app.media.position import Position, parse_seconds
 from rpca_app.splitting.parameters import StepParameters
@@ -21,7 +24,8 @@ FORMATS = ("mp4", "mkv", "png", "tiff", "npy")
 CAMERAS = ("auto", "fixed", "moving")
 STEP_OPTIONS = ("mu", "gamma", "gamma_x", "gamma_lambda")
 SOLVER_OPTIONS = ("weight", "delta", "beta", "tol", "max_iter", *STEP_OPTIONS)
-DURATIONS = ("min_duration", "merge_gap")
+DURATIONS = ("min_duration", "merge_gap", "pad")
+SWITCHES = ("gray", "exact", "photos", "clips", "tracks", "per_frame", "thumbnails", "preview")
 SIZE_UNITS = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
 
@@ -59,6 +63,12 @@ class Options:
     gamma: float = StepParameters.gamma
     gamma_x: float = StepParameters.gamma_x
     gamma_lambda: float = StepParameters.gamma_lambda
+    pad: float | None = None  # None: a clip is exactly its event's frames, with no sound
+    thumbnails: bool = False
+    preview: bool = True
+    time_format: str | None = None
+    since: str | None = None
+    until: str | None = None
 
     @classmethod
     def from_mapping(cls, given: dict[str, Any]) -> "Options":
@@ -83,7 +93,7 @@ class Options:
         check_choice("camera", self.camera, CAMERAS)
         if self.photos and self.camera == "moving":
             raise SettingError("camera cannot be moving with photos, which must be aligned")
-        for name in ("gray", "exact", "photos", "clips", "tracks", "per_frame"):
+        for name in SWITCHES:
             if not isinstance(getattr(self, name), bool):
                 raise SettingError(f"{name} must be true or false, not {getattr(self, name)!r}")
         if self.tracks and (self.per_frame or self.photos):
@@ -93,6 +103,9 @@ class Options:
         start, end = self.stretch
         if start and end and start.unit == end.unit and start.value >= end.value:
             raise SettingError("end must come after start")
+        self._check_clock()
+        if self.pad is not None:
+            check_range("pad", self.pad, 0, closed=True)
         check_range("scale", self.scale, 0.001, 1, closed=True)
         check_range("fps", self.fps, 0.001, 1000, closed=True)
         check_range("sensitivity", self.sensitivity, 0.1, 10, closed=True)
@@ -106,6 +119,14 @@ class Options:
             parse_size(self.max_memory)
         check_solver_settings(self.weight, self.delta, self.beta, self.tol, self.max_iter)
         StepParameters(**{name: getattr(self, name) for name in STEP_OPTIONS})
+
+    def _check_clock(self) -> None:
+        if self.time_format is not None:
+            check_time_format(self.time_format)
+        if self.since is not None or self.until is not None:
+            Period.parse(self.since, self.until, time.time())
+            if any(self.stretch):
+                raise SettingError("since and until cannot be mixed with a start or an end within the file")
 
     @property
     def frame_outputs(self) -> list[str]:
@@ -179,7 +200,7 @@ def parse_size(given: str | int) -> int:
 
 def _plain(value: Any) -> Any:
     """As a type that a report can hold. TOML reads 00:01:30 as a time of day."""
-    if isinstance(value, datetime.time):
+    if isinstance(value, datetime.time | datetime.date):
         return value.isoformat()
     if isinstance(value, datetime.timedelta):
         return f"{value.total_seconds():f}s"

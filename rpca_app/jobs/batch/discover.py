@@ -1,6 +1,7 @@
 """From files, folders and patterns to clips, each with a place in the tree of results."""
 
 import os
+import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -20,19 +21,29 @@ from rpca_app.media.paths import (
 
 CLIP_SUFFIXES = (*VIDEO_SUFFIXES, ".npy")
 FEWEST_PICTURES = 3
+RESULTS_SUFFIX = "_rpca"
 
 
 class Clip(NamedTuple):
     path: Path  # absolute
     name: str  # relative to the folder that holds all inputs
+    repeat: int = 1  # counts the recordings that have had this name
+
+    @classmethod
+    def with_results(cls, path: Path, results: str) -> "Clip":
+        name = results.removesuffix(RESULTS_SUFFIX)
+        repeated = re.fullmatch(r"(.*)~(\d+)", name, re.DOTALL)
+        return (
+            cls(path, repeated[1], int(repeated[2])) if repeated and not name.endswith(path.name) else cls(path, name)
+        )
 
     @property
     def results(self) -> str:
         """The suffix stays in the name, so that a.mp4 and a.avi cannot collide."""
-        return f"{self.name}_rpca"
+        return self.name + (f"~{self.repeat}" if self.repeat > 1 else "") + RESULTS_SUFFIX
 
 
-def find_clips(inputs: list[Path], output: Path) -> list[Clip]:
+def find_clips(inputs: list[Path], output: Path, may_be_empty: bool = False) -> list[Clip]:
     finder = _Finder(output)
     roots, paths = [], set[Path]()
     for given in inputs:
@@ -46,11 +57,11 @@ def find_clips(inputs: list[Path], output: Path) -> list[Clip]:
         else:
             roots.append(path.parent)
             found = [path]
-        if not found:
+        if not found and not may_be_empty:
             raise InputError(f"{given}: no clip was found there")
         paths.update(found)
     # A mistyped name must not replace the summary of an earlier batch with one failed row.
-    if not any(map(os.path.exists, paths)):
+    if paths and not any(map(os.path.exists, paths)):
         raise InputError(f"{inputs[0]}: no such file or folder")
     root = os.path.commonpath(roots)
     return [Clip(path, path.relative_to(root).as_posix()) for path in sorted(paths, key=natural_key)]

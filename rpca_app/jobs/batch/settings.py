@@ -1,11 +1,12 @@
-"""How a batch is run. None of this changes a clip's results."""
+"""How a batch is run, and what a scan asks of each clip."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 from rpca_app.errors import SettingError, check_count, check_range
 
 DEFAULT_TIMEOUT = 1800
+SCAN_DEFAULTS: dict[str, Any] = {"outputs": (), "preview": False, "thumbnails": True, "clips": True, "pad": 2.0}
 
 
 @dataclass(frozen=True)
@@ -13,11 +14,6 @@ class BatchSettings:
     jobs: int | None = None
     scheduler: str | None = None
     timeout: float = DEFAULT_TIMEOUT  # seconds without progress; 0 for no limit
-
-    @classmethod
-    def take_from(cls, settings: dict[str, Any]) -> "BatchSettings":
-        """Removes its own entries from `settings`."""
-        return cls(**{field.name: settings.pop(field.name) for field in fields(cls) if field.name in settings})
 
     def __post_init__(self) -> None:
         if self.jobs is not None:

@@ -26,17 +26,16 @@ class Task(NamedTuple):
     options: dict[str, Any]
     stamp: str  # of the input and the mask pictures
     size: int
+    modified: int  # in nanoseconds
     overwrite: bool
+    is_placed: bool  # by a scan, which has made sure that any results there are of this clip
 
     def state(self) -> dict[str, Any]:
-        return {"schema": STATE_SCHEMA, "source": self.source, "stamp": self.stamp, "options": self.options}
+        facts = {"source": self.source, "stamp": self.stamp, "size": self.size, "modified": self.modified}
+        return {"schema": STATE_SCHEMA, **facts, "options": self.options}
 
     def earlier_report(self) -> dict[str, Any]:
-        try:
-            report = json.loads(Path(self.output, REPORT).read_text(encoding="utf-8"))
-        except (OSError, ValueError):
-            return {}
-        return report if isinstance(report, dict) else {}
+        return read_report(Path(self.output))
 
     def is_finished(self, report: dict[str, Any]) -> bool:
         state = report.get("batch", {})
@@ -63,7 +62,8 @@ class Task(NamedTuple):
     def may_replace(self, report: dict[str, Any]) -> bool:
         """Results of the same clip may be redone; those of another clip with its name may not."""
         state = report.get("batch", {})
-        return self.overwrite or not report or self.source == state.get("source") or self.stamp == state.get("stamp")
+        is_same = self.source == state.get("source") or self.stamp == state.get("stamp") or (self.is_placed and state)
+        return bool(self.overwrite or not report or is_same)
 
 
 def _was_cut_by_memory(settings: dict[str, Any]) -> bool:
@@ -74,11 +74,23 @@ def _was_cut_by_memory(settings: dict[str, Any]) -> bool:
     return bool(settings["key_frames"] < KEY_FRAMES)
 
 
-def make_task(source: Path, output: Path, options: dict[str, Any], masks: list[Path], overwrite: bool) -> Task:
+def read_report(folder: Path) -> dict[str, Any]:
+    """Empty if there is none that can be read."""
+    try:
+        report = json.loads((folder / REPORT).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return {}
+    return report if isinstance(report, dict) else {}
+
+
+def make_task(
+    source: Path, output: Path, options: dict[str, Any], masks: list[Path], overwrite: bool, is_placed: bool = False
+) -> Task:
     try:
         files = pictures_among(list(source.iterdir())) if source.is_dir() else [source]
         facts = [(file.name, (status := file.stat()).st_size, status.st_mtime_ns) for file in (*files, *masks)]
     except OSError:
-        facts = []  # the worker says why
-    stamp = hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]
-    return Task(str(source), str(output), options, stamp, sum(size for _, size, _ in facts), overwrite)
+        files, facts = [], []  # the worker says why
+    stamp, own = hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32], facts[: len(files)]
+    size, modified = sum(size for _, size, _ in own), max((modified for _, _, modified in own), default=0)
+    return Task(str(source), str(output), options, stamp, size, modified, overwrite, is_placed)

@@ -1,18 +1,46 @@
 """Cutting each event out of the input, as a video of its own."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from fractions import Fraction
 from pathlib import Path
 
 from rpca_app.jobs.clip.outputs import encoding, open_writer
+from rpca_app.media.excerpts.cutting import cut_as_one, cut_each
+from rpca_app.media.excerpts.stretches import Stretch
 from rpca_app.media.layout import Frame
-from rpca_app.media.source import Selection
+from rpca_app.media.source import Selection, Source
+from rpca_app.media.video.reader import VideoSource
 from rpca_app.scene.motion.events import Event
 
 
-def cut_clips(folder: Path, form: str, selection: Selection, events: list[Event], frames: Iterator[Frame]) -> list[str]:
+def cut_padded_clips(
+    folder: Path, source: Source, events: list[Event], pad: float, on_progress: Callable[[], None]
+) -> list[str]:
+    """For watching: with a margin and the sound, in a form that browsers play."""
+    folder.mkdir()
+    names = _names(events, "mp4")
+    stretches = (Stretch.padded(source, event.start, event.end, Fraction(str(pad))) for event in events)
+    with encoding(source.name):
+        cut_each({folder / name: stretch for name, stretch in zip(names, stretches, strict=True)}, on_progress)
+    return names
+
+
+def join_clips(path: Path, clips: list[Path]) -> None:
+    sources = [VideoSource(clip) for clip in clips]
+    with encoding(str(clips[0])):
+        cut_as_one(path, [Stretch(source, source.time_of(0), source.length) for source in sources])
+
+
+def _names(events: list[Event], form: str) -> list[str]:
+    return [f"event_{number:04d}.{form}" for number in range(1, len(events) + 1)]
+
+
+def cut_exact_clips(
+    folder: Path, form: str, selection: Selection, events: list[Event], frames: Iterator[Frame]
+) -> list[str]:
     """`frames` is the input read once more, because only its end shows whether a stretch is an event."""
     folder.mkdir()
-    names = [f"event_{number:04d}.{form}" for number in range(1, len(events) + 1)]
+    names = _names(events, form)
     for name, event in zip(names, events, strict=True):
         writer = open_writer(folder / name, form, selection.layout, selection)
         try:

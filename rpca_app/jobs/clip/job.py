@@ -16,12 +16,14 @@ import numpy as np
 from rpca_app.errors import InputError
 from rpca_app.jit import on_first_compile
 from rpca_app.jobs.clip.analysis import Analysis
-from rpca_app.jobs.clip.clips import cut_clips
+from rpca_app.jobs.clip.clips import cut_exact_clips, cut_padded_clips
+from rpca_app.jobs.clip.clock_time import chosen_stretch, clock_time_of
 from rpca_app.jobs.clip.outputs import Output, file_name, open_writer
 from rpca_app.jobs.clip.plates import PlateFiles, plate_name
 from rpca_app.jobs.clip.preview import Preview
 from rpca_app.jobs.clip.progress import Meter, Progress
 from rpca_app.jobs.clip.report import make_report, timings
+from rpca_app.jobs.clip.thumbnails import save_thumbnails
 from rpca_app.jobs.clip.tracks import TrackTable
 from rpca_app.jobs.clip.views import view
 from rpca_app.jobs.options import Options
@@ -31,11 +33,12 @@ from rpca_app.media.inputs import open_source
 from rpca_app.media.pictures.stacks import ArrayStack
 from rpca_app.media.pictures.writers import ArrayWriter
 from rpca_app.media.source import Selection, Source
-from rpca_app.scene.motion.events import EVENT_COLUMNS
+from rpca_app.scene.motion.events import EVENT_COLUMNS, Event
 from rpca_app.scene.records import Separated
 from rpca_app.threads import single_threaded_blas
 
-PREVIEW, EVENTS, TRACKS, CLIPS = "preview.png", "events.csv", "tracks.csv", "clips"
+PREVIEW, EVENTS, TRACKS = "preview.png", "events.csv", "tracks.csv"
+CLIPS, THUMBNAILS = "clips", "thumbnails"
 
 
 class Results(NamedTuple):
@@ -48,9 +51,11 @@ class ClipJob:
         self._started, self._options, self._progress = time.perf_counter(), options, progress
         self._masks = options.mask_files()
         self._source = _open(source, options.fps)
-        self._selection = Selection(self._source, *options.stretch, options.scale, options.gray)
+        self._recorded = clock_time_of(self._source, options)
+        stretch = chosen_stretch(self._source, self._recorded, options)
+        self._selection = Selection(self._source, *stretch, options.scale, options.gray)
         self._format = options.format or self._source.natural_format
-        self._meter = Meter(progress, self._selection.expected_frames, options.clips)
+        self._meter = Meter(progress, self._selection.expected_frames, options.clips and options.pad is None)
 
     def to_arrays(self) -> Results:
         analysis = Analysis(self._selection, self._options, self._meter, in_memory=True)
@@ -62,7 +67,7 @@ class ClipJob:
         with self._running(), ExitStack() as stack:
             outputs = [stack.enter_context(Output(views[name], writers[name], self._source.name)) for name in views]
             _feed(analysis, [*(output.add for output in outputs), table.add])
-        report = make_report(analysis, self._options, {}) | self._timings(analysis)
+        report = make_report(analysis, self._options, self._recorded, {}) | self._timings(analysis)
         arrays = {name: writer.array for name, writer in writers.items()}
         return Results(
             report, arrays | {"tracks": table.array(analysis.findings.events.movers), "plates": tuple(plates)}
@@ -78,8 +83,8 @@ class ClipJob:
             analysis.findings.on_plate = plates.add if "plate" in self._options.outputs else None
             self._stage_frames(folder, analysis, files)
             files |= {Path(name).stem: name for name in plates.names}
-            report = make_report(analysis, self._options, files) | extra
-            self._stage_events(folder, analysis, report["events"])
+            report = make_report(analysis, self._options, self._recorded, files) | extra
+            self._stage_events(folder, analysis.findings.events.all, report["events"])
             report |= self._timings(analysis)
             folder.stage_json(REPORT, report)
         return report
@@ -87,23 +92,24 @@ class ClipJob:
     def _other_names(self) -> list[str]:
         options, plate = self._options, plate_name(1, self._selection.layout)
         optional = {CLIPS: options.clips, TRACKS: options.tracks, plate: "plate" in options.outputs}
-        return [PREVIEW, EVENTS, REPORT, *(name for name, wanted in optional.items() if wanted)]
+        optional |= {PREVIEW: options.preview, THUMBNAILS: options.thumbnails}
+        return [EVENTS, REPORT, *(name for name, wanted in optional.items() if wanted)]
 
     def _stage_frames(self, folder: ResultFolder, analysis: Analysis, files: dict[str, str]) -> None:
         """Everything that is made frame by frame."""
         preview = Preview(self._selection.layout, self._selection.expected_frames)
         with ExitStack() as stack:
             outputs = [stack.enter_context(self._output(name, folder.stage(file))) for name, file in files.items()]
-            takers = [*(output.add for output in outputs), preview.add]
+            takers = [*(output.add for output in outputs), *[preview.add] * self._options.preview]
             if self._options.tracks:
                 table = TrackTable(stack.enter_context(tempfile.TemporaryFile(dir=folder.path)))
                 takers.append(table.add)
             _feed(analysis, takers)
             if self._options.tracks:
                 table.save(folder.stage(TRACKS), analysis.findings.events.movers)
-        preview.save(
-            folder.stage(PREVIEW), analysis.timeline, analysis.findings.events.all, analysis.findings.watcher.changes
-        )
+        if self._options.preview:
+            findings = analysis.findings
+            preview.save(folder.stage(PREVIEW), analysis.timeline, findings.events.all, findings.watcher.changes)
 
     @contextmanager
     def _running(self) -> Iterator[None]:
@@ -116,15 +122,24 @@ class ClipJob:
         shown = view(name, self._selection.layout, signed=self._format == "npy")
         return Output(shown, open_writer(path, self._format, shown.layout, self._selection), self._source.name)
 
-    def _stage_events(self, folder: ResultFolder, analysis: Analysis, rows: list[dict[str, Any]]) -> None:
-        if self._options.clips:
-            form = "mkv" if self._format == "mkv" else "mp4"
-            with closing(self._selection.frames()) as frames:
-                counted = self._meter.counted("cutting clips", frames)
-                clips = cut_clips(folder.stage(CLIPS), form, self._selection, analysis.findings.events.all, counted)
-            for row, clip in zip(rows, clips, strict=True):
-                row["clip"] = f"{CLIPS}/{clip}"
-        folder.stage_csv(EVENTS, (*EVENT_COLUMNS, *["clip"] * self._options.clips, "objects"), rows)
+    def _stage_events(self, folder: ResultFolder, events: list[Event], rows: list[dict[str, Any]]) -> None:
+        options = self._options
+        if options.clips:
+            for row, name in zip(rows, self._cut_clips(folder.stage(CLIPS), events), strict=True):
+                row["clip"] = f"{CLIPS}/{name}"
+        if options.thumbnails:
+            names = save_thumbnails(folder.stage(THUMBNAILS), self._selection, events)
+            for row, thumbnail in zip(rows, names, strict=True):
+                row["thumbnail"] = thumbnail and f"{THUMBNAILS}/{thumbnail}"
+        columns = (*EVENT_COLUMNS, *["clip"] * options.clips, "objects", *["thumbnail"] * options.thumbnails)
+        folder.stage_csv(EVENTS, columns, rows)
+
+    def _cut_clips(self, folder: Path, events: list[Event]) -> list[str]:
+        if (pad := self._options.pad) is not None:
+            return cut_padded_clips(folder, self._source, events, pad, lambda: self._meter.tell("cutting clips"))
+        form = "mkv" if self._format == "mkv" else "mp4"
+        with closing(self._selection.frames()) as frames:
+            return cut_exact_clips(folder, form, self._selection, events, self._meter.counted("cutting clips", frames))
 
     def _timings(self, analysis: Analysis) -> dict[str, Any]:
         return {"timings": timings(analysis, time.perf_counter() - self._started)}

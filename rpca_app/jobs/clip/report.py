@@ -7,12 +7,14 @@ from rpca_app import __version__
 from rpca_app.jobs.clip.analysis import Analysis
 from rpca_app.jobs.clip.warnings import warnings_of
 from rpca_app.jobs.options import Options
+from rpca_app.media.clock.recorded import Recorded
 from rpca_app.scene.motion.events import seconds
 
 REPORT_SCHEMA = 1
+EDGE_SECONDS = 0.5
 
 
-def make_report(analysis: Analysis, options: Options, files: dict[str, str]) -> dict[str, Any]:
+def make_report(analysis: Analysis, options: Options, recorded: Recorded, files: dict[str, str]) -> dict[str, Any]:
     layout, timeline, solves = analysis.selection.layout, analysis.timeline, analysis.findings.solves
     methods = {solve["method"] for solve in solves}
     cameras = {solve.get("camera", "fixed") for solve in solves}
@@ -26,7 +28,7 @@ def make_report(analysis: Analysis, options: Options, files: dict[str, str]) -> 
         "pixel_aspect": float(layout.look.aspect),
         "start": seconds(timeline.start),
         "duration": seconds(timeline.end - timeline.start),
-        "warnings": list(warnings_of(analysis, options)),
+        "warnings": list(warnings_of(analysis, options, recorded)),
         "method": "sampled" if "sampled" in methods else methods.pop(),
         "converged": all(solve["converged"] for solve in solves),
         "outputs": files,
@@ -40,6 +42,8 @@ def make_report(analysis: Analysis, options: Options, files: dict[str, str]) -> 
             {"time": seconds(change.time), "frame": change.frame, "kind": change.kind}
             for change in analysis.findings.watcher.changes
         ],
+        "recorded": recorded.record(),
+        "open_ends": _open_ends(analysis),
         "activity": timeline.record(),
     }
 
@@ -47,6 +51,16 @@ def make_report(analysis: Analysis, options: Options, files: dict[str, str]) -> 
 def timings(analysis: Analysis, total: float) -> dict[str, float]:
     fit = analysis.fit_seconds
     return {"total": round(total, 3), "read_and_fit": round(fit, 3), "render_and_write": round(total - fit, 3)}
+
+
+def _open_ends(analysis: Analysis) -> dict[str, bool]:
+    """Whether what made the first event was in view from the start, and what made the last one to the end."""
+    events, timeline = analysis.findings.events.all, analysis.timeline
+    margin = max(EDGE_SECONDS, 2 * analysis.settings.interval)
+    return {
+        "start": bool(events) and events[0].seen_from - timeline.start <= margin,
+        "end": bool(events) and timeline.end - events[-1].seen_until <= margin,
+    }
 
 
 def _settings_used(analysis: Analysis, options: Options) -> dict[str, Any]:

@@ -85,7 +85,7 @@ def separate(
     if output is not None:
         report = ClipJob(source, chosen, progress).to_folder(Path(output), overwrite, {})
         return Separation(report, Path(output), tracks=read_tracks(Path(output, TRACKS)) if chosen.tracks else None)
-    if chosen.clips:
-        raise SettingError("clips needs an output folder")
+    if chosen.clips or chosen.thumbnails:
+        raise SettingError(f"{'clips' if chosen.clips else 'thumbnails'} needs an output folder")
     report, arrays = ClipJob(source, chosen, progress).to_arrays()
     return Separation(report, None, **arrays)

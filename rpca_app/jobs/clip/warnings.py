@@ -9,15 +9,18 @@ from rpca_app.jobs.clip.analysis import Analysis
 from rpca_app.jobs.clip.budget import memory_warnings
 from rpca_app.jobs.clip.preview import clock
 from rpca_app.jobs.options import Options
+from rpca_app.media.clock.recorded import Recorded
 from rpca_app.media.layout import Layout
 
 MOST_STRETCHES = 5
 
 
-def warnings_of(analysis: Analysis, options: Options) -> Iterator[str]:
+def warnings_of(analysis: Analysis, options: Options, recorded: Recorded) -> Iterator[str]:
     selection, findings = analysis.selection, analysis.findings
     yield from selection.source.warnings
     yield from memory_warnings(selection, analysis.settings)
+    if options.time_format is not None and recorded.source != "name":
+        yield f"its name does not fit --time-format {options.time_format}"
     if selection.is_one_picture:
         yield "this is a single picture, so the picture itself was split: its regular texture is the background"
     if options.tracks and analysis.settings.per_frame:

@@ -41,6 +41,17 @@ class ResultFolder:
     def stage_csv(self, name: str, columns: Sequence[str], rows: Iterable[dict[str, Any]]) -> None:
         self.stage(name).write_text(to_csv(columns, rows), encoding="utf-8", newline="")
 
+    def publish(self) -> None:
+        """Put what is staged in place now. It is replaced by whatever is staged next."""
+        self._commit()
+        self.start_again()
+
+    def start_again(self) -> None:
+        """Drop what is staged."""
+        self._settle()
+        self._names = []
+        self._staging.mkdir()
+
     def _staged(self, name: str) -> Path:
         top, *rest = name.split("/")
         return self._staging.joinpath(f"{top}.part", *rest)

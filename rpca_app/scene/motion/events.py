@@ -15,12 +15,18 @@ def seconds(time: Fraction) -> float:
 
 @dataclass(frozen=True)
 class Peak:
-    """Where an event's object is at its largest."""
+    """One moment of an event."""
 
     area: int
     time: Fraction
     frame: int
     box: Box
+    prominence: float
+
+    @property
+    def worth(self) -> float:
+        """As a picture of the object."""
+        return self.area * self.prominence
 
 
 @dataclass(frozen=True)
@@ -29,15 +35,19 @@ class Event:
     end: Fraction  # when the last frame ends
     first_frame: int
     last_frame: int
-    peak: Peak
+    peak: Peak  # where its object is at its largest
+    portrait: Peak  # and where it is seen best
     box: Box  # around everything that moved
     objects: frozenset[int]
     active: Fraction  # its length without the pauses
+    seen_from: Fraction  # its objects may be in view, at rest, before and after it
+    seen_until: Fraction
 
     @classmethod
-    def of_frame(cls, frame: Frame, box: Box, area: int, objects: set[int]) -> "Event":
-        peak, end = Peak(area, frame.time, frame.number, box), frame.time + frame.duration
-        return cls(frame.time, end, frame.number, frame.number, peak, box, frozenset(objects), frame.duration)
+    def of_frame(cls, frame: Frame, box: Box, area: int, objects: set[int], prominence: float = 1.0) -> "Event":
+        start, end, number = frame.time, frame.time + frame.duration, frame.number
+        peak = Peak(area, start, number, box, prominence)
+        return cls(start, end, number, number, peak, peak, box, frozenset(objects), frame.duration, start, end)
 
     def joined(self, other: "Event", pause_counts: bool = False) -> "Event":
         start, end = min(self.start, other.start), max(self.end, other.end)
@@ -48,6 +58,9 @@ class Event:
             first_frame=min(self.first_frame, other.first_frame),
             last_frame=max(self.last_frame, other.last_frame),
             peak=max(self.peak, other.peak, key=lambda peak: peak.area),
+            portrait=max(self.portrait, other.portrait, key=lambda peak: peak.worth),
+            seen_from=min(self.seen_from, other.seen_from),
+            seen_until=max(self.seen_until, other.seen_until),
             box=self.box.union(other.box),
             objects=self.objects | other.objects,
             active=end - start if pause_counts else min(end - start, self.active + other.active),

@@ -9,6 +9,7 @@ from rpca_app.scene.foreground.outlines import Blob, Box
 
 # An object stirs if this share of its pixels changed by this share of its contrast, and by some grey levels.
 STIRRING_PIXELS, STIRRING_CONTRAST, STIRRING_LEVELS = 0.045, 0.35, 6.0
+CUT_PROMINENCE = 0.15
 SPECK_THICKNESS = 0.035  # of the frame's longer side
 
 
@@ -46,6 +47,12 @@ class Sighting(NamedTuple):
     def middle(self) -> complex:
         """Of the box. Points of the plane are complex numbers: x + iy."""
         return complex(self.box.left + self.box.right, self.box.top + self.box.bottom) / 2
+
+    def prominence(self, stage: Stage) -> float:
+        """From 0 to 1: little if the frame's edge cuts it, and most in the middle."""
+        box = self.box
+        margin = min(box.left, box.top, stage.width - box.right, stage.height - box.bottom)
+        return CUT_PROMINENCE if margin <= stage.cell else 0.5 + margin / min(stage.width, stage.height)
 
     def is_speck(self, stage: Stage) -> bool:
         """It could be a drop, a flake or an insect: small or thin, or a bright blur close to the lens."""

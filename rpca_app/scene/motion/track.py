@@ -1,5 +1,6 @@
 """One object over time: where it is expected next, and when it counts as activity."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -75,9 +76,12 @@ class Track:
         self.journey.was_a_glimpse = self.count == 1
         self._end_journey()
         self._end_event()
+        if self.events:
+            self.events[0] = replace(self.events[0], seen_from=self.born)
+            self.events[-1] = replace(self.events[-1], seen_until=max(self.seen, self.events[-1].end))
 
     def _moment(self, frame: Frame, sighting: Sighting) -> Event:
-        return Event.of_frame(frame, sighting.box, sighting.area, {self.key})
+        return Event.of_frame(frame, sighting.box, sighting.area, {self.key}, sighting.prominence(self._stage))
 
     def _on_the_ground(self, sighting: Sighting) -> Sighting:
         """As a camera that had kept still would see it."""

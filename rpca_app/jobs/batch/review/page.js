@@ -1,0 +1,272 @@
+"use strict";
+// Names reach the page only through textContent, so they stay text.
+// Times are seconds on the camera's own clock, written out as if they were UTC.
+const DAY = 86400;
+const TICK_STEPS = [1, 5, 15, 60, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200, ...[1, 2, 7, 28, 91, 364].map((days) => days * DAY)];
+const TICK_PIXELS = 75;
+const VIDEO_ORDER = ["clip", "overlay", "panel", "input", "foreground", "background", "mask", "sparse"];
+const byId = (id) => document.getElementById(id);
+const { recordings, events, leftOut } = JSON.parse(byId("data").textContent);
+const cameras = [...new Set(recordings.map((recording) => recording.camera))];
+const player = byId("player");
+let shown = [];
+let chosen = null;
+let playing = null;
+let preferred = null;
+let markChosen = () => {};
+
+// Words
+
+const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+const iso = (time) => new Date(time * 1000).toISOString();
+const timeOfDay = (time) => iso(time).slice(11, 19);
+const dayFormat = new Intl.DateTimeFormat("en-GB", { dateStyle: "full", timeZone: "UTC" });
+const dayOf = (time) => (time === null ? "Time unknown" : dayFormat.format(time * 1000));
+const length = (seconds) => (seconds < 60 ? `${Number(seconds.toFixed(1))} s` : timeOfDay(seconds).replace(/^00:/, ""));
+const when = (event) => (event.time === null ? `${length(event.offset)} in` : timeOfDay(event.time));
+const filesOf = (event) => event.recordings.map((place) => recordings[place].name).join(", ");
+
+function add(parent, tag, properties = {}) {
+  return parent.appendChild(Object.assign(document.createElement(tag), properties));
+}
+
+function addShape(parent, tag, attributes) {
+  const shape = parent.appendChild(document.createElementNS("http://www.w3.org/2000/svg", tag));
+  for (const [name, value] of Object.entries(attributes)) shape.setAttribute(name, value);
+  return shape;
+}
+
+// The player
+
+// `offset` counts from the input's first frame; an output may start later. Clips are played in turn.
+function play(recording, offset, clips, wanted = preferred) {
+  const names = VIDEO_ORDER.filter((name) => (name === "clip" ? clips.length : name in recording.videos));
+  const name = names.includes(wanted) ? wanted : names[0];
+  playing = { recording, offset, clips, name, names, part: 0 };
+  byId("detail").hidden = false;
+  byId("notice").textContent = name ? "" : "There is no video of this that a browser plays; --clips --pad 2 makes one.";
+  byId("preview").hidden = !recording.preview;
+  if (recording.preview) byId("preview").src = recording.preview;
+  byId("videos").replaceChildren();
+  for (const other of names.length > 1 ? names : []) {
+    const onclick = () => play(recording, offset, clips, (preferred = other));
+    add(byId("videos"), "button", { textContent: other, onclick }).setAttribute("aria-pressed", other === name);
+  }
+  player.hidden = !name;
+  if (!name) return player.pause();
+  const [address, start] = name === "clip" ? [clips[0], offset] : recording.videos[name];
+  startAt(address, Math.max(0, offset - start));
+}
+
+function startAt(address, seconds) {
+  player.src = address;
+  player.onloadedmetadata = () => {
+    if (!player.videoWidth) return playAnother(); // only its sound could be decoded
+    player.currentTime = seconds + 0.001;
+    if (!byId("detail").hidden) player.play().catch(() => {});
+  };
+}
+
+// The input may have moved, or be in a codec that browsers lack: go on to the next video.
+function playAnother() {
+  const { recording, offset, clips, name, names } = playing;
+  const next = names[names.indexOf(name) + 1];
+  if (next) play(recording, offset, clips, next);
+  byId("notice").textContent = `The ${name} video is missing or cannot be played in this browser.`;
+}
+
+player.onerror = playAnother;
+player.onended = () => {
+  if (playing.name === "clip" && ++playing.part < playing.clips.length) startAt(playing.clips[playing.part], 0);
+};
+
+function setChosen(event) {
+  chosen?.card.removeAttribute("aria-current");
+  chosen = event;
+  chosen?.card.setAttribute("aria-current", "true");
+  markChosen();
+}
+
+function choose(event) {
+  setChosen(event);
+  byId("title").textContent = `${when(event)} · ${event.camera}`;
+  byId("origin").textContent = `${shown.indexOf(event) + 1} of ${shown.length} · ${filesOf(event)}`;
+  play(recordings[event.recordings[0]], event.offset, event.clips);
+  event.card.focus({ preventScroll: true });
+  event.card.scrollIntoView({ block: "nearest" });
+}
+
+function chooseRecording(recording) {
+  setChosen(null);
+  byId("title").textContent = recording.name;
+  byId("origin").textContent = "";
+  play(recording, recording.start, []);
+}
+
+function step(by) {
+  const place = shown.indexOf(chosen);
+  const event = shown[place < 0 ? 0 : place + by];
+  if (event) choose(event);
+}
+
+function closePlayer() {
+  player.pause();
+  byId("detail").hidden = true;
+}
+
+// The lists
+
+function makeCard(event) {
+  const card = Object.assign(document.createElement("button"), { className: "event", onclick: () => choose(event) });
+  const picture = event.thumbnail ?? recordings[event.recordings[0]].preview;
+  if (picture) add(card, "img", { loading: "lazy", src: picture, alt: "" });
+  add(card, "span", { textContent: `${when(event)} · ${event.camera}` });
+  const facts = [length(event.duration), event.objects && count(event.objects, "object"), event.time === null && filesOf(event)];
+  add(card, "span", { className: "facts", textContent: facts.filter(Boolean).join(", ") });
+  return card;
+}
+
+function listEvents() {
+  const grid = document.createDocumentFragment();
+  let heading = null;
+  for (const event of shown) {
+    const day = event.time === null ? "unknown" : Math.floor(event.time / DAY);
+    if (day !== heading) add(grid, "h2", { textContent: dayOf(event.time) });
+    heading = day;
+    grid.append((event.card ??= makeCard(event)));
+  }
+  byId("events").replaceChildren(grid);
+  byId("nothing").textContent = shown.length ? "" : events.length ? "No event matches." : "No event was found.";
+}
+
+function listRecordings(wanted) {
+  const list = document.createDocumentFragment();
+  for (const recording of byId("files").open ? wanted : []) {
+    const item = add(list, "li");
+    add(item, "button", { textContent: recording.name, onclick: () => chooseRecording(recording) });
+    const time = recording.time === null ? "time unknown" : iso(recording.time).slice(0, 19).replace("T", " ");
+    const textContent = `${time}, ${length(recording.duration)} long, ${count(recording.events, "event")}`;
+    add(item, "span", { className: "facts", textContent });
+    for (const warning of recording.warnings) add(item, "p", { className: "warning", textContent: warning });
+  }
+  byId("recordings").replaceChildren(list);
+  byId("files-title").textContent = count(wanted.length, "recording");
+}
+
+function listProblems() {
+  const say = (className, textContent) => add(byId("problems"), "li", { className, textContent });
+  for (const status of ["failed", "waiting"]) {
+    for (const { name, reason } of recordings.filter((recording) => recording.status === status)) {
+      say(status, `${status === "failed" ? "Failed" : "Not scanned yet"}: ${name} ${reason}`);
+    }
+  }
+  for (const { name, warnings } of recordings) for (const warning of warnings ?? []) say("warning", `${name}: ${warning}`);
+  if (leftOut) say("facts", `Left out by --since and --until, but kept: ${count(leftOut, "event")}`);
+}
+
+// The timelines
+
+function drawTimelines(wanted, from, to) {
+  const timed = wanted.filter((recording) => recording.time !== null);
+  const start = Math.max(from, timed.reduce((least, { time }) => Math.min(least, time), Infinity));
+  const end = Math.min(to, timed.reduce((most, { time, duration }) => Math.max(most, time + duration), -Infinity));
+  const board = byId("timelines");
+  const marks = new Map();
+  const boxes = (items) => items.map(({ time, duration }) => `M${time - start} 0h${duration}v1h${-duration}z`).join("");
+  markChosen = () => marks.forEach((mark, camera) => {
+    mark.setAttribute("d", chosen?.camera === camera && chosen.time !== null ? boxes([chosen]) : "");
+  });
+  board.replaceChildren();
+  board.hidden = !timed.length;
+  if (board.hidden) return;
+  for (const camera of cameras.filter((camera) => timed.some((recording) => recording.camera === camera))) {
+    const own = (items) => items.filter((item) => item.camera === camera && item.time !== null);
+    const ownEvents = own(shown);
+    add(board, "span", { textContent: camera });
+    const frame = { viewBox: `0 0 ${end - start} 1`, preserveAspectRatio: "none", role: "img" };
+    const line = addShape(board, "svg", { ...frame, "aria-label": count(ownEvents.length, "event") });
+    addShape(line, "path", { class: "recorded", d: boxes(own(timed)) });
+    addShape(line, "path", { class: "marks", d: boxes(ownEvents) });
+    marks.set(camera, addShape(line, "path", { class: "mark" }));
+    line.onclick = (click) => {
+      const box = line.getBoundingClientRect();
+      const time = start + ((end - start) * (click.clientX - box.left)) / box.width;
+      const distance = (event) => Math.max(event.time - time, time - event.time - event.duration);
+      if (ownEvents.length) choose(ownEvents.reduce((a, b) => (distance(b) < distance(a) ? b : a)));
+    };
+  }
+  drawAxis(add(board, "div", { className: "axis facts" }), start, end);
+  markChosen();
+}
+
+function drawAxis(axis, start, end) {
+  const room = ((end - start) * TICK_PIXELS) / axis.clientWidth;
+  const tick = TICK_STEPS.find((seconds) => seconds >= room) ?? TICK_STEPS.at(-1);
+  for (let time = Math.ceil(start / tick) * tick; time < end - 0.7 * room; time += tick) {
+    const textContent = time % DAY ? timeOfDay(time).slice(0, tick < 60 ? 8 : 5) : new Date(time * 1000).toUTCString().slice(5, 11);
+    add(axis, "span", { textContent }).style.left = `${(100 * (time - start)) / (end - start)}%`;
+  }
+}
+
+// The filters
+
+function filters() {
+  const [camera, search] = [byId("camera").value, byId("search").value.toLowerCase()];
+  const moment = (id, otherwise) => (byId(id).value ? Date.parse(`${byId(id).value}Z`) / 1000 : otherwise);
+  const [from, to] = [moment("from", -Infinity), moment("to", Infinity)];
+  const anyTime = !byId("from").value && !byId("to").value;
+  const matches = (item, name) =>
+    (!camera || item.camera === camera) &&
+    name.toLowerCase().includes(search) &&
+    (item.time === null ? anyTime : item.time + item.duration > from && item.time < to);
+  const wanted = recordings.filter((recording) => recording.status === "done" && matches(recording, recording.name));
+  return { from, to, matches, wanted };
+}
+
+function redraw() {
+  const { from, to, wanted } = filters();
+  drawTimelines(wanted, from, to);
+}
+
+function refresh() {
+  const { matches, wanted } = filters();
+  const found = events.filter((event) => matches(event, filesOf(event)));
+  const timed = found.filter((event) => event.time !== null);
+  if (byId("order").value === "newest") timed.reverse();
+  shown = [...timed, ...found.slice(timed.length)];
+  const all = count(events.length, "event");
+  byId("totals").textContent = shown.length < events.length ? `${shown.length} of ${all}` : all;
+  const failed = recordings.filter((recording) => recording.status === "failed").length;
+  const textContent = `${count(cameras.length, "camera")}, ${count(recordings.length, "recording")}${failed ? `, ${failed} failed` : ""}`;
+  add(byId("totals"), "span", { className: "facts", textContent });
+  listEvents();
+  listRecordings(wanted);
+  redraw();
+}
+
+byId("filters").onchange = byId("search").oninput = refresh;
+byId("filters").onsubmit = () => false;
+byId("files").ontoggle = () => listRecordings(filters().wanted);
+byId("clear").onclick = () => {
+  for (const id of ["camera", "from", "to", "search"]) byId(id).value = "";
+  refresh();
+};
+byId("previous").onclick = () => step(-1);
+byId("next").onclick = () => step(1);
+byId("close").onclick = closePlayer;
+addEventListener("keydown", (press) => {
+  const action = { ArrowLeft: () => step(-1), ArrowRight: () => step(1), Escape: closePlayer }[press.key];
+  if (!action || press.target.matches("input") || press.altKey || press.ctrlKey || press.metaKey) return;
+  press.preventDefault();
+  press.stopPropagation();
+  action();
+}, true);
+
+for (const camera of cameras) add(byId("camera"), "option", { value: camera, textContent: camera });
+// A folder of many nights opens on the latest.
+const times = events.map((event) => event.time).filter((time) => time !== null);
+if (times.at(-1) - times[0] > DAY) byId("order").value = "newest";
+byId("files").open = !events.length;
+listProblems();
+refresh();
+new ResizeObserver(redraw).observe(byId("timelines"));

@@ -1,0 +1,51 @@
+"""Which recordings are still being written."""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+FRESH_SECONDS = 300  # a file that was last written longer ago is finished
+QUIET_SECONDS = 2.0  # a newer one is watched until it has not changed for this long
+
+
+def still_being_written(paths: list[Path]) -> set[Path]:
+    fresh = {path: state for path in paths if (state := _state(path)) and abs(time.time() - state[0]) < FRESH_SECONDS}
+    if not fresh:
+        return set()
+    held = _open_for_writing()
+    newest = max(modified for modified, _ in fresh.values())
+    time.sleep(min(QUIET_SECONDS, max(0, newest + QUIET_SECONDS - time.time())))
+    found = {path for path, state in fresh.items() if path.resolve() in held or _state(path) != state}
+    # A network drive can hide another machine's writing. But among files that were all just copied, no index is damage.
+    others = [path for path in fresh if path not in found]
+    return found | set(others) if all(map(_lacks_its_index, others)) else found
+
+
+def _state(path: Path) -> tuple[float, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime, status.st_size
+
+
+def _open_for_writing() -> set[Path]:
+    """Only Linux tells the mode, and only of the user's own processes."""
+    held = set[Path]()
+    for process in psutil.process_iter() if psutil.LINUX else ():
+        with suppress(psutil.Error, OSError, KeyError):
+            held |= {Path(file.path) for file in process.open_files() if file.mode != "r"}
+    return held
+
+
+def _lacks_its_index(path: Path) -> bool:
+    """Whether it is an MP4 whose writer has not yet said how long its data are."""
+    with suppress(OSError), path.open("rb") as file:
+        while len(head := file.read(8)) == 8 and head[4:] in (b"ftyp", b"free", b"wide", b"mdat"):
+            if (size := int.from_bytes(head[:4])) < 8:
+                return size == 0
+            file.seek(size - 8, 1)
+        return head == b"" and file.tell() > 0
+    return False

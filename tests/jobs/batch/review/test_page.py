@@ -1,0 +1,143 @@
+import csv
+import json
+import shutil
+import sys
+
+import numpy as np
+import pytest
+from browser import is_installed, open_browser, set_size
+from commands import wait_for
+from footage import film, scenery, write_video
+from night import listed
+from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.support.select import Select
+
+HOSTILE = "=1+1 #%20'\"<img src=x onerror=document.title=1><!--"
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX names")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not is_installed():
+        pytest.skip("needs Chromium")
+    with open_browser() as opened:
+        yield opened
+
+
+@pytest.fixture
+def review(browser, scanned, tmp_path):
+    """The night's page, from a folder that has been moved away from its recordings."""
+    shutil.copytree(scanned.results, tmp_path / "moved")
+    set_size(browser, 1280, 800)
+    browser.get((tmp_path / "moved" / "index.html").as_uri())
+    return browser
+
+
+def cameras_shown(browser):
+    return [label.text.split()[-1] for label in browser.find_elements("css selector", ".event span:first-of-type")]
+
+
+def text_of(browser, name):
+    return browser.find_element("id", name).text
+
+
+def press(browser, *keys):
+    ActionChains(browser).send_keys(*keys).perform()
+
+
+def played_from(browser, until):
+    script = "const p = player.played; return p.length && p.end(0) > arguments[0] && [p.start(0), player.videoWidth]"
+    return wait_for(lambda: browser.execute_script(script, until), 30)
+
+
+def test_it_opens_on_the_events_with_failures_in_sight(review):
+    assert cameras_shown(review) == ["garden", "door", "door", "drive", "garden"]
+    assert len(review.find_elements("css selector", "#timelines svg")) == 3
+    assert "garden/broken.mp4" in text_of(review, "problems")
+    wait_for(
+        lambda: review.execute_script("return [...document.querySelectorAll('.event img')].every(i => i.naturalWidth)")
+    )
+
+
+def test_filters_for_camera_and_time(review):
+    Select(review.find_element("id", "camera")).select_by_value("garden")
+    assert cameras_shown(review) == ["garden", "garden"]
+    review.find_element("id", "clear").click()
+    for name, value in (("from", "2026-03-02T00:00"), ("to", "2026-03-02T00:30")):
+        setting = "arguments[0].value = arguments[1]; arguments[0].dispatchEvent(new Event('change', {bubbles: true}))"
+        review.execute_script(setting, review.find_element("id", name), value)
+    assert cameras_shown(review) == ["door", "drive"]
+
+
+def test_arrow_keys_go_through_the_events_that_are_shown(review):
+    press(review, Keys.RIGHT, Keys.RIGHT, Keys.RIGHT, Keys.LEFT)
+    assert text_of(review, "title") == "23:59:38 · door"
+    Select(review.find_element("id", "camera")).select_by_value("garden")
+    press(review, Keys.RIGHT, Keys.RIGHT, Keys.RIGHT)
+    assert text_of(review, "title") == "01:00:05 · garden"
+    press(review, Keys.ESCAPE)
+    assert not review.find_element("id", "detail").is_displayed()
+
+
+@pytest.mark.parametrize("place", [1, 3], ids=["copied", "from HEVC"])
+def test_an_event_plays_with_sound(review, place):
+    review.find_elements("class name", "event")[place].click()
+    assert played_from(review, 0.5) == [pytest.approx(0, abs=0.1), 240]
+    assert review.execute_script("return player.duration") == pytest.approx({1: 7, 3: 8}[place], abs=0.5)
+    assert review.execute_script("return player.webkitAudioDecodedByteCount") > 0
+    assert text_of(review, "notice") == ""
+
+
+def test_it_fits_a_phone(review):
+    set_size(review, 360, 700)
+    press(review, Keys.RIGHT)
+    assert review.execute_script("return document.documentElement.scrollWidth") <= 360
+    box = review.execute_script("return player.getBoundingClientRect()")
+    assert 0 <= box["top"] < box["bottom"] <= 700
+
+
+def test_five_thousand_events_load_only_the_pictures_in_sight(browser, cli, scanned, tmp_path):
+    shutil.copytree(scanned.results / "garden" / "a.mkv_rpca", tmp_path / "out" / "a.mkv_rpca")
+    file = tmp_path / "out" / "a.mkv_rpca" / "report.json"
+    report = json.loads(file.read_text())
+    (event,) = report["events"]
+    events = [event | {"start": 9 * n, "end": 9 * n + 3, "thumbnail": f"thumbnails/{n}.jpg"} for n in range(5000)]
+    file.write_text(json.dumps(report | {"events": events, "duration": 45000}))
+    (tmp_path / "in").mkdir()
+    cli("scan", "in", "-o", "out")
+    browser.get((tmp_path / "out" / "index.html").as_uri())
+    assert browser.execute_script("return document.querySelectorAll('.event').length") == 5000
+    assert browser.execute_script("return [...document.images].filter(image => image.complete).length") < 500
+    browser.find_element("css selector", ".event:last-child").click()
+    press(browser, Keys.LEFT)
+    assert text_of(browser, "origin").startswith("4999 of 5000")
+
+
+@pytest.fixture
+def batch_page(cli, tmp_path):
+    (tmp_path / "in" / HOSTILE).mkdir(parents=True)
+    scene = np.repeat(scenery()[None], 100, axis=0)
+    write_video(tmp_path / "in" / HOSTILE / "a.mp4", film(scene, [None] * 50 + list(range(30, 80))).frames)
+    write_video(tmp_path / "in" / "empty.mp4", film(scene, [None] * 100).frames)
+    cli("batch", "in", "-o", "out", "--start", 1)
+    return tmp_path / "out" / "index.html"
+
+
+@posix_only
+def test_names_stay_text_in_the_spreadsheets_and_the_page(batch_page):
+    rows = list(csv.DictReader((batch_page.parent / "summary.csv").read_text("utf-8-sig").splitlines()))
+    assert [(row["clip"], row["events"]) for row in rows] == [(f"'{HOSTILE}/a.mp4", "1"), ("empty.mp4", "0")]
+    assert [row["camera"] for row in listed(batch_page.parent)] == [f"'{HOSTILE}"]
+    assert "<img src=x" not in batch_page.read_text()
+
+
+@posix_only
+def test_a_batch_plays_its_videos_from_an_event(browser, batch_page):
+    browser.get(batch_page.as_uri())
+    browser.find_element("class name", "event").click()
+    assert text_of(browser, "title").endswith(HOSTILE)
+    browser.find_element("xpath", "//button[text()='foreground']").click()
+    # The event starts 2 s into the input, and the output 1 s into it.
+    assert played_from(browser, 1.2)[0] == pytest.approx(1, abs=0.05)
+    assert browser.execute_script("return document.getElementById('preview').naturalWidth") > 0
+    assert browser.title == "rpca-app results"
