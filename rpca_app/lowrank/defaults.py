@@ -11,6 +11,9 @@ SAMPLE_ENTRIES = 1 << 16
 THINNEST_NOISY = 10
 # Share of the noise's norm that δ allows. All of it would shrink A by more than the noise it removes.
 NOISE_SHARE = 0.5
+# The deviation of Gaussian noise is 8 times the lowest decile of its sizes.
+MOST_DECILES = 9
+LOADS, LEAST_ROOM = (0.25, 0.45), 0.15
 
 
 def textbook_weight(shape: tuple[int, ...], seen_share: float = 1.0) -> float:
@@ -38,7 +41,8 @@ def noise_level(low_rank: np.ndarray, sparse: np.ndarray, seen: np.ndarray | Non
     """The deviation σ of dense noise, from an exact split (δ = 0) that has had to fit it.
 
     Without its outliers the matrix is a few large singular values over a bulk. The lower half of the
-    bulk is compared with that of pure noise.
+    bulk is compared with that of pure noise. Where outliers are so many that some stay in the bulk, that
+    comes out far above the small entries of E, and a safe figure is taken from those instead.
     """
     entries = np.abs(sparse[sparse != 0])
     if entries.size == 0:
@@ -51,7 +55,21 @@ def noise_level(low_rank: np.ndarray, sparse: np.ndarray, seen: np.ndarray | Non
     if seen is not None:
         pure *= seen[::stride]
     bulk, reference = (np.linalg.svd(part, compute_uv=False)[columns // 2 :] for part in (cleaned, pure))
-    return float(bulk.sum() / reference.sum())
+    sigma, decile = float(bulk.sum() / reference.sum()), float(np.quantile(entries, 0.1))
+    return sigma if sigma <= MOST_DECILES * decile else 0.75 * decile
+
+
+def room_for_noise(low_rank_values: np.ndarray, sparse: np.ndarray, sigma: float) -> float:
+    """From 1 down to little, as true components and outliers take up the entries.
+
+    Near the limit of recovery, what looks like noise is the split's own error, and any δ adds to that.
+    """
+    rows, columns = sparse.shape
+    rank = np.count_nonzero(low_rank_values > sigma * (math.sqrt(rows) + math.sqrt(columns)))
+    # A σ far above the size of A's entries has itself taken in outliers.
+    clear = 3 * min(sigma, float(np.linalg.norm(low_rank_values)) / math.sqrt(sparse.size))
+    load = (rank * (rows + columns - rank) + np.count_nonzero(np.abs(sparse) > clear)) / sparse.size
+    return float(np.interp(load, LOADS, (1, LEAST_ROOM)))
 
 
 class PenaltySchedule:

@@ -44,7 +44,10 @@ def iterate(
 
         sigma, dense = None, defaults.fits_noise(solver.matrix.shape, rank, step.support)
         if noisy_entries and estimate < SETTLED and dense:
-            sigma = defaults.noise_level(solver.low_rank, solver.sparse_part(), solver.seen)
+            sparse = solver.sparse_part()
+            sigma = defaults.noise_level(solver.low_rank, sparse, solver.seen)
+            sigma *= defaults.room_for_noise(solver.singular_values, sparse, sigma)
+            del sparse
         solver.correct(
             schedule.next_beta(solver.beta, step, exact=solver.delta == 0 and step.support < solver.matrix.size / 4)
         )

@@ -41,12 +41,16 @@ class RobustPca:
         self.delta, self._accuracy = delta, accuracy
         self.weights = weight if seen is None else weight * seen
         self.blocks = [Block(self._low_rank), Block(self._sparse), Block(lambda v, t: project(v, self.delta))]
-        self.spectrum, self.nuclear_norm = Spectrum(np.empty(0), np.empty((0, 0)), "none"), 0.0
+        self.spectrum, self.singular_values = Spectrum(np.empty(0), np.empty((0, 0)), "none"), np.empty(0)
         self.subgradient = np.empty(0)
+
+    @property
+    def nuclear_norm(self) -> float:
+        return float(self.singular_values.sum())
 
     def _low_rank(self, point: np.ndarray, t: float) -> np.ndarray:
         low_rank, self.spectrum = threshold(point, 1 / t, self._accuracy)
-        self.nuclear_norm = float(np.sum(self.spectrum.values - 1 / t))
+        self.singular_values = self.spectrum.values - 1 / t
         return low_rank
 
     def _sparse(self, point: np.ndarray, t: float) -> np.ndarray:
@@ -76,6 +80,10 @@ class PlainSolver:
 
     def set_delta(self, delta: float) -> None:
         self.delta = self._model.delta = delta
+
+    @property
+    def singular_values(self) -> np.ndarray:
+        return self._model.singular_values
 
     def predict(self) -> Prediction:
         self._state, model = self._step(self._x, self._multiplier, self.beta), self._model
