@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from rpca_app.errors import InputError, OutputError, RpcaError, SettingError
 
 if TYPE_CHECKING:
+    from rpca_app.estimator import RobustPCA as RobustPCA
     from rpca_app.jobs.clip.separate import Separation, separate
     from rpca_app.lowrank.decompose import decompose
     from rpca_app.lowrank.result import Decomposition
@@ -23,7 +24,9 @@ __all__ = [
 ]
 
 # Imported on first use, so that `rpca-app --help` does not wait for NumPy and Numba.
+# RobustPCA is not in __all__, so that `import *` works without scikit-learn.
 _LAZY = {
+    "RobustPCA": "estimator",
     "Decomposition": "lowrank.result",
     "decompose": "lowrank.decompose",
     "Separation": "jobs.clip.separate",

@@ -27,3 +27,14 @@ def conic_optimum(matrix, weight, delta, observed=None):
 
 def objective(parts):
     return np.linalg.svd(parts.low_rank, compute_uv=False).sum() + parts.weight * np.abs(parts.sparse).sum()
+
+
+def readings(seed):
+    """A year of ten sensors in units from 0.1 to 1000: the table, its truth, and where 1% are gross outliers."""
+    rng = np.random.default_rng(seed)
+    truth = rng.normal(size=(365, 2)) @ rng.normal(size=(2, 10))
+    truth = truth / truth.std(axis=0) + np.r_[200, rng.uniform(2, 20, 9)]
+    outliers = rng.random(truth.shape) < 0.01
+    errors = rng.normal(0, 0.05, truth.shape) + outliers * rng.choice([-9, -5, 6, 10], truth.shape)
+    units = np.geomspace(0.1, 1000, 10)
+    return (truth + errors) * units, truth * units, outliers

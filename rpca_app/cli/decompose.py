@@ -7,11 +7,21 @@ from rpca_app.cli.flags import MATRIX_FLAGS, Folder, Overwrite, Quiet, given, wi
 from rpca_app.cli.show import printable, solve_progress, warn
 from rpca_app.errors import check_choice
 
+SOLVED = "rank {rank}, {nonzeros} sparse entries, {iterations} iterations, gap {gap:.2g}"
+REFITTED = "rank {rank}, {nonzeros} outliers, noise level {noise_level:.3g}"
+SUGGESTION = "the matrix is noisy, and these counts include noise; --refit finds its true rank and outliers"
+
 
 @with_flags(MATRIX_FLAGS)
 def decompose(
     matrix: Annotated[Path, typer.Argument(metavar="MATRIX", readable=False, help="A .npy, .mat or CSV file.")],
     output: Folder = None,
+    refit: Annotated[
+        bool, typer.Option("--refit", help="For noisy data: find the true rank, the noise level and the real outliers.")
+    ] = False,
+    scale_columns: Annotated[
+        bool, typer.Option("--scale-columns", help="For columns in different units. Results keep those units.")
+    ] = False,
     form: Annotated[
         str | None, typer.Option("--format", metavar="npy|mat|csv", help="Default: that of the input.")
     ] = None,
@@ -25,25 +35,28 @@ def decompose(
     quiet: Quiet = False,
     **options: Any,
 ) -> None:
-    """Split a matrix into low-rank, sparse and noise parts.
+    """Split a table into its regular pattern (low rank), its outliers (sparse) and noise.
 
     Empty and NaN cells count as missing and are filled in. Writes to <input stem>_rpca.
 
     \b
     Example:
-      rpca-app decompose readings.csv --delta 0
+      rpca-app decompose readings.csv --refit --scale-columns
     """
     if decimal is not None:
         check_choice("decimal", decimal, (".", ","))
-    from rpca_app.jobs.matrix import decompose_file
+    from rpca_app.jobs.matrix.job import decompose_file
 
     folder, reading = (
         output or Path(f"{matrix.stem}_rpca"),
         {"variable": variable, "header": header, "decimal": decimal},
     )
+    solver = given(options | {"refit": refit or None, "scale_columns": scale_columns or None})
     with solve_progress(quiet) as progress:
-        report = decompose_file(matrix, folder, form, overwrite, reading, given(options), progress)
+        report = decompose_file(matrix, folder, form, overwrite, reading, solver, progress)
     warn(matrix, report["warnings"])
     if not quiet:
         print(printable(f"{folder}: {report['rows']}x{report['columns']} with {report['missing']} missing entries"))
-        print("rank {rank}, {nonzeros} sparse entries, {iterations} iterations, gap {gap:.2g}".format(**report))
+        print((REFITTED if refit else SOLVED).format(**report))
+        if report["noise_found"]:
+            print(SUGGESTION)

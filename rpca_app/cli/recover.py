@@ -23,6 +23,9 @@ def recover(
             help="Exit 1 if err(A) or err(E) is above this. With --phase, the err(A) that counts as success.",
         ),
     ] = None,
+    refit: Annotated[
+        bool, typer.Option("--refit", help="Judge the refit, not the convex model, in --max-error and --json.")
+    ] = False,
     phase: Annotated[
         bool, typer.Option("--phase", help="Map success over rank and sparsity, into recover_phase.")
     ] = False,
@@ -33,7 +36,7 @@ def recover(
     quiet: Quiet = False,
     **options: Any,
 ) -> None:
-    """Check recovery on a synthetic low-rank plus sparse matrix.
+    """Check recovery on a synthetic low-rank plus sparse matrix, with and without the refit.
 
     \b
     Examples:
@@ -66,18 +69,33 @@ def recover(
     problem = recovery.generate(size, rank, sparsity, noise, seed)
     with solve_progress(quiet) as report:
         found = recovery.recover(problem, {"progress": report, **given(options)})
+        refitted = recovery.recover(problem, {"progress": report, "refit": True})
     if as_json:
         asked = {"size": size, "true_rank": rank, "sparsity": sparsity, "noise": noise, "seed": seed}
-        print(json.dumps({"schema": 1, **asked, **found}))
+        judged = refitted if refit else found
+        print(json.dumps({"schema": 1, **asked, **judged, "convex": found, "refit": refitted}))
     else:
-        print(f"err(A)      {found['err_A']:.3g}\nerr(E)      {found['err_E']:.3g}")
-        print(f"rank        {found['rank']} (true {rank})")
-        print(f"support     precision {found['support_precision']:.4f}, recall {found['support_recall']:.4f}")
-        print(
-            f"iterations  {found['iterations']}\ngap         {found['gap']:.2g}\ntime        {found['seconds']:.2f} s"
-        )
+        print(_side_by_side(found, refitted, rank))
     if not found["converged"]:
         say("rpca-app: warning: the solve did not converge; raise --max-iter")
-    worst = max(found["err_A"], found["err_E"])
+    worst = max((refitted if refit else found)[name] for name in ("err_A", "err_E"))
     if max_error is not None and worst > max_error:
         raise RpcaError(f"the error {worst:.3g} is above --max-error {max_error:g}")
+
+
+def _side_by_side(found: dict[str, Any], refitted: dict[str, Any], rank: int) -> str:
+    both = {
+        "err(A)": "{err_A:.3g}",
+        "err(E)": "{err_E:.3g}",
+        "rank": f"{{rank}} (true {rank})",
+        "support": "precision {support_precision:.4f}, recall {support_recall:.4f}",
+    }
+    rows = [
+        ("", "convex model", "refitted"),
+        *((name, form.format(**found), form.format(**refitted)) for name, form in both.items()),
+        ("noise level", "", f"{refitted['noise_level']:.3g}"),
+        ("iterations", found["iterations"], ""),
+        ("gap", f"{found['gap']:.2g}", "no certificate"),
+        ("time", f"{found['seconds']:.2f} s", f"{refitted['seconds']:.2f} s"),
+    ]
+    return "\n".join(f"{name:12}{left!s:36}{right}".rstrip() for name, left, right in rows)

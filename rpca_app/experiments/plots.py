@@ -31,10 +31,13 @@ def plot_convergence(path: Path, results: list[Result]) -> None:
 
 def plot_phase(path: Path, rows: list[dict[str, Any]], title: str) -> None:
     ranks, shares = (sorted({row[key] for row in rows}) for key in ("rank", "sparsity"))
-    success = np.reshape([row["success"] for row in rows], (len(ranks), len(shares)))
-    figure = Figure(figsize=(6.5, 5.2), layout="constrained")
-    axes = figure.subplots()
-    mesh = axes.pcolormesh(ranks, shares, success.T, vmin=0, vmax=1, cmap="cividis", shading="nearest")
-    axes.set(title=title, xlabel="rank", ylabel="share of entries corrupted")
+    figure = Figure(figsize=(11, 5.2), layout="constrained")
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, name, key in zip(panels, ("convex model", "refitted"), ("success", "refit_success"), strict=True):
+        success = np.reshape([row[key] for row in rows], (len(ranks), len(shares)))
+        mesh = axes.pcolormesh(ranks, shares, success.T, vmin=0, vmax=1, cmap="cividis", shading="nearest")
+        axes.set(title=name, xlabel="rank")
+    panels[0].set(ylabel="share of entries corrupted")
+    figure.suptitle(title)
     figure.colorbar(mesh, label="share of trials recovered")
     figure.savefig(path, format="png", dpi=100)

@@ -70,7 +70,7 @@ def phase_map(
     solver: dict[str, Any],
     progress: Callable[[str, float], None],
 ) -> list[dict[str, Any]]:
-    """For each rank and sparsity, the share of trials with err(A) at most `max_error`."""
+    """For each rank and sparsity, the share of trials with err(A) at most `max_error`, without and with the refit."""
     check_count("trials", trials, 1)
     ranks = sorted({max(1, round(share * min(size))) for share in PHASE_SHARES})
     # Only success is judged, so a solve needs to be just a little tighter than that.
@@ -78,12 +78,12 @@ def phase_map(
     rows: list[dict[str, Any]] = []
     for rank in ranks:
         for sparsity in PHASE_SHARES.round(4).tolist():
-            found = [
-                recover(generate(size, rank, sparsity, noise, seed + trial), solver)["err_A"] for trial in range(trials)
-            ]
-            success = float(np.mean(np.array(found) <= max_error))
-            rows.append(
-                {"rank": rank, "sparsity": sparsity, "success": success, "median_err_A": float(np.median(found))}
-            )
+            problems = [generate(size, rank, sparsity, noise, seed + trial) for trial in range(trials)]
+            row = {"rank": rank, "sparsity": sparsity}
+            for prefix, settings in (("", solver), ("refit_", {"refit": True})):
+                found = np.array([recover(problem, settings)["err_A"] for problem in problems])
+                row[f"{prefix}success"] = float(np.mean(found <= max_error))
+                row[f"{prefix}median_err_A"] = float(np.median(found))
+            rows.append(row)
             progress("solving", len(rows) / len(ranks) / len(PHASE_SHARES))
     return rows

@@ -1,27 +1,20 @@
-"""`decompose`: check the input, choose the settings, iterate until the duality gap is small."""
+"""`decompose`: check the input, choose the settings, solve, and refit if asked."""
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any
+from dataclasses import replace
+from itertools import count
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rpca_app.errors import InputError, check_range
+from rpca_app.errors import InputError
 from rpca_app.lowrank import defaults
-from rpca_app.lowrank.loop import iterate
-from rpca_app.lowrank.plain import PlainSolver, RobustPca
+from rpca_app.lowrank.columns import column_scales
+from rpca_app.lowrank.refit.parts import START_ITERATIONS, START_TOL, refitted
 from rpca_app.lowrank.result import Decomposition, Iteration
 from rpca_app.lowrank.settings import check_solver_settings
-from rpca_app.lowrank.tuned import TunedSuslmr
-from rpca_app.splitting.methods import Problem, make_step
-from rpca_app.splitting.parameters import StepParameters
-from rpca_app.threads import each, single_threaded_blas, tiles
-
-# float32 can certify a gap down to about here, and takes half the time and memory.
-SINGLE_PRECISION_TOL = 1e-4
-DOUBLE_PRECISION_TOL = 1e-7
+from rpca_app.lowrank.solve import Settings, solve, solver_maker
 
 
 def decompose(
@@ -41,6 +34,8 @@ def decompose(
     step_rule: str | None = None,
     first_group: int | Sequence[int] | None = None,
     progress: Callable[[int, Iteration], None] | None = None,
+    refit: bool = False,
+    scale_columns: bool = False,
 ) -> Decomposition:
     """Split a matrix into a low-rank part A, a sparse part E and noise Z.
 
@@ -74,6 +69,13 @@ def decompose(
         For "gsadmm" and "badmmr": how many of the blocks A, E, Z form the first group, or which.
     progress
         Called with each iteration's number and its row of the history.
+    refit
+        Go on from the model's optimum, which counts noise as rank and as outliers, to the matrix's own rank,
+        noise level and outliers. That has no certificate. The other arguments then set the solve that it starts
+        from, by default with δ = 0 and a tolerance of 1e-2.
+    scale_columns
+        For readings in different units: solve with each column divided by its median size. The parts and the
+        noise level are in the input's units; `weight`, `delta` and `objective` are the scaled matrix's.
 
     Raises
     ------
@@ -97,66 +99,35 @@ def decompose(
         "first_group": first_group,
     }
     parameters = {name: value for name, value in named.items() if value is not None}
-    make_solver = _solver_maker(method, parameters)
+    make_solver = solver_maker(method, parameters)
     data, known = _checked(C, observed)
-    result_type = np.float32 if data.dtype == np.float32 else np.float64
-    if tol is None:
-        tol = SINGLE_PRECISION_TOL if data.dtype == np.float32 else DOUBLE_PRECISION_TOL
-    wide = data.shape[0] < data.shape[1]
-    if wide:
-        data, known = data.T, None if known is None else known.T
-    working_type = np.float32 if tol >= SINGLE_PRECISION_TOL and method == "suslmr" else np.float64
-    matrix, seen, scale, norm = _normalised(data, known, working_type)
-    seen_count = data.size if known is None else int(np.count_nonzero(known))
+    share = 1.0 if known is None else float(known.mean())
     if weight is None:
-        weight = defaults.textbook_weight(data.shape, seen_count / data.size)
-
-    history: list[Iteration] = []
-
-    def record(row: Iteration) -> None:
-        history.append(row._replace(objective=row.objective * scale, beta=row.beta / scale))
-        if progress is not None:
-            progress(len(history), history[-1])
-
-    if norm * scale <= (delta or 0.0):  # the ball holds all of C
-        parts, delta = [np.zeros_like(matrix), np.zeros_like(matrix), matrix], delta or 0.0
-        gap, objective, converged = 0.0, 0.0, True
-    else:
-        with single_threaded_blas():
-            start = defaults.first_beta(matrix, seen, weight) if beta is None else beta * scale
-            check_range("beta times the largest entry", start, 1e-15, 1e15)
-            solver = make_solver(matrix, seen, weight, (delta or 0.0) / scale, start, tol)
-            del matrix
-            noisy_entries = seen_count if delta is None else 0
-            gap, objective, converged = iterate(solver, norm, tol, max_iter, beta is None, noisy_entries, record)
-            parts, delta = solver.finish(), solver.delta * scale if delta is None else delta
-
-    for index in range(len(parts)):  # one at a time, so that each working copy is freed at once
-        parts[index] = parts[index].astype(result_type, copy=False)
-        parts[index] *= scale
-    if len(parts) == 2:
-        parts.append(np.zeros(data.shape, result_type))
-    low_rank, sparse, noise = (part.T if wide else part for part in parts)
-    return Decomposition(
-        low_rank,
-        sparse,
-        noise,
-        rank=history[-1].rank if history else 0,
-        iterations=len(history),
-        converged=converged,
-        gap=gap,
-        objective=objective * scale,
-        weight=float(weight),
-        delta=float(delta),
-        history=history,
-    )
+        weight = defaults.textbook_weight(data.shape, share)
+    if refit:
+        delta, tol, max_iter = delta or 0.0, tol or START_TOL, max_iter if tol else min(max_iter, START_ITERATIONS)
+    scales = column_scales(data, known) if scale_columns else None
+    if scales is not None:
+        data = data / scales.astype(np.float32 if data.dtype == np.float32 else np.float64)
+    parts = solve(data, known, make_solver, Settings(weight, delta, tol, max_iter, beta, method), progress)
+    if refit:
+        parts = refitted(parts, data, known, _sweep_reporter(parts, progress))
+    return parts if scales is None else _in_units(parts, scales)
 
 
-def _solver_maker(method: str, parameters: dict[str, Any]) -> Callable[..., TunedSuslmr | PlainSolver]:
-    make_step(Problem(RobustPca(1.0, 0.0).blocks, np.empty(0)), method, parameters)  # checks them
-    if method == "suslmr":
-        return partial(TunedSuslmr, steps=StepParameters(**parameters))
-    return partial(PlainSolver, method=method, parameters=parameters)
+def _sweep_reporter(start: Decomposition, progress: Callable[[int, Iteration], None] | None) -> Callable[[int], None]:
+    """The refit's sweeps are told as further iterations, with their rank."""
+    if progress is None or not start.history:
+        return lambda rank: None
+    numbers = count(start.iterations + 1)
+    return lambda rank: progress(next(numbers), start.history[-1]._replace(rank=rank))
+
+
+def _in_units(parts: Decomposition, scales: np.ndarray) -> Decomposition:
+    for part in (parts.low_rank, parts.sparse, parts.noise):
+        part *= scales
+    typical = math.hypot(*scales) / math.sqrt(len(scales))
+    return replace(parts, noise_level=parts.noise_level and parts.noise_level * typical)
 
 
 def _checked(C: ArrayLike, observed: ArrayLike | None) -> tuple[np.ndarray, np.ndarray | None]:
@@ -180,27 +151,3 @@ def _checked(C: ArrayLike, observed: ArrayLike | None) -> tuple[np.ndarray, np.n
     if known is not None and not known.any():
         raise InputError("no entry of the matrix is observed")
     return data, None if known is None or known.all() else known
-
-
-def _normalised(data: np.ndarray, known: np.ndarray | None, kind: Any) -> tuple[np.ndarray, Any, float, float]:
-    """A working copy whose largest entry is 1, so that no square overflows; `seen`; the scale; the norm."""
-    rows = tiles(len(data), max(1, (1 << 17) // data.shape[1]))
-
-    def block(tile: slice) -> np.ndarray:
-        values = data[tile] if known is None else np.where(known[tile], data[tile], 0)
-        return values.astype(np.float64, copy=False)
-
-    scale = float(np.max(each(lambda tile: np.abs(block(tile)).max(), rows)))
-    if not math.isfinite(scale):
-        if math.isnan(scale):
-            raise InputError("the matrix holds NaN; mark missing entries with observed= or a masked array")
-        raise InputError("the matrix holds an infinite value")
-    scale = scale or 1.0
-    matrix = np.empty(data.shape, kind)
-
-    def fill(tile: slice) -> float:
-        matrix[tile] = values = block(tile) / scale
-        return float(np.einsum("ij,ij->", values, values))
-
-    norm = math.sqrt(sum(each(fill, rows)))
-    return matrix, None if known is None else np.ascontiguousarray(known, kind), scale, norm

@@ -41,6 +41,9 @@ class Decomposition:
 
     `objective` is the value of a feasible point, and `gap` its relative distance from a dual bound:
     the optimum lies between objective·(1 − gap) and objective.
+
+    A refit has no such evidence. Its `gap` is NaN, `converged` says that its sweeps settled, and `iterations`,
+    `weight`, `delta` and `history` are those of the solve that it started from.
     """
 
     low_rank: np.ndarray = field(repr=False)
@@ -54,8 +57,15 @@ class Decomposition:
     weight: float
     delta: float
     history: list[Iteration] = field(repr=False)
+    noise_level: float | None = None  # the deviation of the noise, which only a refit measures
+
+    @property
+    def outliers(self) -> np.ndarray:
+        """True where `sparse` is not 0."""
+        return self.sparse != 0
 
     def summary(self) -> dict[str, Any]:
         """Everything but the matrices and the history, ready for JSON."""
         names = ("rank", "iterations", "converged", "gap", "objective", "weight", "delta")
-        return {name: getattr(self, name) for name in names}
+        refit = {} if self.noise_level is None else {"gap": None, "noise_level": self.noise_level}
+        return {name: getattr(self, name) for name in names} | refit

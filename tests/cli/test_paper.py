@@ -34,6 +34,7 @@ def test_max_error_sets_the_exit_status(cli):
     assert passed.status == 0
     assert "rank        5 (true 5)" in passed.out
     cli("recover", "--sparsity", 0.5, "--max-error", 0.1).assert_refused("--max-error")
+    assert cli("recover", "--sparsity", 0.5, "--max-error", 0.1, "--refit").out.count(" 5 (true 5)") == 1
     cli("recover", "--rank", 101).assert_refused("rank", status=2)
 
 
@@ -41,6 +42,8 @@ def test_phase_map_succeeds_on_easy_problems_only(cli, tmp_path):
     assert cli("recover", "--phase", "--size", 40, 40, "--noise", 0, "--trials", 1).status == 0
     cells = table(tmp_path / "recover_phase" / "phase.csv")
     assert (cells[0]["success"], cells[-1]["success"]) == ("1.0", "0.0")
+    plain, refitted = (sum(float(cell[key]) for cell in cells) for key in ("success", "refit_success"))
+    assert refitted > 1.5 * plain
     assert Image.open(tmp_path / "recover_phase" / "phase.png").width > 400
 
 

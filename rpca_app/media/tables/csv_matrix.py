@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpca_app.errors import InputError
+from rpca_app.media.tables.csv_sheet import Sheet
 
 MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 MARKS = (
@@ -34,7 +35,8 @@ NUMBER = {
 }
 # A spreadsheet's error values (#N/A, #DIV/0!, ####) start like a comment, but hold a row's place.
 COMMENT = re.compile(r"#(?![^\s,;]*[!?]|(?i:n/a)|#+[,;\t])")
-TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'", "\ufeff": None, "\x1a": None})
+TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
+INVISIBLE = str.maketrans({"\ufeff": None, "\x1a": None})
 
 
 class Row(NamedTuple):
@@ -42,10 +44,17 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def read_csv(path: Path, header: bool | None, decimal: str | None) -> tuple[np.ndarray, list[str]]:
-    """The matrix, with NaN for missing cells, and notes on what was left out."""
-    rows, delimiter = _split(_text(path), path)
-    rows, notes = _body(rows, header, path)
+class Table(NamedTuple):
+    matrix: np.ndarray  # with NaN for missing cells
+    notes: list[str]  # on how it was read
+    sheet: Sheet | None = None
+
+
+def read_csv(path: Path, header: bool | None, decimal: str | None) -> Table:
+    text, encoding = _text(path)
+    records, filled, delimiter = _split(text, path)
+    rows, notes = _body(filled, header, path)
+    shift = len(records[rows[0].line]) - len(rows[0].cells)  # by a column of row numbers
     width = max(len(row.cells) for row in rows)
     columns = [
         column for column in range(width) if any(row.cells[column : column + 1] not in ([], [""]) for row in rows)
@@ -58,28 +67,36 @@ def read_csv(path: Path, header: bool | None, decimal: str | None) -> tuple[np.n
         kept = [column for column in range(first, stop) if not _holds_labels(rows, column, path)]
     if any(TOTALS.match(cell) for cell in rows[-1].cells):
         notes.append(f"line {rows[-1].line} looks like totals, but was kept as data; delete it to leave it out")
-    if left_out := [str(column + 1) for column in range(width) if column not in kept]:
-        notes.append(f"columns with no numbers were left out: {', '.join(left_out)}")
+    if left_out := [str(shift + column + 1) for column in range(width) if column not in kept]:
+        notes.append(f"these columns have no numbers, so they were taken as labels: {', '.join(left_out)}")
     rows = [Row(row.line, [row.cells[column] for column in kept]) for row in rows]
     mark = decimal or _decimal_mark(rows, delimiter, path)
-    return np.array([[_number(cell, mark, row.line, path) for cell in row.cells] for row in rows]), notes
+    matrix = np.array([[_number(cell, mark, row.line, path) for cell in row.cells] for row in rows])
+    # Of a title, the names and a row of units, the names differ most from each other.
+    variety = {row.line: len(set(row.cells) - {""}) for row in filled if row.line < rows[0].line}
+    names = max((line for line in variety if 2 * variety[line] > len(kept)), key=variety.__getitem__, default=None)
+    lines, places = [row.line for row in rows], [shift + column for column in kept]
+    return Table(matrix, notes, Sheet(records, lines, places, names, delimiter, mark, encoding))
 
 
-def _text(path: Path) -> str:
+def _text(path: Path) -> tuple[str, str]:
+    """And the encoding to write it back in."""
     data = path.read_bytes()
     encoding = next((name for mark, name in MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:200]:  # UTF-16 with no mark
         encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
     try:
         text = data.decode(encoding or "utf-8")
+        encoding = "utf-8-sig" if encoding or data.startswith(codecs.BOM_UTF8) else "utf-8"
     except UnicodeDecodeError:
-        text = data.decode("latin-1")  # digits are the same in every code page
+        text, encoding = data.decode("latin-1"), "latin-1"  # digits are the same in every code page
     if "\0" in text or data.startswith(b"PK\x03\x04"):
         raise InputError(f"{path}: is not text; save it as CSV, .npy or .mat")
-    return text.translate(TYPOGRAPHY)
+    return text.translate(INVISIBLE), encoding
 
 
-def _split(text: str, path: Path) -> tuple[list[Row], str]:
+def _split(text: str, path: Path) -> tuple[dict[int, list[str]], list[Row], str]:
+    """Every record as it is, by its line; those that hold something, in plain characters; and the delimiter."""
     lines = io.StringIO(text, newline=None).read().split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):
         delimiter, lines[0] = declared[1], ""
@@ -89,13 +106,15 @@ def _split(text: str, path: Path) -> tuple[list[Row], str]:
         delimiter = next((mark for mark in ";\t|," if 2 * sum(mark in line for line in tail) > len(tail)), " ")
         if delimiter == "," and all(re.fullmatch(r"\s*(\S*\d,\d\S*\s+)+\S*\d,\d\S*\s*", line) for line in tail):
             delimiter = " "
+    comments = {number: line.split(delimiter) for number, line in enumerate(lines, 1) if COMMENT.match(line)}
     source = ("" if COMMENT.match(line) else line.strip(" ") for line in lines)
     reader = csv.reader((f"{line}\n" for line in source), delimiter=delimiter, skipinitialspace=True)
     try:
-        rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        records = dict(Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
     except csv.Error as error:
         raise InputError(f"{path}: line {reader.line_num}: {error}") from error
-    return [row for row in rows if any(row.cells)], delimiter
+    rows = [Row(line, [cell.translate(TYPOGRAPHY) for cell in cells]) for line, cells in records.items() if any(cells)]
+    return records | {line: cells for line, cells in comments.items() if records.get(line) == []}, rows, delimiter
 
 
 def _check_lengths(rows: list[Row], needed: int, path: Path) -> None:

@@ -12,7 +12,8 @@ from rpca_app.errors import InputError, cause
 from rpca_app.media.paths import check_file
 from rpca_app.media.pictures.stacks import map_npy
 from rpca_app.media.plain_writes import PlainWrites
-from rpca_app.media.tables.csv_matrix import read_csv
+from rpca_app.media.tables.csv_matrix import Table, read_csv
+from rpca_app.media.tables.csv_sheet import Sheet, write_sheet
 from rpca_app.process import available_memory
 
 MATRIX_FORMATS = ("npy", "mat", "csv")
@@ -26,14 +27,11 @@ def format_of(path: Path) -> str:
     return suffix if suffix in MATRIX_FORMATS else "csv"
 
 
-def read_matrix(
-    path: Path, variable: str | None, header: bool | None, decimal: str | None
-) -> tuple[np.ndarray, list[str]]:
-    """The matrix, with NaN where an entry is missing, and notes on how it was read."""
+def read_matrix(path: Path, variable: str | None, header: bool | None, decimal: str | None) -> Table:
     check_file(path)
     if format_of(path) == "csv":
         return read_csv(path, header, decimal)
-    return np.asarray(map_npy(path) if format_of(path) == "npy" else _read_mat(path, variable)), []
+    return Table(np.asarray(map_npy(path) if format_of(path) == "npy" else _read_mat(path, variable)), [])
 
 
 def _read_mat(path: Path, variable: str | None) -> np.ndarray:
@@ -81,7 +79,10 @@ def check_results_fit(path: Path, form: str, matrix: np.ndarray) -> None:
         raise InputError(f"{path}: each result would pass the 4 GiB that a .mat variable holds; use --format npy")
 
 
-def write_matrix(path: Path, form: str, name: str, matrix: np.ndarray) -> None:
+def write_matrix(path: Path, form: str, name: str, matrix: np.ndarray, sheet: Sheet | None = None) -> None:
+    """With `sheet`, a CSV keeps the heading, the labels and the rows' places of the file that was read."""
+    if form == "csv" and sheet is not None:
+        return write_sheet(path, sheet, matrix)
     with PlainWrites(path) as file:
         if form == "npy":
             np.save(file, matrix)

@@ -69,7 +69,7 @@ def test_dates_are_labels_but_thousands_are_not(tmp_path, date):
 
 def test_a_closing_total_is_named(tmp_path):
     (tmp_path / "m.csv").write_text("day,site,a,b\n2026-01-10,north,1,2\n2026-01-11,south,3,4\nTotal,,4,6\n")
-    matrix, notes = read_csv(tmp_path / "m.csv", None, None)
+    matrix, notes, _ = read_csv(tmp_path / "m.csv", None, None)
     assert matrix.tolist() == [[1, 2], [3, 4], [4, 6]]
     assert any("line 4 looks like totals" in note for note in notes)
 

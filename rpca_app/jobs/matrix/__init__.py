@@ -1,0 +1,1 @@
+"""One matrix, from a file to files."""

@@ -1,0 +1,102 @@
+"""Read, decompose, and write the parts with a report."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rpca_app import __version__
+from rpca_app.errors import InputError, check_choice
+from rpca_app.jobs.matrix import outliers
+from rpca_app.jobs.matrix.picture import plot_parts
+from rpca_app.jobs.results.folder import REPORT, result_folder
+from rpca_app.jobs.results.tables import to_csv
+from rpca_app.lowrank.columns import column_scales
+from rpca_app.lowrank.decompose import decompose
+from rpca_app.lowrank.defaults import fits_noise
+from rpca_app.lowrank.result import Decomposition
+from rpca_app.media.tables.matrix_files import MATRIX_FORMATS, check_results_fit, format_of, read_matrix, write_matrix
+
+REPORT_SCHEMA = 1
+PARTS = ("low_rank", "sparse", "noise")
+OUTLIERS, PICTURE = "outliers.csv", "parts.png"
+WIDE_SCALES = 100  # the ratio of large columns to small ones
+
+
+def decompose_file(
+    path: Path,
+    output: Path,
+    form: str | None,
+    overwrite: bool,
+    reading: dict[str, Any],
+    solver: dict[str, Any],
+    progress: Any,
+) -> dict[str, Any]:
+    """`reading` holds the options of `read_matrix`, and `solver` those of `decompose`."""
+    form = form or format_of(path)
+    check_choice("format", form, MATRIX_FORMATS)
+    table = read_matrix(path, **reading)
+    matrix = table.matrix
+    check_results_fit(path, form, matrix)
+    known = ~np.isnan(matrix) if matrix.dtype.kind == "f" else np.ones(matrix.shape, bool)
+    files = {part: f"{part}.{form}" for part in PARTS}
+    with result_folder(output, [*files.values(), OUTLIERS, PICTURE, REPORT], [path], overwrite) as folder:
+        started = time.perf_counter()
+        try:
+            parts = decompose(matrix, observed=known, progress=progress, **solver)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
+        scales, is_scaled = column_scales(matrix, known), solver.get("scale_columns", False)
+        report = {
+            "schema": REPORT_SCHEMA,
+            "version": __version__,
+            "input": str(path),
+            "rows": matrix.shape[0],
+            "columns": matrix.shape[1],
+            "missing": int(known.size - known.sum()),
+            "nonzeros": int(np.count_nonzero(parts.sparse)),
+            **parts.summary(),
+            "noise_found": _has_noise(parts, known),
+            "column_scales": scales.tolist() if is_scaled else None,
+            "warnings": [*table.notes, *_warnings(parts, known), *([] if is_scaled else _scale_warnings(scales))],
+            "outputs": files | {"outliers": OUTLIERS, "picture": PICTURE},
+            "settings": solver,
+            "seconds": round(time.perf_counter() - started, 3),
+        }
+        for part, name in files.items():
+            write_matrix(folder.stage(name), form, part, getattr(parts, part), table.sheet)
+        listed = outliers.outlier_rows(table, parts, scales if is_scaled else 1.0, first=int(format_of(path) != "npy"))
+        encoding = table.sheet.encoding if table.sheet else "utf-8"
+        folder.stage(OUTLIERS).write_text(to_csv(outliers.COLUMNS, listed), encoding=encoding, newline="")
+        plot_parts(folder.stage(PICTURE), matrix, parts, scales if is_scaled else None)
+        folder.stage_json(REPORT, report)
+    return report
+
+
+def _has_noise(parts: Decomposition, known: np.ndarray) -> bool:
+    """Whether the plain split has had to count noise as rank or as outliers. No outliers are a third of a table."""
+    support, missing = int(np.count_nonzero(parts.sparse)), int(known.size - known.sum())
+    is_dense = fits_noise(known.shape, parts.rank, support + missing) or 3 * support > known.sum()
+    return parts.noise_level is None and bool(parts.delta > 0 or is_dense)
+
+
+def _warnings(parts: Decomposition, known: np.ndarray) -> Iterator[str]:
+    if blank := int((~known.any(axis=0)).sum() + (~known.any(axis=1)).sum()):
+        yield f"{blank} rows or columns have no known entry, so what fills them says nothing"
+    if parts.noise_level is None and not parts.converged:
+        yield f"the solve did not converge in {parts.iterations} iterations (gap {parts.gap:.2g}); raise --max-iter"
+    elif not parts.converged:
+        yield "the refit did not settle, so its rank and outliers are in doubt"
+    if np.count_nonzero(parts.sparse) > outliers.MOST_LISTED:
+        yield f"{OUTLIERS} lists only the worst {outliers.MOST_LISTED:,}"
+
+
+def _scale_warnings(scales: np.ndarray) -> Iterator[str]:
+    small, large = np.quantile(scales, (0.05, 0.95), method="nearest")
+    if large >= WIDE_SCALES * small:
+        yield (
+            f"the columns' scales differ widely, from {small:.2g} to {large:.2g}, so the large ones decide; "
+            "if they are in different units, use --scale-columns"
+        )

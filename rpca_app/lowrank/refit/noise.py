@@ -1,0 +1,66 @@
+"""The residuals as a mixture: Gaussian noise, whose size may differ from entry to entry, and evenly spread outliers."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+LEVELS = 12  # classes of entries, by the size of their fitted value
+NARROWEST_OUTLIERS = 20  # deviations of the noise that outliers are spread over, at least
+MAD_TO_DEVIATION = 1.4826
+
+
+class Noise(NamedTuple):
+    """An entry's variance is `overall` times the factors of its row, of its column and of its fitted value's size."""
+
+    overall: float
+    rows: np.ndarray
+    columns: np.ndarray
+    sizes: np.ndarray | float = 1.0
+
+    def variance(self) -> np.ndarray:
+        return np.outer(self.overall * self.rows, self.columns) * self.sizes
+
+    def updated(self, squares: np.ndarray, freedom: np.ndarray, size_class: np.ndarray) -> "Noise":
+        """`squares` are the inliers' squared residuals, and `freedom` the degrees of freedom that each has."""
+        columns = _factors((squares / self.sizes / self.rows[:, None]).sum(axis=0), freedom.sum(axis=0))
+        squares = squares / columns
+        rows = _factors((squares / self.sizes).sum(axis=1), freedom.sum(axis=1))
+        squares /= rows[:, None]
+        by_size = (np.bincount(size_class.ravel(), part.ravel()) for part in (squares, freedom))
+        sizes = _factors(*by_size)[size_class]
+        return Noise(float((squares / sizes).sum() / max(freedom.sum(), 1e-9)), rows, columns, sizes)
+
+
+def size_classes(fitted: np.ndarray) -> np.ndarray:
+    sizes = np.abs(fitted)
+    sample = sizes.ravel()[:: sizes.size // 20_000 | 1]
+    return np.searchsorted(np.quantile(sample, np.arange(1, LEVELS) / LEVELS), sizes)
+
+
+def outlier_density(share: float, largest: float | np.ndarray, deviation: float) -> float | np.ndarray:
+    """Over the inliers' share, for outliers that reach as far as the largest residual."""
+    return share / (1 - share) / np.maximum(2 * largest, NARROWEST_OUTLIERS * deviation)
+
+
+def inlier_chance(residual: np.ndarray, variance: np.ndarray, density: float | np.ndarray) -> np.ndarray:
+    with np.errstate(over="ignore"):
+        return expit(-0.5 * (residual * residual / variance + np.log(2 * math.pi * variance) + 2 * np.log(density)))
+
+
+def _factors(squares: np.ndarray, freedom: np.ndarray) -> np.ndarray:
+    """Each group's variance over the typical one, drawn towards 1 as far as chance could explain their spread."""
+    usable = (freedom > 1) & (squares > 0)
+    if usable.sum() < 2:
+        return np.ones(len(squares))
+    logs = np.log(squares[usable] / freedom[usable])
+    typical = np.median(logs)
+    # The log of a χ² over its degrees of freedom d has a variance of about 2/(d − 1).
+    chance = np.median(2 / np.maximum(freedom[usable] - 1, 0.3))
+    spread = (MAD_TO_DEVIATION * np.median(np.abs(logs - typical))) ** 2
+    excess = spread - chance * (1 + 4 / math.sqrt(len(logs)))
+    if excess <= 0:
+        return np.ones(len(squares))
+    prior = max(2 / excess, 1.0)
+    return (squares / math.exp(typical) + prior) / (freedom + prior)

@@ -1,0 +1,36 @@
+"""The coefficients of new rows in a known basis, whatever outliers and gaps they have."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rpca_app.lowrank.refit.factors import Prior, regress
+from rpca_app.lowrank.refit.noise import inlier_chance, outlier_density
+
+NARROWING_STEPS, WEIGHING_STEPS = 40, 5
+EXPECTED_OUTLIERS = 0.02
+
+
+class RowModel(NamedTuple):
+    """A row is basis · coefficients, plus noise and outliers."""
+
+    basis: np.ndarray
+    prior: Prior
+    deviations: np.ndarray  # of each column's noise
+
+    def coefficients(self, rows: np.ndarray) -> np.ndarray:
+        """NaN is missing. Each row is fitted on its own, by least squares whose weights narrow down to the noise."""
+        known, basis = ~np.isnan(rows), self.basis / self.deviations[:, None]
+        data = np.where(known, rows, 0) / self.deviations
+        residual = (data - basis @ self.prior.mean) * known
+        widest = np.maximum(np.abs(residual).max(axis=1, keepdims=True), 1)
+        for step in np.linspace(1, 0, NARROWING_STEPS):
+            weights = known / (widest ** (2 * step) + np.square(residual) / 2)
+            coefficients, variance = regress(data, weights, basis, self.prior)
+            residual = (data - coefficients @ basis.T) * known
+        density = outlier_density(EXPECTED_OUTLIERS, widest, 1.0)
+        for _ in range(WEIGHING_STEPS):
+            weights = known * inlier_chance(residual, 1 + variance, density)
+            coefficients, variance = regress(data, weights, basis, self.prior)
+            residual = (data - coefficients @ basis.T) * known
+        return coefficients

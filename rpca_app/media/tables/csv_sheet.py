@@ -1,0 +1,60 @@
+"""A CSV file as it was read, so that results can be written in its cells."""
+
+import csv
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rpca_app.media.tables.formulas import as_text
+
+
+class Sheet(NamedTuple):
+    records: dict[int, list[str]]  # the cells as they were, by the number of their line
+    lines: list[int]  # of the matrix's rows
+    columns: list[int]  # the places of the matrix's columns in a record
+    header: int | None  # the line that names them
+    delimiter: str
+    decimal: str
+    encoding: str
+
+    @property
+    def is_bare(self) -> bool:
+        """With no heading and no labels."""
+        above = (cells for line, cells in self.records.items() if line < self.lines[0])
+        has_heading = any(any(cells) and not cells[0].startswith("#") for cells in above)
+        return not has_heading and self._label_columns == []
+
+    @property
+    def _label_columns(self) -> list[int]:
+        rows = [self.records[line] for line in self.lines]
+        others = sorted(set(range(min(map(len, rows)))) - set(self.columns))
+        return [column for column in others if any(row[column] for row in rows)]
+
+    def row_names(self) -> list[str]:
+        """Empty for a row that has none."""
+        labels = self._label_columns
+        return [" ".join(self.records[line][column] for column in labels).strip() for line in self.lines]
+
+    def column_names(self) -> list[str]:
+        names = [] if self.header is None else self.records[self.header]
+        if len(names) == self.columns[-1] and self.columns[0] == 1:  # R names no column of row names
+            names = ["", *names]
+        return [names[column] if column < len(names) else "" for column in self.columns]
+
+
+def write_sheet(path: Path, sheet: Sheet, matrix: np.ndarray) -> None:
+    """A bare table gets commas and decimal points, which every program reads. Any other keeps its own."""
+    delimiter = "," if sheet.is_bare or sheet.delimiter == " " else sheet.delimiter
+    decimal = "." if sheet.is_bare else sheet.decimal
+    rows = dict(zip(sheet.lines, matrix, strict=True))
+    with path.open("w", encoding="utf-8" if sheet.is_bare else sheet.encoding, newline="") as file:
+        table = csv.writer(file, delimiter=delimiter, lineterminator="\n")
+        for line, record in sheet.records.items():
+            is_comment = sheet.delimiter == " " and record[:1] != [] and record[0].startswith("#")
+            cells = list(map(as_text, " ".join(record).split(",") if is_comment else record))
+            if line in rows:
+                for column, value in zip(sheet.columns, rows[line].tolist(), strict=True):
+                    cells[column] = repr(value + 0.0).replace(".", decimal)
+            if line <= sheet.lines[-1] or any(cells):
+                table.writerow(cells)
