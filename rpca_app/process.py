@@ -26,6 +26,8 @@ def tune_process() -> None:
     # The imports make a great many objects, which the collector would otherwise walk again and again.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # A thread that comes back from a decoder or a kernel would otherwise wait 5 ms for its turn.
+    sys.setswitchinterval(2e-4)
     os.environ.setdefault("OPENCV_LOG_LEVEL", "SILENT")
     if sys.platform == "linux":
         # glibc hands each freed frame back to the system, and faulting its pages in again costs more

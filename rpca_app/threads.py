@@ -6,13 +6,14 @@ pool. So work is cut into tiles here, and each tile runs its kernel and its BLAS
 
 import math
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from functools import cache
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any, TypeVar
 
 from rpca_app.quotas import core_quota
@@ -41,6 +42,13 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(thread_count(), thread_name_prefix="rpca")
 
 
+def give_way() -> None:
+    """Lower this thread's priority, so that the one which feeds it is never kept waiting. Only Linux can."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(5)
+
+
 def tiles(length: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, length)) for start in range(0, length, size)]
 
@@ -66,6 +74,24 @@ def each(work: Callable[[Any], T], items: Any) -> list[T]:
     return [result for run in runs for result in run]
 
 
+def mapped(work: Callable[[Any], T], items: Iterator[Any], depth: int) -> Generator[T]:
+    """A lazy `map` with up to `depth` items in work, so that it runs beside what makes them and what takes them."""
+    if thread_count() <= 2:  # the second core decodes and encodes, and passing the GIL about costs more than it gains
+        yield from map(work, items)
+        return
+    # Not the shared pool, where they would queue in front of the work that makes the next items.
+    threads, coming = ThreadPoolExecutor(thread_count() - 1, thread_name_prefix="rpca"), deque[Future[T]]()
+    try:
+        for item in items:
+            coming.append(threads.submit(work, item))
+            if len(coming) > depth:
+                yield coming.popleft().result()
+        while coming:
+            yield coming.popleft().result()
+    finally:
+        threads.shutdown(cancel_futures=True)
+
+
 def prefetched(items: Iterator[T], depth: int) -> Generator[T]:
     """The same items, made up to `depth` ahead on a thread of their own. Close it before closing `items`."""
     if thread_count() == 1:
@@ -79,6 +105,23 @@ def prefetched(items: Iterator[T], depth: int) -> Generator[T]:
             yield item  # type: ignore[misc]
     finally:
         thread.shutdown(cancel_futures=True)
+
+
+def shared(items: Iterator[T]) -> tuple[Iterator[T], Iterator[T]]:
+    """Like `tee`, but for two threads, and an item is let go as soon as both have had it."""
+    lock, queues = threading.Lock(), (deque[T](), deque[T]())
+
+    def reader(own: deque[T]) -> Iterator[T]:
+        while True:
+            with lock:
+                for item in islice(items, 0 if own else 1):
+                    for queue in queues:
+                        queue.append(item)
+            if not own:
+                return
+            yield own.popleft()
+
+    return reader(queues[0]), reader(queues[1])
 
 
 class _BlasLimit:

@@ -10,8 +10,12 @@ import argparse
 import json
 from pathlib import Path
 
+from measuring import heading, row
+
 from rpca_app import separate
 from rpca_app.process import tune_process
+
+COMMANDS = {"`separate`": {}, "`scan`": {"quick": True, "preview": False}}
 
 
 def uncovered(spans, cover) -> float:
@@ -20,8 +24,8 @@ def uncovered(spans, cover) -> float:
     return sum(end - start for start, end in spans) - shared
 
 
-def events_of(file: Path) -> list[tuple[float, float]]:
-    return [(event["start"], event["end"]) for event in separate(file, outputs=[]).report["events"]]
+def events_of(file: Path, options: dict) -> list[tuple[float, float]]:
+    return [(event["start"], event["end"]) for event in separate(file, outputs=[], **options).report["events"]]
 
 
 def main() -> None:
@@ -29,11 +33,14 @@ def main() -> None:
     parser.add_argument("recordings", type=Path)
     folder = parser.parse_args().recordings
     tune_process()
-    print("| recording | events | false | missed |\n| --- | --- | --- | --- |")
+    heading("recording", *(f"{command}: {what}" for command in COMMANDS for what in ("events", "false", "missed")))
     for name, truth in json.loads((folder / "truth.json").read_text()).items():
-        events = events_of(folder / name)
-        false, missed = uncovered(events, truth["may"]), uncovered(truth["must"], events)
-        print(f"| {name} | {len(events)} | {false:.1f} s | {missed:.1f} s |", flush=True)
+        cells = []
+        for options in COMMANDS.values():
+            events = events_of(folder / name, options)
+            false, missed = uncovered(events, truth["may"]), uncovered(truth["must"], events)
+            cells += [len(events), f"{false:.1f} s", f"{missed:.1f} s"]
+        row(name, *cells)
 
 
 if __name__ == "__main__":

@@ -72,6 +72,7 @@ def _writing_flags(defaults: Options) -> Flags:
         pad=Flag(str, "SECONDS", f"Make the clips for a browser, with sound and this margin. Default: {pad}."),
         thumbnails=switch("Save a JPEG of each event's object.", defaults.thumbnails),
         preview=switch("Save a contact sheet, preview.png.", defaults.preview),
+        quick=switch("If only events are asked for, look at fewer and smaller frames.", defaults.quick),
         tracks=Flag(bool, "", "Write tracks.csv: where each moving object is in each frame."),
     )
 

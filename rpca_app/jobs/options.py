@@ -25,7 +25,7 @@ CAMERAS = ("auto", "fixed", "moving")
 STEP_OPTIONS = ("mu", "gamma", "gamma_x", "gamma_lambda")
 SOLVER_OPTIONS = ("weight", "delta", "beta", "tol", "max_iter", *STEP_OPTIONS)
 DURATIONS = ("min_duration", "merge_gap", "pad")
-SWITCHES = ("gray", "exact", "photos", "clips", "tracks", "per_frame", "thumbnails", "preview")
+SWITCHES = ("gray", "exact", "photos", "clips", "tracks", "per_frame", "thumbnails", "preview", "quick")
 SIZE_UNITS = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
 
@@ -69,6 +69,7 @@ class Options:
     time_format: str | None = None
     since: str | None = None
     until: str | None = None
+    quick: bool = False
 
     @classmethod
     def from_mapping(cls, given: dict[str, Any]) -> "Options":
@@ -132,6 +133,13 @@ class Options:
     def frame_outputs(self) -> list[str]:
         """Those that have a picture for every frame."""
         return [name for name in self.outputs if name != "plate"]
+
+    @property
+    def is_quick(self) -> bool:
+        """Whatever shows frames or follows objects needs all of the frames, at their own size."""
+        return self.quick and not (
+            self.outputs or self.tracks or self.preview or self.exact or self.photos or self.per_frame
+        )
 
     @property
     def stretch(self) -> tuple[Position | None, Position | None]:

@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 UNSPECIFIED = 2  # FFmpeg's code for a colour tag that is not set
+LARGEST_AVERAGED = 100_000  # samples
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,16 @@ def resize_plane(plane: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
         return plane
     method = cv2.INTER_AREA if shape[0] < plane.shape[0] else cv2.INTER_LINEAR
     return cv2.resize(plane, shape[::-1], interpolation=method)
+
+
+def shrink_plane(plane: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """For analysis. Halving and then interpolating is close to averaging, and ten times as fast on a large plane."""
+    if plane.size <= LARGEST_AVERAGED or shape[0] >= plane.shape[0]:
+        return resize_plane(plane, shape)
+    while plane.shape[0] >= 2 * shape[0] and plane.shape[1] >= 2 * shape[1]:
+        height, width = plane.shape[0] // 2, plane.shape[1] // 2
+        plane = cv2.resize(plane[: 2 * height, : 2 * width], (width, height), interpolation=cv2.INTER_AREA)
+    return plane if plane.shape == shape else cv2.resize(plane, shape[::-1], interpolation=cv2.INTER_LINEAR)
 
 
 def cast(values: np.ndarray, dtype: np.dtype | str) -> np.ndarray:

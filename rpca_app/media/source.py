@@ -6,6 +6,7 @@ from bisect import bisect_left
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from fractions import Fraction
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,20 @@ from rpca_app.media.position import Position
 LARGEST_SIDE = 16384
 
 
+class Spacing:
+    """Takes frames about an interval apart, as they come in order. It goes by time, since rates may vary."""
+
+    def __init__(self, interval: Fraction, rate: Fraction, numbers: range) -> None:
+        self._least, self._ends = interval - 1 / rate / 2, (numbers.start, numbers.stop - 1)
+        self._due: Fraction | None = None
+
+    def takes(self, number: int, time: Fraction) -> bool:
+        if self._due is not None and time < self._due and number not in self._ends:
+            return False
+        self._due = time + self._least
+        return True
+
+
 class Source(ABC):
     """An input that can be read any number of times, by several readers at once."""
 
@@ -26,6 +41,7 @@ class Source(ABC):
     files: list[Path]
     natural_format: str
     has_clock: bool
+    can_seek = False  # so that a frame's number is known without decoding those before it
     has_own_times = False  # so that a frame rate from the user is not used
     count: int  # of frames; like their times it is found without decoding, and damage can make it wrong
     time_base: Fraction
@@ -57,6 +73,12 @@ class Source(ABC):
     def frames(self, first: int = 0) -> Generator[Frame]:
         """The frames in order. Those before number `first` may be left out."""
 
+    def spaced_frames(self, numbers: range, interval: Fraction) -> Generator[Frame]:
+        """The same, with about `interval` from each to the next, and both ends of `numbers`."""
+        spacing = Spacing(interval, self.rate, numbers)
+        with closing(self.frames(numbers.start)) as frames:
+            yield from (frame for frame in frames if spacing.takes(frame.number, frame.time))
+
 
 class Selection:
     """The stretch of a source that is worked on, at the size and in the colours asked for."""
@@ -70,14 +92,14 @@ class Selection:
                 f"{source.name}: frames of {self.layout.width}x{self.layout.height} are over the limit of "
                 f"{LARGEST_SIDE} pixels a side; use --scale"
             )
-        self._first = 0 if start is None else self._first_at(start)
-        stop = source.count if end is None else self._first_at(end)
-        self.expected_frames = stop - self._first
+        self.first = 0 if start is None else self._number_at(start)
+        stop = source.count if end is None else self._number_at(end)
+        self.expected_frames = stop - self.first
         if self.expected_frames <= 0:
             raise self._nothing_selected()
         self.is_one_picture = not source.has_clock and source.count == 1
 
-    def _first_at(self, position: Position) -> int:
+    def _number_at(self, position: Position) -> int:
         source = self.source
 
         def reached(number: int) -> bool:
@@ -85,9 +107,10 @@ class Selection:
 
         return bisect_left(range(source.count), True, key=reached)
 
-    def frames(self) -> Generator[Frame]:
-        found = False
-        with closing(self.source.frames(self._first)) as frames:
+    def frames(self, interval: Fraction | None = None) -> Generator[Frame]:
+        """All of them, or one for each `interval`."""
+        found, source, numbers = False, self.source, range(self.first, self.first + self.expected_frames)
+        with closing(source.spaced_frames(numbers, interval) if interval else source.frames(self.first)) as frames:
             for frame in frames:
                 if self._is_after(frame.number, frame.time):
                     break
@@ -96,6 +119,12 @@ class Selection:
                     yield frame._replace(samples=self._converted(frame.samples))
         if not found:
             raise self._nothing_selected()
+
+    def frames_numbered(self, numbers: range) -> Generator[Frame]:
+        with closing(self.source.frames(numbers.start)) as frames:
+            for frame in takewhile(lambda frame: frame.number < numbers.stop, frames):
+                if frame.number >= numbers.start:
+                    yield frame._replace(samples=self._converted(frame.samples))
 
     def _converted(self, samples: np.ndarray) -> np.ndarray:
         if self._unscaled != self.source.layout:
@@ -111,7 +140,7 @@ class Selection:
     def _nothing_selected(self) -> InputError:
         source = self.source
         length = f"the clip is {float(source.length):.2f} s long and has {source.count} frames"
-        if self._first == source.count:
+        if self.first == source.count:
             return InputError(f"{source.name}: no frame lies at or after --start; {length}")
         return InputError(f"{source.name}: no frame lies between --start and --end; {length}")
 

@@ -24,7 +24,7 @@ from rpca_app.scene.settings import SceneSettings
 
 
 def learn_windows(
-    frames: Iterator[Frame], layout: Layout, expected: int, settings: SceneSettings, findings: Findings
+    frames: Iterator[tuple[int, Frame]], layout: Layout, expected: int, settings: SceneSettings, findings: Findings
 ) -> Iterator[Window]:
     for keys in sample_key_frames(frames, layout, expected, settings, findings.watcher):
         window = Window(keys.span, keys.ends_view, keys.change, _learn_view(keys, settings))

@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Layout, resize_plane
+from rpca_app.media.layout import Layout, shrink_plane
 
 # Masks are worked out on at most this many pixels, and what hides a key frame's scene on fewer still,
 # which must be countable in 16 bits.
@@ -24,7 +24,7 @@ def reduced_shape(shape: tuple[int, int], most_pixels: int) -> tuple[int, int]:
 def reduce(samples: np.ndarray, layout: Layout, shape: tuple[int, int]) -> np.ndarray:
     small = np.empty((len(layout.shapes), *shape), np.float32)
     for target, plane, black in zip(small, layout.planes(samples), layout.blacks, strict=True):
-        np.subtract(resize_plane(plane, shape), np.float32(black), out=target, dtype=np.float32)
+        np.subtract(shrink_plane(plane, shape), np.float32(black), out=target, dtype=np.float32)
     if layout.grey_level != 1:
         small *= np.float32(1 / layout.grey_level)
     if layout.colour == "rgb":

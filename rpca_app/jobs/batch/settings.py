@@ -6,7 +6,14 @@ from typing import Any
 from rpca_app.errors import SettingError, check_count, check_range
 
 DEFAULT_TIMEOUT = 1800
-SCAN_DEFAULTS: dict[str, Any] = {"outputs": (), "preview": False, "thumbnails": True, "clips": True, "pad": 2.0}
+SCAN_DEFAULTS: dict[str, Any] = {
+    "outputs": (),
+    "preview": False,
+    "thumbnails": True,
+    "clips": True,
+    "pad": 2.0,
+    "quick": True,
+}
 
 
 @dataclass(frozen=True)

@@ -67,11 +67,12 @@ class Task(NamedTuple):
 
 
 def _was_cut_by_memory(settings: dict[str, Any]) -> bool:
-    from rpca_app.scene.background.key_frames import KEY_FRAMES
+    from rpca_app.jobs.clip.budget import usual_key_frames
 
-    if settings["exact"] or settings["photos"]:  # these use every frame, whatever the memory
+    used = Options.from_mapping({name: value for name, value in settings.items() if name != "key_frames"})
+    if used.exact or used.photos:  # these use every frame, whatever the memory
         return False
-    return bool(settings["key_frames"] < KEY_FRAMES)
+    return bool(settings["key_frames"] < usual_key_frames(used))
 
 
 def read_report(folder: Path) -> dict[str, Any]:

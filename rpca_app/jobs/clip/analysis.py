@@ -5,12 +5,13 @@ import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
-from itertools import islice, tee
+from itertools import islice
 
 import numpy as np
 
 from rpca_app.errors import InputError
 from rpca_app.jobs.clip.budget import plan
+from rpca_app.jobs.clip.passes import quick_look, two_passes
 from rpca_app.jobs.clip.progress import Meter
 from rpca_app.jobs.clip.watch import area_to_watch
 from rpca_app.jobs.options import Options
@@ -21,7 +22,7 @@ from rpca_app.scene.camera.changes import ViewWatcher
 from rpca_app.scene.findings import Findings
 from rpca_app.scene.foreground.detection import with_defects
 from rpca_app.scene.foreground.outlines import SMALLEST_OBJECT, SMALLEST_TRACKED, Outliner
-from rpca_app.scene.motion.events import EventFinder
+from rpca_app.scene.motion.events import Event, EventFinder
 from rpca_app.scene.motion.following import frame_by_frame
 from rpca_app.scene.motion.order import COMPARED_FRAMES, are_unordered
 from rpca_app.scene.motion.timeline import Timeline
@@ -30,39 +31,56 @@ from rpca_app.scene.records import Separated, Window
 from rpca_app.scene.reduced import VISIBILITY_PIXELS, reduce, reduced_shape
 
 FEWEST_TRACKED_FRAMES = 5
-KEPT_BYTES = 32 << 20  # a clip this short is decoded only once
 
 
 class Analysis:
     """Everything that can be refused is refused when this is made, before the long work."""
 
     def __init__(self, selection: Selection, options: Options, meter: Meter, in_memory: bool) -> None:
-        self.selection, self._meter, layout = selection, meter, selection.layout
-        planned = plan(selection, options, in_memory)
+        self.selection, self._meter = selection, meter
+        per_frame = options.per_frame or options.photos or _has_no_order(selection)
+        self._thinned = quick_look(selection) if options.is_quick and not per_frame else None
+        self._looked_at = self._thinned or selection
         self.settings = replace(
-            planned,
+            plan(selection, options, in_memory, self._thinned),
             camera=options.camera,
-            per_frame=options.per_frame or options.photos or _has_no_order(selection),
-            interval=float(1 / selection.source.rate),
-            solver=planned.solver | {"progress": lambda *_: meter.tell("fitting")},
+            per_frame=per_frame,
+            interval=float(self._thinned.interval if self._thinned else 1 / selection.source.rate),
+            solver=options.solver | {"progress": lambda *_: meter.tell("fitting")},
         )
-        min_area = options.min_area
-        if min_area is None:
-            share = SMALLEST_OBJECT if self.settings.per_frame else SMALLEST_TRACKED
-            min_area = math.ceil(share * layout.width * layout.height)
-        self.outliner = Outliner(layout, min_area, area_to_watch(options, selection))
+        full, layout = selection.layout, self._looked_at.layout
+        self._across, self._down = full.width / layout.width, full.height / layout.height
+        share = SMALLEST_OBJECT if per_frame else SMALLEST_TRACKED
+        self.min_area = math.ceil(share * full.width * full.height) if options.min_area is None else options.min_area
+        watched = area_to_watch(options, selection, layout.shapes[0])
+        self.outliner = Outliner(layout, round(self.min_area / self._across / self._down), watched)
         events = EventFinder(options.min_duration, options.merge_gap)
         self.findings = Findings(layout, ViewWatcher(layout, options.camera), events)
         self.timeline = Timeline()
-        self.frames = 0
+        self._judged_frames = 0
         self.fit_seconds = 0.0
+        meter.expected = self._looked_at.expected_frames
+
+    @property
+    def frames(self) -> int:
+        return self._thinned.covered_frames if self._thinned else self._judged_frames
+
+    @property
+    def stride(self) -> int:
+        """Frames of the clip for each that is looked at."""
+        return self._thinned.stride if self._thinned else 1
+
+    @property
+    def events(self) -> list[Event]:
+        """In the selection's own pixels."""
+        return [event.scaled(self._across, self._down) for event in self.findings.events.all]
 
     def parts(self) -> Generator[Separated]:
-        layout = self.selection.layout
+        layout = self._looked_at.layout
         with closing(self._of_one_picture() if self.selection.is_one_picture else self._of_frames()) as parts:
             for part in parts:
                 self.timeline.add(part.frame, part.area / (layout.width * layout.height))
-                self.frames += 1
+                self._judged_frames += 1
                 self._meter.tell("writing")
                 yield part
 
@@ -76,20 +94,21 @@ class Analysis:
         yield from frame_by_frame(iter([part]), self.outliner.shape, self.findings.events)
 
     def _of_frames(self) -> Generator[Separated]:
-        selection, meter = self.selection, self._meter
-        with closing(selection.frames()) as first, closing(selection.frames()) as second:
-            is_short = selection.expected_frames * selection.layout.frame_bytes <= KEPT_BYTES
-            ahead, behind = tee(first) if is_short else (first, second)
-            windows = self._timed_windows(meter.counted("reading", ahead))
-            frames = meter.counted("writing", behind)
+        meter = self._meter
+        with two_passes(self._looked_at, self.settings) as passes:
+            self.findings.watcher.reread = self.selection.frames_numbered if passes.skips else None
+            windows = self._timed_windows(meter.reading(passes.ahead))
+            frames = meter.counted("writing", passes.behind)
             yield from separate_frames(frames, windows, self.outliner, self.settings, self.findings)
             left_over = next(frames, None)  # this also lets the reader say what it lost
-        if left_over is not None or meter.done["reading"] != meter.done["writing"]:
-            raise InputError(f"{selection.source.name}: changed while it was being read; is it still being recorded?")
+        # A pass that skips frames cannot know which of them would not have decoded.
+        if left_over is not None or (meter.done["reading"] != meter.done["writing"] and not passes.skips):
+            name = self.selection.source.name
+            raise InputError(f"{name}: changed while it was being read; is it still being recorded?")
 
-    def _timed_windows(self, frames: Iterator[Frame]) -> Iterator[Window]:
-        selection, started = self.selection, time.perf_counter()
-        for window in learn_windows(frames, selection.layout, selection.expected_frames, self.settings, self.findings):
+    def _timed_windows(self, frames: Iterator[tuple[int, Frame]]) -> Iterator[Window]:
+        clip, started = self._looked_at, time.perf_counter()
+        for window in learn_windows(frames, clip.layout, clip.expected_frames, self.settings, self.findings):
             self.fit_seconds += time.perf_counter() - started
             self._meter.done["fitting"] = window.span.stop
             yield window

@@ -4,14 +4,15 @@ from rpca_app.errors import InputError
 from rpca_app.jobs.options import Options, parse_size
 from rpca_app.media.layout import Layout
 from rpca_app.media.source import Selection
+from rpca_app.media.thinned import Thinned
 from rpca_app.process import available_memory
 from rpca_app.scene.background.key_frames import KEY_FRAMES
 from rpca_app.scene.background.rendering import batch_size
 from rpca_app.scene.reduced import VISIBILITY_PIXELS
 from rpca_app.scene.settings import SceneSettings, most_rank_for
 
-WINDOW, EXACT_WINDOW = 3000, 300
-FEWEST_KEY_FRAMES = 12
+WINDOW, EXACT_WINDOW, QUICK_WINDOW = 3000, 300, 1000
+FEWEST_KEY_FRAMES, QUICK_KEY_FRAMES = 12, 50
 # Fixed, not a share of what is free, so that results do not depend on the machine or its load.
 USUAL_BUDGET = 4 << 30
 # Room is always left for this many outputs, so that asking for one more does not change the others.
@@ -19,16 +20,19 @@ USUAL_PICTURES = 3
 # The terms of the estimate, in bytes.
 PROGRAM = 300 << 20
 PER_REDUCED_FRAME = 40 * VISIBILITY_PIXELS
+DECODED_FRAMES = 14
 PER_ENCODED_PIXEL = 24
 PER_SOLVED_ENTRY = 40
 
 
-def plan(selection: Selection, options: Options, in_memory: bool) -> SceneSettings:
+def plan(selection: Selection, options: Options, in_memory: bool, thinned: Thinned | None) -> SceneSettings:
     """Raises at once if the run cannot fit, naming the options that help."""
-    layout, frames = selection.layout, selection.expected_frames
+    layout, frames = (thinned or selection).layout, (thinned or selection).expected_frames
     limit = available_memory() if options.max_memory is None else parse_size(options.max_memory)
     exact = options.exact or options.photos
     window = options.window or (EXACT_WINDOW if exact else WINDOW)
+    if thinned:
+        window = max(4, options.window // thinned.stride) if options.window else QUICK_WINDOW
     length = min(window, frames)
     pictures = sum({"panel": 3, "sparse": 3}.get(name, 1) for name in options.frame_outputs)
 
@@ -40,9 +44,12 @@ def plan(selection: Selection, options: Options, in_memory: bool) -> SceneSettin
     else:
         budget = limit if options.max_memory is not None else min(limit, USUAL_BUDGET)
         keys = _most_keys(layout, length, budget - _streaming(layout, max(pictures, USUAL_PICTURES)))
+        keys = min(keys, usual_key_frames(options))
         fitting, advice = _sampled(layout, min(keys, length)), "use --scale or --gray"
 
     needed = fitting + _streaming(layout, pictures)
+    if thinned:  # a window's frames wait for its model, and the decoder's are of full size
+        needed += length * layout.frame_bytes + DECODED_FRAMES * selection.layout.frame_bytes
     _require(
         selection, needed, limit, "is free" if options.max_memory is None else "is allowed by --max-memory", advice
     )
@@ -56,12 +63,15 @@ def plan(selection: Selection, options: Options, in_memory: bool) -> SceneSettin
         exact=exact,
         photos=options.photos,
         sensitivity=options.sensitivity,
-        solver=options.solver,
     )
 
 
-def memory_warnings(selection: Selection, settings: SceneSettings) -> list[str]:
-    usual = min(KEY_FRAMES, settings.window, selection.expected_frames)
+def usual_key_frames(options: Options) -> int:
+    return QUICK_KEY_FRAMES if options.is_quick else KEY_FRAMES
+
+
+def memory_warnings(frames: int, settings: SceneSettings, options: Options) -> list[str]:
+    usual = min(usual_key_frames(options), settings.window, frames)
     if settings.key_frames >= usual:
         return []
     return [
@@ -85,7 +95,7 @@ def _most_keys(layout: Layout, length: int, room: int) -> int:
 
 def _streaming(layout: Layout, pictures: int) -> int:
     """The program, two decoders, the frames in flight, and the encoders."""
-    frames = 14 + 6 * batch_size(layout)
+    frames = DECODED_FRAMES + 6 * batch_size(layout)
     return PROGRAM + frames * layout.frame_bytes + pictures * PER_ENCODED_PIXEL * layout.width * layout.height
 
 

@@ -84,7 +84,7 @@ class ClipJob:
             self._stage_frames(folder, analysis, files)
             files |= {Path(name).stem: name for name in plates.names}
             report = make_report(analysis, self._options, self._recorded, files) | extra
-            self._stage_events(folder, analysis.findings.events.all, report["events"])
+            self._stage_events(folder, analysis.events, report["events"])
             report |= self._timings(analysis)
             folder.stage_json(REPORT, report)
         return report

@@ -18,6 +18,7 @@ from rpca_app.media.source import Selection
 from rpca_app.media.video.writer import VideoWriter
 from rpca_app.scene.background.rendering import batch_size
 from rpca_app.scene.records import Separated
+from rpca_app.threads import give_way
 
 LARGEST_H264_SIDE = 16384
 CODEC_ERRORS = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.ERANGE)
@@ -67,7 +68,7 @@ class Output:
     def __init__(self, view: View, writer: Writer, input_name: str) -> None:
         self._view, self.writer, self._input_name = view, writer, input_name
         self._failed = False
-        self._thread = ThreadPoolExecutor(1, thread_name_prefix="output")
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="output", initializer=give_way)
         self._pending: deque[Future[None]] = deque()
         self._depth = batch_size(view.layout) + 1
 

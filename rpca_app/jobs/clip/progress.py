@@ -12,7 +12,7 @@ STAGE_SHARES = {"reading": 0.2, "fitting": 0.15, "writing": 0.65, "cutting clips
 
 class Meter:
     def __init__(self, progress: Progress | None, expected_frames: int, cuts_clips: bool) -> None:
-        self._progress, self._expected = progress, expected_frames
+        self._progress, self.expected = progress, expected_frames
         self._thread = threading.get_ident()
         self.done = {stage: 0 for stage in STAGE_SHARES if cuts_clips or stage != "cutting clips"}
 
@@ -22,8 +22,14 @@ class Meter:
             self.tell(stage)
             yield frame
 
+    def reading(self, placed: Iterator[tuple[int, Frame]]) -> Iterator[tuple[int, Frame]]:
+        for place, frame in placed:
+            self.done["reading"] = place + 1
+            self.tell("reading")
+            yield place, frame
+
     def tell(self, stage: str) -> None:
         # The caller's function may touch a window or a terminal, so other threads only count.
         if self._progress is not None and (stage == "compiling" or threading.get_ident() == self._thread):
-            done = sum(STAGE_SHARES[name] * min(1.0, count / self._expected) for name, count in self.done.items())
+            done = sum(STAGE_SHARES[name] * min(1.0, count / self.expected) for name, count in self.done.items())
             self._progress(stage, done / sum(STAGE_SHARES[name] for name in self.done))

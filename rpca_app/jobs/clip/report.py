@@ -23,6 +23,7 @@ def make_report(analysis: Analysis, options: Options, recorded: Recorded, files:
         "version": __version__,
         "input": analysis.selection.source.name,
         "frames": analysis.frames,
+        "stride": analysis.stride,
         "width": layout.width,
         "height": layout.height,
         "pixel_aspect": float(layout.look.aspect),
@@ -34,7 +35,7 @@ def make_report(analysis: Analysis, options: Options, recorded: Recorded, files:
         "outputs": files,
         "settings": _settings_used(analysis, options),
         "solves": solves,
-        "events": [event.row(number) for number, event in enumerate(analysis.findings.events.all, 1)],
+        "events": [event.row(number) for number, event in enumerate(analysis.events, 1)],
         "camera": "mixed" if len(cameras) > 1 else cameras.pop(),
         "camera_lost": [{"start": seconds(start), "end": seconds(end)} for start, end in analysis.findings.lost],
         "tracked": not analysis.settings.per_frame,
@@ -69,7 +70,7 @@ def _settings_used(analysis: Analysis, options: Options) -> dict[str, Any]:
         options,
         fps=Options.fps if source.has_own_times else options.fps,
         format=options.format or source.natural_format,
-        window=analysis.settings.window,
-        min_area=analysis.outliner.min_area,
+        window=analysis.settings.window * analysis.stride,
+        min_area=analysis.min_area,
     )
     return used.record() | {"key_frames": analysis.settings.key_frames}

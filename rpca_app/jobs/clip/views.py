@@ -47,7 +47,8 @@ def foreground(part: Separated, layout: Layout) -> np.ndarray:
             shown = inside[-box.top % step :: step, -box.left % step :: step]
             top, left = -(-box.top // step), -(-box.left // step)
             region = slice(top, top + shown.shape[0]), slice(left, left + shown.shape[1])
-            np.copyto(target[region], source[region], where=shown > 0)
+            if shown.size:
+                cv2.copyTo(source[region], np.ascontiguousarray(shown), target[region])
     return samples
 
 

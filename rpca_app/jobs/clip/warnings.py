@@ -18,7 +18,7 @@ MOST_STRETCHES = 5
 def warnings_of(analysis: Analysis, options: Options, recorded: Recorded) -> Iterator[str]:
     selection, findings = analysis.selection, analysis.findings
     yield from selection.source.warnings
-    yield from memory_warnings(selection, analysis.settings)
+    yield from memory_warnings(selection.expected_frames // analysis.stride, analysis.settings, options)
     if options.time_format is not None and recorded.source != "name":
         yield f"its name does not fit --time-format {options.time_format}"
     if selection.is_one_picture:

@@ -11,7 +11,7 @@ from rpca_app.media.source import Selection
 from rpca_app.scene.foreground.regions import draw_shape, watched_area
 
 
-def area_to_watch(options: Options, selection: Selection) -> np.ndarray | None:
+def area_to_watch(options: Options, selection: Selection, judged_shape: tuple[int, int]) -> np.ndarray | None:
     """Regions are given in the input's pixels, before --scale."""
     name, shape = selection.source.name, selection.source.layout.shapes[0]
     size = f"{shape[1]}x{shape[0]}"
@@ -29,7 +29,7 @@ def area_to_watch(options: Options, selection: Selection) -> np.ndarray | None:
         brightness = picture if picture.ndim == 2 else picture.max(axis=2)
         return brightness > brightness.max() / 2
 
-    area = watched_area([*map(region, options.roi)], [*map(region, options.ignore)], selection.layout.shapes[0])
+    area = watched_area([*map(region, options.roi)], [*map(region, options.ignore)], judged_shape)
     if area is not None and not area.any():
         raise InputError(f"{name}: --roi and --ignore leave nothing to watch")
     return area

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 LEVELS = 12  # classes of entries, by the size of their fitted value
 NARROWEST_OUTLIERS = 20  # deviations of the noise that outliers are spread over, at least
@@ -46,7 +45,7 @@ def outlier_density(share: float, largest: float | np.ndarray, deviation: float)
 
 def inlier_chance(residual: np.ndarray, variance: np.ndarray, density: float | np.ndarray) -> np.ndarray:
     with np.errstate(over="ignore"):
-        return expit(-0.5 * (residual * residual / variance + np.log(2 * math.pi * variance) + 2 * np.log(density)))
+        return 1 / (1 + density * np.sqrt(2 * math.pi * variance) * np.exp(0.5 * residual * residual / variance))
 
 
 def _factors(squares: np.ndarray, freedom: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Frames from a video file, each with its number and its real time."""
 
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Collection, Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -16,7 +16,7 @@ from rpca_app.errors import InputError
 from rpca_app.media.convert import has_exact_rgb
 from rpca_app.media.layout import Frame
 from rpca_app.media.levels import black_and_white
-from rpca_app.media.source import Source
+from rpca_app.media.source import Source, Spacing
 from rpca_app.media.video.aperture import Crop, clean_aperture
 from rpca_app.media.video.container import find_track, open_video, packets
 from rpca_app.media.video.damage import Reading, losses
@@ -27,6 +27,8 @@ from rpca_app.threads import thread_count
 
 PROBED_FRAMES, PROBED_SAMPLES = 16, 100_000
 NUMBERING_SLACK = 64  # frames; packets that do not decode move the numbering
+
+Stamps = Collection[int]
 
 
 class VideoSource(Source):
@@ -70,8 +72,39 @@ class VideoSource(Source):
         return 0 if key is None else key.number
 
     def frames(self, first: int = 0) -> Generator[Frame]:
+        return self._frames(first, None)
+
+    def spaced_frames(self, numbers: range, interval: Fraction) -> Generator[Frame]:
+        spacing = Spacing(interval, self.rate, numbers)
+        if not self.can_seek:
+            return self._frames(numbers.start, spacing)
+        return self._chosen_frames([number for number in numbers if spacing.takes(number, self.time_of(number))])
+
+    def _chosen_frames(self, numbers: list[int]) -> Generator[Frame]:
+        """Other frames are decoded only if some are predicted from them."""
+        table, reading = self.timetable, Reading()
+        wanted = {table.stamp_of(number): number for number in numbers}
+        try:
+            with closing(self._decoded(numbers[0], reading, wanted)) as decoded:
+                for frame in decoded:
+                    if (number := wanted.get(frame.pts or 0)) is None:
+                        continue
+                    time, is_last = self.time_of(number), number + 1 == self.count
+                    end = self._last_end(frame, time) if is_last else self.time_of(number + 1)
+                    reading.count, reading.end = number + 1 - reading.failed, end if is_last else None
+                    yield self._unpacked(frame, number, time, end, reading)
+                    if number == numbers[-1]:
+                        break
+        finally:
+            self.warnings = self._notes + self._describe(reading)
+
+    def _unpacked(self, frame: av.VideoFrame, number: int, time: Fraction, end: Fraction, reading: Reading) -> Frame:
+        reading.resized += self._unpacker.has_other_size(frame)
+        name = str(number).zfill(max(6, len(str(self.count))))
+        return Frame(self._unpacker.samples(frame), number, time, end - time, name)
+
+    def _frames(self, first: int, spacing: Spacing | None) -> Generator[Frame]:
         reading = Reading()
-        digits = max(6, len(str(self.count)))
         first = min(first, self.count - 1)
         slack = 0 if self.timetable.can_seek else NUMBERING_SLACK
         # The caller may go by number or by time, and damage can part the two.
@@ -82,20 +115,19 @@ class VideoSource(Source):
                 for frame, time, end in self._timed(decoded, reading):
                     number = reading.count
                     reading.count += 1
-                    if number >= early_number or time > early_time:
-                        reading.resized += self._unpacker.has_other_size(frame)
-                        yield Frame(self._unpacker.samples(frame), number, time, end - time, f"{number:0{digits}d}")
+                    if (number >= early_number or time > early_time) and (not spacing or spacing.takes(number, time)):
+                        yield self._unpacked(frame, number, time, end, reading)
                     reading.end = end
         except GeneratorExit:
             self.warnings = self._notes + self._describe(replace(reading, end=None))
             raise
         self.warnings = self._notes + self._describe(reading)
 
-    def _decoded(self, first: int, reading: Reading) -> Generator[av.VideoFrame]:
+    def _decoded(self, first: int, reading: Reading, wanted: Stamps | None = None) -> Generator[av.VideoFrame]:
         """From the key frame before `first` if that can be found, and otherwise from the start."""
         key = self.timetable.key_frame_before(first)
         if key is not None and not self._has_grown():
-            with closing(self._decoded_from(key, reading)) as frames:
+            with closing(self._decoded_from(key, reading, wanted)) as frames:
                 head = next(frames, None)
                 if head is not None and head.pts == key.stamp and head.pict_type == PictureType.I:
                     reading.count, reading.failed_at_start = key.number, 0
@@ -103,16 +135,18 @@ class VideoSource(Source):
                     yield from frames
                     return
             reading.failed_at_start = reading.failed = reading.patched = 0
-        yield from self._decoded_from(None, reading)
+        yield from self._decoded_from(None, reading, wanted)
 
-    def _decoded_from(self, key: KeyFrame | None, reading: Reading) -> Generator[av.VideoFrame]:
+    def _decoded_from(self, key: KeyFrame | None, reading: Reading, wanted: Stamps | None) -> Generator[av.VideoFrame]:
         with open_video(self.track) as (container, stream):
             # Frame threads drop good frames that are in flight when the last packet fails.
             stream.codec_context.thread_type = "SLICE" if self._survey.faults else "AUTO"
             # Handing a small frame to another thread costs more than decoding it.
             threaded = self.layout.size > 1 << 18 and thread_count() > 1
             stream.codec_context.thread_count = min(thread_count() + 1, 8) if threaded else 1
-            readable = (packet for packet in packets(container, stream) if packet is not None)
+            readable: Iterator[av.Packet] = (packet for packet in packets(container, stream) if packet is not None)
+            if wanted is not None:
+                readable = _skipping(readable, stream, {*wanted, key.stamp} if key else wanted)
             if key is None:
                 # No further than the survey, so that all passes over a growing file agree.
                 yield from _decode(stream, islice(readable, self._survey.packets), reading)
@@ -124,8 +158,8 @@ class VideoSource(Source):
             from_key = dropwhile(lambda packet: packet.pts is None or packet.pts < key.stamp, readable)
             frames = _decode(stream, from_key, reading)
             # In an open group, frames shown before the key frame follow it in the file.
-            wanted = dropwhile(lambda frame: frame.pts is not None and frame.pts < key.stamp, frames)
-            yield from islice(wanted, self.count - key.number)
+            shown = dropwhile(lambda frame: frame.pts is not None and frame.pts < key.stamp, frames)
+            yield from islice(shown, self.count - key.number)
 
     def _timed(
         self, frames: Iterator[av.VideoFrame], reading: Reading
@@ -200,6 +234,12 @@ class VideoSource(Source):
             size = f"{self.layout.width}x{self.layout.height}"
             warnings.append(f"the frame size changes in mid-stream: {reading.resized} frames were scaled to {size}")
         return warnings
+
+
+def _skipping(given: Iterator[av.Packet], stream: av.VideoStream, wanted: Stamps) -> Iterator[av.Packet]:
+    for packet in given:
+        stream.codec_context.skip_frame = "DEFAULT" if packet.pts in wanted else "NONREF"
+        yield packet
 
 
 def _decode(stream: av.VideoStream, given: Iterable[av.Packet | None], reading: Reading) -> Iterator[av.VideoFrame]:

@@ -39,17 +39,17 @@ def overlap(window: int) -> int:
 
 
 def sample_key_frames(
-    frames: Iterable[Frame], layout: Layout, expected: int, settings: SceneSettings, watcher: ViewWatcher
+    frames: Iterable[tuple[int, Frame]], layout: Layout, expected: int, settings: SceneSettings, watcher: ViewWatcher
 ) -> Iterator[KeyFrames]:
-    """Memory depends on neither the clip's nor the window's length."""
+    """Memory depends on neither the clip's nor the window's length. Each frame comes with its place."""
     store = _Store(min(settings.window, expected, settings.key_frames), layout, settings.window)
     ends = _window_ends(0, expected, settings.window)
     next_end, earliest_change = next(ends), 1
-    for place, frame in enumerate(frames):
-        if place == next_end:
-            keys = store.window(place)
+    for place, frame in frames:
+        while place >= next_end:
+            keys = store.window(next_end)
             yield keys._replace(ends_view=False, is_moving=watcher.is_moving)
-            next_end, earliest_change = next(ends), place + 1 - (0 if watcher.is_moving else overlap(len(keys.span)))
+            next_end, earliest_change = next(ends), next_end + 1 - (0 if watcher.is_moving else overlap(len(keys.span)))
         store.offer(place, frame.samples)
         if not settings.photos and (change := watcher.see(place, frame)) is not None:
             yield from store.end_view(change._replace(place=max(change.place, earliest_change)), place, frame.samples)

@@ -1,6 +1,7 @@
 """The background of any frame: its gain × the centre, plus its coefficients × the basis."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from rpca_app.media.layout import Layout
 from rpca_app.threads import each, tiles
 
 f32 = np.float32
+UNSEEN_CHANGE = 0.5  # grey levels, which 8 bits round away
 
 
 @dataclass
@@ -26,12 +28,17 @@ class Background:
     solve: dict[str, Any]
     solved_places: range = range(0)  # the frames that the key coefficients cover one for one, if any
 
+    @cached_property
+    def design(self) -> np.ndarray:
+        """The centre and the basis, at `rows`."""
+        return np.vstack([self.centre[self.rows], self.basis[:, self.rows] * f32(lift.BASIS_STEP)])
+
     def coefficients(self, frames: list[np.ndarray], first_place: int = -1) -> np.ndarray:
         """Those that best explain each frame."""
         if first_place in self.solved_places and first_place + len(frames) - 1 in self.solved_places:
             return self.key_coefficients[first_place - self.solved_places.start :][: len(frames)]
         targets = in_grey_levels(np.stack([frame[self.rows] for frame in frames]), self.layout, self.rows)
-        design = np.vstack([self.centre[self.rows], self.basis[:, self.rows] * f32(lift.BASIS_STEP)])
+        design = self.design
         # Start from the key frame that looks most alike, so that a large object cannot lead the fit astray.
         known = self.key_coefficients @ design[:, ::16]
         nearest = [np.log1p(np.minimum(np.abs(known - row[::16]), 40)).sum(1).argmin() for row in targets]
@@ -55,6 +62,25 @@ class Background:
 
         each(render_run, sample_runs(layout))
         return out
+
+
+class Painter:
+    """Renders one frame after another. A picture serves again, as the same array, until a change would show in it."""
+
+    def __init__(self, model: Background) -> None:
+        self.model = model
+        self._tolerance = UNSEEN_CHANGE if model.layout.dtype == np.uint8 and not model.solved_places else 0
+        self._sampled: np.ndarray | None = None
+        self._pictures: list[np.ndarray] = []
+
+    def paint(self, coefficients: np.ndarray) -> list[np.ndarray]:
+        is_new = np.ones(len(coefficients), bool)
+        for index, sampled in enumerate(coefficients @ self.model.design):
+            is_new[index] = self._sampled is None or np.abs(sampled - self._sampled).max() >= self._tolerance
+            self._sampled = sampled if is_new[index] else self._sampled
+        pictures = [*self._pictures[-1:], *(self.model.render(coefficients[is_new]) if is_new.any() else ())]
+        self._pictures = [pictures[place - (not self._pictures)] for place in np.cumsum(is_new)]
+        return self._pictures
 
 
 def in_grey_levels(values: np.ndarray, layout: Layout, rows: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import cv2
 
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.scene.background.key_frames import overlap
+from rpca_app.scene.background.model import Painter
 from rpca_app.scene.camera.changes import ViewChange
 from rpca_app.scene.records import FixedView, Rendered, Window
 from rpca_app.threads import each, prefetched
@@ -46,15 +47,16 @@ def with_backgrounds(
 
 
 def _batches(frames: Iterator[Frame], view: FixedView, place: int) -> Batches:
+    painter = Painter(view.background)
     while batch := list(islice(frames, batch_size(view.background.layout))):
-        yield _render(batch, view, place)
+        yield _render(batch, view, painter, place)
         place += len(batch)
 
 
-def _render(frames: list[Frame], view: FixedView, first_place: int) -> list[Rendered]:
+def _render(frames: list[Frame], view: FixedView, painter: Painter, first_place: int) -> list[Rendered]:
     model, camera, usual = view.background, view.camera, view.statistics
     steadied = each(lambda frame: camera.steadied(frame.samples, model.layout), frames)
-    backgrounds = model.render(model.coefficients([steady.samples for steady in steadied], first_place))
+    backgrounds = painter.paint(model.coefficients([steady.samples for steady in steadied], first_place))
     return [
         Rendered(
             frame=frame,
@@ -67,11 +69,13 @@ def _render(frames: list[Frame], view: FixedView, first_place: int) -> list[Rend
 
 
 def _faded(batch: list[Rendered], following: FixedView, first_place: int, fading: range) -> list[Rendered]:
-    coming = _render([part.frame for part in batch], following, first_place)
+    coming = _render([part.frame for part in batch], following, Painter(following.background), first_place)
+    faded = []
     for place, (old, new) in enumerate(zip(batch, coming, strict=True), first_place):
         share = (place + 1 - fading.start) / (len(fading) + 1)
-        old.background[:] = cv2.addWeighted(old.background[None], 1 - share, new.background[None], share, 0)[0]
-    return batch
+        mixed = cv2.addWeighted(old.background[None], 1 - share, new.background[None], share, 0)[0]
+        faded.append(old._replace(background=mixed))
+    return faded
 
 
 def _marked(batch: list[Rendered], first_place: int, change: ViewChange | None) -> list[Rendered]:

@@ -1,8 +1,10 @@
 """Where the view changes for good: it was steady, and is steady again, but not the same."""
 
 from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -50,11 +52,13 @@ class _Run:
 
 
 class ViewWatcher:
-    """Is shown every frame in turn, and reports a change about a second after it happened."""
+    """Is shown the frames in turn, and reports a change about a second after it happened."""
 
     def __init__(self, layout: Layout, camera: str) -> None:
         self.changes: list[ViewChange] = []
         self.is_moving = camera == "moving"
+        # If it is shown only some frames: gives those of these numbers, to find the very frame of a change.
+        self.reread: Callable[[range], Iterator[Frame]] | None = None
         self._layout, self._camera = layout, camera
         self._steps = deque[_Step](maxlen=REMEMBERED_FRAMES)
         self._samples: np.ndarray | None = None
@@ -104,7 +108,7 @@ class ViewWatcher:
         return self.changes[-1]
 
     def _note_step(self, place: int, frame: Frame) -> None:
-        samples = frame.samples[:: self._layout.size // COMPARED_SAMPLES | 1].astype(np.float32)
+        samples = self._sampled(frame)
         size = 0.0 if self._samples is None else float(np.abs(samples - self._samples).mean())
         self._samples = samples
         self._steps.append(_Step(place, frame.number, frame.time, size))
@@ -122,6 +126,20 @@ class ViewWatcher:
         self._run = _Run(glimpse, glimpse, glimpse)
         return self._run
 
+    def _steps_between(self, before: Glimpse, after: Glimpse) -> list[_Step]:
+        steps = [step for step in self._steps if before.place < step.place <= after.place]
+        if self.reread is None or len(steps) == after.place - before.place:
+            return steps
+        frames = self.reread(range(max(before.number, after.number - REMEMBERED_FRAMES), after.number + 1))
+        sampled = [(frame.number, frame.time, self._sampled(frame)) for frame in frames]
+        return [
+            _Step(number + after.place - after.number, number, time, float(np.abs(samples - earlier).mean()))
+            for (_, _, earlier), (number, time, samples) in pairwise(sampled)
+        ] or steps
+
+    def _sampled(self, frame: Frame) -> np.ndarray:
+        return frame.samples[:: self._layout.size // COMPARED_SAMPLES | 1].astype(np.float32)
+
     def _change_to(self, run: _Run) -> ViewChange | None:
         before = self._before
         if before is None:
@@ -129,7 +147,7 @@ class ViewWatcher:
         kind = _kind_of_change(before.last, run.first)
         if kind is None or not (before.is_steady or self._follows_at_once or kind in ("blank", "infrared")):
             return None
-        between = [step for step in self._steps if before.last.place < step.place <= run.first.place]
+        between = self._steps_between(before.last, run.first)
         largest = max(step.size for step in between)
         large = [step for step in between if step.size >= 0.4 * largest]
         first, last = large[0], large[-1]
@@ -141,6 +159,8 @@ class ViewWatcher:
 def _is_same(reference: Glimpse, glimpse: Glimpse) -> bool:
     if reference.switches_colour(glimpse) or _switches_blank(reference, glimpse):
         return False
+    if reference.coincides_with(glimpse):
+        return True
     shift = reference.shift_to(glimpse)
     return reference.matching_share(glimpse) >= SAME_SHARE if shift is None else shift < STILL
 

@@ -16,7 +16,7 @@ BLOCKS = 10  # along each side
 LEAST_DETAIL = 0.8  # grey levels RMS, in a block that says anything
 STILL = 0.3  # pixels
 DARK = 0.4  # as a share of the other picture's brightness
-MATCHING = 0.7  # correlation of two blocks
+MATCHING, COINCIDING = 0.7, 0.994  # correlation of two blocks; a shift by STILL leaves about 0.987
 # A colour picture's chroma spreads by at least this much, and by this many times a grey one's.
 COLOUR, COLOUR_RATIO = 0.4, 6
 
@@ -60,6 +60,11 @@ class Glimpse:
         if detailed.mean() < 0.2:
             return 1.0
         return float(np.mean(self._correlations(other._detail)[detailed] > MATCHING))
+
+    def coincides_with(self, other: "Glimpse") -> bool:
+        """So closely that there is no need to measure a shift."""
+        detailed = self._energy >= np.median(self._energy)
+        return bool(np.mean(self._correlations(other._detail)[detailed] > COINCIDING) > 0.7)
 
     def shift_to(self, other: "Glimpse") -> float | None:
         """How far the view moved, in pixels of a glimpse; None if the two cannot be registered."""

@@ -2,40 +2,87 @@
 
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
+from rpca_app.jit import kernel
 from rpca_app.media.layout import Layout
 from rpca_app.scene.foreground.evidence import CHROMA_WEIGHT
-from rpca_app.scene.morphology import local_maximum
 
+f32 = np.float32
 CORE, FRINGE = 235, 40  # of the soft mask: surely inside, and possibly
 EDGE_SHARE = 0.45  # of the contrast nearby
 LEAST_CONTRAST = 12.0  # grey levels; under it, single pixels are too noisy to say more than the reduced mask
 
 
 class FullSize(NamedTuple):
-    picture: np.ndarray
-    background: np.ndarray
-    layout: Layout
+    """A frame's planes and its background's, and what a difference in each is worth in grey levels."""
+
+    picture: tuple[np.ndarray, ...]
+    background: tuple[np.ndarray, ...]
+    weights: np.ndarray
+
+    @classmethod
+    def of(cls, picture: np.ndarray, background: np.ndarray, layout: Layout) -> "FullSize":
+        chroma = CHROMA_WEIGHT if layout.colour == "yuv" else 1
+        weights = np.array([1, chroma, chroma], f32) / f32(layout.grey_level)
+        return cls(tuple(layout.planes(picture)), tuple(layout.planes(background)), weights)
 
 
-def refined(soft: np.ndarray, contrast: np.ndarray, region: tuple[slice, slice], full: FullSize) -> np.ndarray:
-    """The mask in `region`, from its enlarged soft mask and the reduced contrast that goes with it."""
-    size = soft.shape[::-1]
-    needed = cv2.resize(EDGE_SHARE * local_maximum(contrast, 3), size, interpolation=cv2.INTER_LINEAR)
-    differs = cv2.blur(_distance(region, full, size), (3, 3)) > needed
-    inside = np.where(needed > EDGE_SHARE * LEAST_CONTRAST, (soft > CORE) | (differs & (soft > FRINGE)), soft > 127)
-    return cv2.medianBlur(inside.view(np.uint8), 3) * np.uint8(255)
+@kernel
+def refined(soft: np.ndarray, nearby: np.ndarray, top: int, left: int, full: FullSize) -> np.ndarray:
+    """A blob's mask, from its enlarged soft mask, the contrast near each of its pixels, and where these lie."""
+    height, width = soft.shape
+    distance = _distances(height, width, top, left, full)
+    inside = np.zeros((height + 2, width + 2), np.uint8)
+    for y in range(height):
+        around = _sums_of_nine(distance, y)
+        for x in range(width):
+            differs = around[x] > f32(9 * EDGE_SHARE) * nearby[y, x]
+            is_sharp = (soft[y, x] > CORE) | (differs & (soft[y, x] > FRINGE))
+            inside[y + 1, x + 1] = is_sharp if nearby[y, x] > f32(LEAST_CONTRAST) else soft[y, x] > 127
+    _repeat_edges(inside)
+    mask = np.empty((height, width), np.uint8)
+    for y in range(height):
+        votes = _sums_of_nine(inside, y)
+        for x in range(width):
+            mask[y, x] = 255 if votes[x] > 4 else 0
+    return mask
 
 
-def _distance(region: tuple[slice, slice], full: FullSize, size: tuple[int, ...]) -> np.ndarray:
-    """In grey levels: the largest difference in any plane."""
-    layout, distance = full.layout, np.zeros(size[::-1], np.float32)
-    for index, (own, other) in enumerate(zip(layout.planes(full.picture), layout.planes(full.background), strict=True)):
-        step = layout.width // own.shape[1]
-        part = tuple(slice(side.start // step, -(-side.stop // step)) for side in region)
-        weight = CHROMA_WEIGHT if index and layout.colour == "yuv" else 1
-        difference = cv2.resize(cv2.absdiff(own[part], other[part]), size, interpolation=cv2.INTER_LINEAR)
-        np.maximum(distance, difference * np.float32(weight / layout.grey_level), out=distance)
+@kernel
+def _distances(height: int, width: int, top: int, left: int, full: FullSize) -> np.ndarray:
+    """In grey levels: the largest difference in any plane. With a margin of one pixel."""
+    distance, differences = np.zeros((height + 2, width + 2), f32), np.empty(width + 1, f32)
+    for plane in range(len(full.picture)):
+        own, other, weight = full.picture[plane], full.background[plane], full.weights[plane]
+        halved = int(own.shape[1] < full.picture[0].shape[1])
+        first, stop = left >> halved, ((left + width - 1) >> halved) + 1
+        for y in range(height):
+            ours, theirs = own[(top + y) >> halved, first:stop], other[(top + y) >> halved, first:stop]
+            for x in range(len(ours)):
+                differences[x] = weight * abs(f32(ours[x]) - f32(theirs[x]))
+            row = distance[y + 1, 1:]
+            for x in range(width):
+                row[x] = max(row[x], differences[np.uint64(((left + x) >> halved) - first)])
+    _repeat_edges(distance)
     return distance
+
+
+@kernel
+def _repeat_edges(padded: np.ndarray) -> None:
+    for x in range(padded.shape[1]):
+        padded[0, x], padded[-1, x] = padded[1, x], padded[-2, x]
+    for y in range(len(padded)):
+        padded[y, 0], padded[y, -1] = padded[y, 1], padded[y, -2]
+
+
+@kernel
+def _sums_of_nine(padded: np.ndarray, y: int) -> np.ndarray:
+    """Around each pixel of a row."""
+    above, row, below = padded[y], padded[y + 1], padded[y + 2]
+    sums = np.empty(len(row), f32)
+    for x in range(len(row)):
+        sums[x] = f32(above[x]) + f32(row[x]) + f32(below[x])
+    for x in range(len(row) - 2):
+        sums[x] += sums[x + 1] + sums[x + 2]
+    return sums

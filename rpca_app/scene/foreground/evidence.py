@@ -23,6 +23,9 @@ class Evidence(NamedTuple):
     contrast: np.ndarray  # the residual, in grey levels
     ratio: np.ndarray  # of the picture's brightness to the scene's
 
+    def within(self, region: tuple[slice, slice]) -> "Evidence":
+        return Evidence(*(np.ascontiguousarray(planes[(..., *region)]) for planes in self))
+
 
 def blurred(planes: np.ndarray) -> np.ndarray:
     out = np.empty_like(planes)
@@ -31,10 +34,23 @@ def blurred(planes: np.ndarray) -> np.ndarray:
     return out
 
 
-def gather_evidence(picture: np.ndarray, scene: np.ndarray, noise: np.ndarray) -> Evidence:
+class Backdrop(NamedTuple):
+    """A reduced background, with what every frame in front of it needs."""
+
+    planes: np.ndarray
+    blurred: np.ndarray
+    slopes: np.ndarray  # squared
+
+    @classmethod
+    def of(cls, scene: np.ndarray) -> "Backdrop":
+        soft = blurred(scene)
+        return cls(scene, soft, squared_slopes(soft[0]))
+
+
+def gather_evidence(picture: np.ndarray, scene: Backdrop, noise: np.ndarray) -> Evidence:
     measured = np.empty((4, *picture.shape[1:]), f32)
-    evidence = Evidence(blurred(picture - scene), blurred(scene), noise[1], *measured)
-    _measure(noise[0], squared_slopes(evidence.scene[0]), evidence)
+    evidence = Evidence(blurred(picture - scene.planes), scene.blurred, noise[1], *measured)
+    _measure(noise[0], scene.slopes, evidence)
     return evidence
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpca_app.jit import kernel
+from rpca_app.jit import inline, kernel
 from rpca_app.scene.foreground.evidence import Evidence
 
 f32 = np.float32
@@ -56,6 +56,11 @@ def looks_of(labels: np.ndarray, count: int, evidence: Evidence) -> list[Looks]:
     return list(map(Looks, sums.colour / pixels[:, None], *(column.tolist() for column in columns)))
 
 
+@inline
+def _length(across: f32, down: f32) -> f32:
+    return np.sqrt(across * across + down * down)
+
+
 @kernel
 def _add_up(labels: np.ndarray, evidence: Evidence, sums: _Sums) -> None:
     residual, scene, contrast = evidence.residual, evidence.scene, evidence.contrast
@@ -75,13 +80,13 @@ def _add_up(labels: np.ndarray, evidence: Evidence, sums: _Sums) -> None:
             scene_x, scene_y = scene[0, y, x + 1] - scene[0, y, x - 1], scene[0, y + 1, x] - scene[0, y - 1, x]
             own_x = scene_x + residual[0, y, x + 1] - residual[0, y, x - 1]
             own_y = scene_y + residual[0, y + 1, x] - residual[0, y - 1, x]
-            in_scene, in_picture = np.hypot(scene_x, scene_y), np.hypot(own_x, own_y)
+            in_scene, in_picture = _length(scene_x, scene_y), _length(own_x, own_y)
             if min(labels[y, x - 2], labels[y, x + 2], labels[y - 2, x], labels[y + 2, x]) == 0:
                 sums.outline[label] += 1
                 sums.in_picture[label] += np.sqrt(in_picture)
                 sums.in_scene[label] += np.sqrt(in_scene)
                 across, down = contrast[y, x + 1] - contrast[y, x - 1], contrast[y + 1, x] - contrast[y - 1, x]
-                sums.in_residual[label] += np.hypot(across, down)
+                sums.in_residual[label] += _length(across, down)
             else:
                 weight = in_scene**2 / (in_scene**2 + f32(FAINT_SLOPE**2))
                 sums.inner[label] += 1

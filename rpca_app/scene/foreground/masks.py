@@ -9,6 +9,7 @@ from rpca_app.jit import kernel
 from rpca_app.scene.foreground.evidence import Evidence
 from rpca_app.scene.foreground.shadows import without_shadows
 from rpca_app.scene.foreground.statistics import Statistics
+from rpca_app.scene.foreground.stirring import stirring_regions
 from rpca_app.scene.foreground.veils import without_veils
 from rpca_app.scene.morphology import closed, fill_holes, local_maximum
 
@@ -33,13 +34,17 @@ def soft_mask(evidence: Evidence, usual: Statistics, sensitivity: float) -> np.n
     least_seeds = min(math.ceil(SEEDS * usual.clarity), 1 + seeds.size // 200)
     if cv2.countNonZero(seeds) < least_seeds:
         return None
-    peak = local_maximum(evidence.contrast, PEAK_REACH)
-    mask = _candidates(evidence, peak, LOW * bar)
-    mask = without_shadows(mask, evidence, peak, usual.shadow_ratio, sensitivity)
-    mask = without_veils(mask, evidence)
-    mask = _seeded(mask, seeds, least_seeds)
-    mask = fill_holes(closed(mask, CLOSING), LARGEST_HOLE * mask.size)
-    return _smoothed(mask)
+    soft = np.zeros(seeds.shape, np.uint8)
+    for region in stirring_regions(evidence.score, seeds, LOW * bar):
+        near = evidence.within(region)
+        peak = local_maximum(near.contrast, PEAK_REACH)
+        mask = _candidates(near, peak, LOW * bar)
+        mask = without_shadows(mask, near, peak, usual.shadow_ratio, sensitivity)
+        mask = without_veils(mask, near)
+        mask = _seeded(mask, seeds[region], least_seeds)
+        mask = fill_holes(closed(mask, CLOSING), LARGEST_HOLE * soft.size)
+        soft[region] = _smoothed(mask)
+    return soft
 
 
 def _smoothed(mask: np.ndarray) -> np.ndarray:

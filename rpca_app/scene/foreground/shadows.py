@@ -6,7 +6,7 @@ A hard shadow on plain ground is neither. It is known by its depth, which is the
 import cv2
 import numpy as np
 
-from rpca_app.jit import kernel
+from rpca_app.jit import inline, kernel
 from rpca_app.scene.foreground.evidence import RATIO_PEDESTAL, Evidence, squared_slopes
 from rpca_app.scene.morphology import closed, disc, fill_holes, opened
 
@@ -17,7 +17,7 @@ HUE_TOLERANCE = 5.0  # deviations
 SLOPE_PER_NOISE, SLOPE_PER_PEAK = 1.1, 0.4
 SHOWS_THROUGH = 0.65  # correlation of fine detail
 HARD_TOLERANCE, HARD_SLOPE = 0.12, 0.06  # of a hard shadow's ratio
-BRIDGE = 9  # pixels
+BRIDGE, REACH = 9, 3  # pixels: of the closing, and of the correlation
 
 _SAME_HUE, _LIGHT = 1, 3
 
@@ -26,9 +26,7 @@ def without_shadows(
     mask: np.ndarray, evidence: Evidence, peak: np.ndarray, shadow_ratio: float | None, sensitivity: float
 ) -> np.ndarray:
     slopes = squared_slopes(evidence.ratio)
-    kinds = _kinds_of_change(
-        evidence, slopes, peak, detail_agreement(evidence.residual[0], evidence.scene[0], mask > 0), f32(sensitivity)
-    )
+    kinds = _kinds_of_change(evidence, mask, slopes, peak, f32(sensitivity))
     light = kinds == _LIGHT
     if shadow_ratio is not None:
         depth = evidence.ratio - f32(shadow_ratio)
@@ -37,14 +35,6 @@ def without_shadows(
         light |= with_penumbra & (depth > -HARD_TOLERANCE) & (evidence.ratio < 1)
     # Flat parts of an object look like shadow too, but lie between parts that do not.
     return mask & fill_holes(closed(mask & (light.view(np.uint8) - np.uint8(1)), BRIDGE))
-
-
-def detail_agreement(residual: np.ndarray, scene: np.ndarray, where: np.ndarray) -> np.ndarray:
-    """The local correlation of the picture's fine detail with the scene's; low where either has next to none."""
-    theirs = (scene - cv2.blur(scene, (3, 3))) * where
-    ours = theirs + (residual - cv2.blur(residual, (3, 3))) * where
-    both, own, detail = (cv2.blur(product, (7, 7)) for product in (ours * theirs, ours * ours, theirs * theirs))
-    return both / cv2.sqrt(np.abs(own * detail) + f32(0.5))
 
 
 class ShadowCensus:
@@ -61,7 +51,9 @@ class ShadowCensus:
         flat = dark & (squared_slopes(ratio) < HARD_SLOPE**2)
         self._dark.append(int(np.count_nonzero(dark)))
         self._flat.append(ratio[flat])
-        self._see_through.append(ratio[flat & (detail_agreement(residual, scene, dark) > SHOWS_THROUGH - 0.15)])
+        self._see_through.append(
+            ratio[_detail_agreement(residual, scene, dark.view(np.uint8), flat) > SHOWS_THROUGH - 0.15]
+        )
 
     def ratio(self) -> float | None:
         proven = np.concatenate(self._see_through)
@@ -76,23 +68,64 @@ class ShadowCensus:
 
 @kernel
 def _kinds_of_change(
-    evidence: Evidence, slopes: np.ndarray, peak: np.ndarray, agreement: np.ndarray, sensitivity: f32
+    evidence: Evidence, mask: np.ndarray, slopes: np.ndarray, peak: np.ndarray, sensitivity: f32
 ) -> np.ndarray:
+    """Of the mask's pixels alone, which are few. The dearest test comes last."""
     planes, height, width = evidence.residual.shape
+    residual, scene, ratios = evidence.residual, evidence.scene, evidence.ratio
     hue_limit, per_noise = (f32(HUE_TOLERANCE) / sensitivity) ** 2, f32(SLOPE_PER_NOISE) / sensitivity
-    kinds, hue = np.empty((height, width), np.uint8), np.zeros(width, f32)
+    kinds, details = np.zeros((height, width), np.uint8), _fine_details(residual[0], scene[0], mask)
     for y in range(height):
-        ratio, lit, slope, nearby, row = evidence.ratio[y], evidence.scene[0, y], slopes[y], peak[y], kinds[y]
-        variance, chroma_variance, agrees = evidence.luma_variance[y], evidence.chroma_variance[y], agreement[y]
-        if planes == 3:
-            blue, red = evidence.residual[1, y], evidence.residual[2, y]
-            scene_blue, scene_red = evidence.scene[1, y], evidence.scene[2, y]
-            for x in range(width):
-                gain = ratio[x] - f32(1)
-                hue[x] = (blue[x] - gain * scene_blue[x]) ** 2 + (red[x] - gain * scene_red[x]) ** 2
         for x in range(width):
-            smooth = np.sqrt(slope[x]) * lit[x] < per_noise * np.sqrt(variance[x]) + f32(SLOPE_PER_PEAK) * nearby[x]
-            moderate = (ratio[x] > f32(DARKEST_SHADOW)) & (ratio[x] < f32(BRIGHTEST_GLOW))
-            kind = _LIGHT if (smooth & moderate) | (agrees[x] > f32(SHOWS_THROUGH)) else _SAME_HUE
-            row[x] = kind if hue[x] < hue_limit * chroma_variance[x] else 0
+            if not mask[y, x]:
+                continue
+            ratio, hue = ratios[y, x], f32(0)
+            for plane in range(1, planes):
+                hue += (residual[plane, y, x] - (ratio - f32(1)) * scene[plane, y, x]) ** 2
+            if hue >= hue_limit * evidence.chroma_variance[y, x]:
+                continue
+            steepest = per_noise * np.sqrt(evidence.luma_variance[y, x]) + f32(SLOPE_PER_PEAK) * peak[y, x]
+            is_smooth = np.sqrt(slopes[y, x]) * scene[0, y, x] < steepest
+            is_gentle = is_smooth and f32(DARKEST_SHADOW) < ratio < f32(BRIGHTEST_GLOW)
+            kinds[y, x] = _LIGHT if is_gentle or _agreement(details, y, x) > f32(SHOWS_THROUGH) else _SAME_HUE
     return kinds
+
+
+@kernel
+def _detail_agreement(residual: np.ndarray, scene: np.ndarray, mask: np.ndarray, asked: np.ndarray) -> np.ndarray:
+    details, agreement = _fine_details(residual, scene, mask), np.zeros(mask.shape, f32)
+    for y, x in zip(*np.nonzero(asked)):  # noqa: B905  (Numba has no strict)
+        agreement[y, x] = _agreement(details, y, x)
+    return agreement
+
+
+@kernel
+def _fine_details(residual: np.ndarray, scene: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """The picture's and the scene's, within the mask, with a margin of REACH."""
+    height, width = mask.shape
+    details = np.zeros((2, height + 2 * REACH, width + 2 * REACH), f32)
+    for y in range(height):
+        above, below = abs(y - 1), min(y + 1, height - 1)
+        for x in range(width):
+            if mask[y, x]:
+                left, right = abs(x - 1), min(x + 1, width - 1)
+                changed = usual = f32(0)
+                for row in (min(above, height - 1), y, below):
+                    changed += residual[row, min(left, width - 1)] + residual[row, x] + residual[row, right]
+                    usual += scene[row, min(left, width - 1)] + scene[row, x] + scene[row, right]
+                theirs = scene[y, x] - usual / f32(9)
+                details[0, y + REACH, x + REACH] = theirs + residual[y, x] - changed / f32(9)
+                details[1, y + REACH, x + REACH] = theirs
+    return details
+
+
+@inline
+def _agreement(details: np.ndarray, y: int, x: int) -> f32:
+    """The local correlation of the picture's fine detail with the scene's; low where either has next to none."""
+    both = own = usual = f32(0)
+    for down in range(2 * REACH + 1):
+        for across in range(2 * REACH + 1):
+            place = np.uint64(y + down), np.uint64(x + across)  # unsigned, so that there is no test for wrapping
+            ours, theirs = details[0, place[0], place[1]], details[1, place[0], place[1]]
+            both, own, usual = both + ours * theirs, own + ours * ours, usual + theirs * theirs
+    return both / np.sqrt(own * usual + f32(0.5 * (2 * REACH + 1) ** 4))

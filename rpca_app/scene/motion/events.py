@@ -66,6 +66,14 @@ class Event:
             active=end - start if pause_counts else min(end - start, self.active + other.active),
         )
 
+    def scaled(self, across: float, down: float) -> "Event":
+        """For frames of another size."""
+        peak, portrait = (
+            replace(peak, area=round(peak.area * across * down), box=peak.box.scaled(across, down))
+            for peak in (self.peak, self.portrait)
+        )
+        return replace(self, peak=peak, portrait=portrait, box=self.box.scaled(across, down))
+
     def row(self, number: int) -> dict[str, Any]:
         box = self.box
         return {
