@@ -10,8 +10,6 @@ import argparse
 import json
 from pathlib import Path
 
-from measuring import heading, row
-
 from rpca_app import separate
 from rpca_app.process import tune_process
 
@@ -33,14 +31,15 @@ def main() -> None:
     parser.add_argument("recordings", type=Path)
     folder = parser.parse_args().recordings
     tune_process()
-    heading("recording", *(f"{command}: {what}" for command in COMMANDS for what in ("events", "false", "missed")))
+    names = [f"{command}: {what}" for command in COMMANDS for what in ("events", "false", "missed")]
+    print("| recording", *names, sep=" | ", end=" |\n" + "| --- " * (1 + len(names)) + "|\n")
     for name, truth in json.loads((folder / "truth.json").read_text()).items():
         cells = []
         for options in COMMANDS.values():
             events = events_of(folder / name, options)
             false, missed = uncovered(events, truth["may"]), uncovered(truth["must"], events)
             cells += [len(events), f"{false:.1f} s", f"{missed:.1f} s"]
-        row(name, *cells)
+        print(f"| {name}", *cells, sep=" | ", end=" |\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from rpca_app.lowrank.lift import SEEN
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.scene.background.fit import Visibility, fit_exact, fit_sampled
 from rpca_app.scene.background.key_frames import KeyFrames
+from rpca_app.scene.camera.borders import picture_area
 from rpca_app.scene.camera.canvas import Canvas, refined_link
 from rpca_app.scene.camera.homography import rescaled
 from rpca_app.scene.camera.path import CameraPath
@@ -35,6 +36,7 @@ MOVER_MARGIN, GATE_MARGIN = 9, 5  # pixels across
 FLOODED = 0.55  # of the picture in motion: the registration is wrong, or the parallax too strong
 # Weights in the centre, beside SEEN, for where a key frame's edge runs and for what moves.
 AT_THE_EDGE, MOVING = 12, 1
+_SCENE, _MOVER, _BORDER = np.arange(1, 4, dtype=np.uint8)  # what a key frame shows; 0 is beyond it
 
 
 class CanvasFit(NamedTuple):
@@ -140,12 +142,14 @@ def _columns(
     def paint(index: int) -> None:
         number = list(links)[index]
         canvas.paint(path[number].frame.samples, links[number], samples[index], is_sharp=number in shared)
-        kinds = 1 + cv2.dilate(movers[number], disc(MOVER_MARGIN))
+        kinds = np.where(cv2.dilate(movers[number], disc(MOVER_MARGIN)), _MOVER, _SCENE)
+        kinds[picture_area(path[number].grey) == 0] = _BORDER
         kinds = canvas.onto(kinds, links[number], seen.shape[1:], cv2.INTER_NEAREST, cv2.BORDER_CONSTANT)
         inside = (kinds > 0).view(np.uint8)
         seen[index] = AT_THE_EDGE * cv2.dilate(inside, disc(3))
         seen[index][cv2.erode(inside, disc(3)) > 0] = SEEN
-        seen[index][kinds == 2] = MOVING
+        seen[index][kinds == _MOVER] = MOVING
+        seen[index][kinds == _BORDER] = AT_THE_EDGE
 
     each(paint, range(len(links)))
     return KeyFrames(samples, canvas.layout, range(len(links))), Visibility(seen, np.ones(len(links), np.float32))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from rpca_app.scene.camera.borders import picture_area
 from rpca_app.scene.morphology import closed, disc, fill_holes, opened
 
 f32 = np.float32
@@ -50,7 +51,8 @@ def _departure(grey: np.ndarray, neighbour: Neighbour) -> _Departure:
     other = cv2.warpPerspective(
         neighbour.grey, neighbour.homography, size, None, cv2.INTER_CUBIC | backward, cv2.BORDER_REPLICATE
     )
-    inside = cv2.warpPerspective(np.ones_like(grey), neighbour.homography, size, flags=backward)
+    inside = cv2.warpPerspective(picture_area(neighbour.grey), neighbour.homography, size, flags=backward)
+    inside &= picture_area(grey)
     other = cv2.convertScaleAbs(other, alpha=(cv2.mean(grey, inside)[0] + 1) / (cv2.mean(other, inside)[0] + 1))
     other = np.where(inside, other, grey)
     tracker = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)

@@ -58,6 +58,15 @@ def test_the_cameras_own_motion_is_no_event(move):
     assert not result.mask.any()
 
 
+@pytest.mark.parametrize("thickness", [1, 14])
+def test_a_black_border_that_travels_with_the_camera_is_no_object(thickness):
+    frames = filmed(shot(PHOTOGRAPH, *view) for view in MOVES["zoom"][::-1])
+    frames[:, -thickness:] = frames[:, :, -thickness:] = 0
+    result = separate(frames)
+    assert (result.report["camera"], result.report["events"]) == ("moving", [])
+    assert not result.mask.any()
+
+
 def test_the_plate_of_a_pan_is_its_panorama():
     pictures = (shot(figure(PHOTOGRAPH, 330 + step, 250), 200 + 4 * step, 250) for step in STEPS)
     (plate,) = separate(filmed(pictures), outputs=["plate"]).plates
