@@ -81,6 +81,9 @@ class PlainSolver:
     def set_delta(self, delta: float) -> None:
         self.delta = self._model.delta = delta
 
+    def lengthen_steps(self) -> None:
+        """The rivals keep their own parameters."""
+
     @property
     def singular_values(self) -> np.ndarray:
         return self._model.singular_values
@@ -111,6 +114,9 @@ class PlainSolver:
         upper = model.nuclear_norm + np.sum(model.weights * np.abs(self.matrix - low_rank - noise))
         dual = model.subgradient / max(1.0, float(np.linalg.norm(model.subgradient, 2)))
         return float(upper), max(0.0, float(np.vdot(dual, self.matrix) - self.delta * np.linalg.norm(dual)))
+
+    def dual_point(self) -> np.ndarray:
+        return self._model.subgradient.copy()
 
     def sparse_part(self) -> np.ndarray:
         return self.finish()[1]

@@ -17,6 +17,11 @@ class Prediction(NamedTuple):
     dual: float  # how far the subgradients of the A and E steps disagree, relative to their size
     support: int
 
+    @property
+    def error(self) -> float:
+        """A free estimate of the gap."""
+        return max(self.primal, self.dual) / 2
+
     @classmethod
     def of(cls, objective: float, *norms: float, support: float, weight: float, entries: int) -> "Prediction":
         """`norms` are those of the residual, of the movement, and of the multiplier over β."""

@@ -13,6 +13,7 @@ from rpca_app.splitting.parameters import StepParameters
 from rpca_app.threads import each, share, tiles
 
 TILE_ENTRIES = 1 << 16
+TAIL_GAMMA = 1.9
 
 
 class TunedSuslmr:
@@ -53,6 +54,11 @@ class TunedSuslmr:
         self.delta = delta
         if delta > 0 and self._z is None:
             self._z = np.zeros_like(self.matrix)
+
+    def lengthen_steps(self) -> None:
+        """For the tail, where nothing overshoots; unless the caller chose the parameters."""
+        if self._steps == StepParameters():
+            self._steps = StepParameters(gamma=TAIL_GAMMA)
 
     @property
     def threshold(self) -> float:
@@ -115,6 +121,10 @@ class TunedSuslmr:
         l1, product, square = np.sum([sums[tile.start] for tile in self._tiles], axis=0).tolist()
         lower = (product - self.delta * math.sqrt(square)) / max(spectral, self.threshold)
         return float(self.singular_values.sum()) + self.weight * l1, max(lower, 0.0)
+
+    def dual_point(self) -> np.ndarray:
+        """The E step's subgradient, whose entries are at most w."""
+        return np.vstack(each(lambda tile: self._unpack(tile)[0][2] / self.threshold, self._tiles))
 
     def sparse_part(self) -> np.ndarray:
         return np.vstack(each(lambda tile: self._unpack(tile)[0][0].copy(), self._tiles))
