@@ -12,7 +12,7 @@ except ImportError as error:
     raise ImportError('RobustPCA needs scikit-learn: pip install "scikit-learn>=1.6"') from error
 
 from rpca_app.errors import SettingError, check_count
-from rpca_app.lowrank.columns import column_scales
+from rpca_app.lowrank.columns import column_noise, column_scales
 from rpca_app.lowrank.decompose import decompose
 from rpca_app.lowrank.refit.factors import Prior
 from rpca_app.lowrank.refit.rows import RowModel
@@ -67,7 +67,8 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         coefficients = (parts.low_rank + parts.noise * (basis.shape[1] > parts.rank)) @ basis
         self.components_ = basis.T[: self.n_components_]
         self.singular_values_ = np.linalg.norm(coefficients, axis=0)[: self.n_components_]
-        self._rows = RowModel(basis, Prior.around(coefficients), _deviations(parts, data, known))
+        deviations = np.maximum(column_noise(parts, known), LEAST_NOISE * column_scales(data, known))
+        self._rows = RowModel(basis, Prior.around(coefficients), deviations)
         return self
 
     def transform(self, X: ArrayLike) -> np.ndarray:
@@ -94,11 +95,3 @@ def _directions(parts: Decomposition, count: int) -> np.ndarray:
         found = np.vstack([found, rest[: count - parts.rank]])
     basis = np.linalg.qr(found.T).Q
     return basis * np.sign(basis[np.abs(basis).argmax(axis=0), np.arange(count)])
-
-
-def _deviations(parts: Decomposition, data: np.ndarray, known: np.ndarray) -> np.ndarray:
-    rows, columns = data.shape
-    freedom = max(0.05, 1 - parts.rank * (rows + columns - parts.rank) / known.sum())
-    inliers = np.maximum(1, (known & ~parts.outliers).sum(axis=0))
-    measured = np.sqrt(np.square(parts.noise).sum(axis=0) / inliers / freedom)
-    return np.maximum(measured, LEAST_NOISE * column_scales(data, known))

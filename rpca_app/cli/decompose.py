@@ -8,7 +8,7 @@ from rpca_app.cli.show import printable, solve_progress, warn
 from rpca_app.errors import check_choice
 
 SOLVED = "rank {rank}, {nonzeros} sparse entries, {iterations} iterations, gap {gap:.2g}"
-REFITTED = "rank {rank}, {nonzeros} outliers, noise level {noise_level:.3g}"
+REFITTED = "rank {rank}, {nonzeros} outliers, noise level {level}"
 SUGGESTION = "the matrix is noisy, and these counts include noise; --refit finds its true rank and outliers"
 
 
@@ -57,6 +57,8 @@ def decompose(
     warn(matrix, report["warnings"])
     if not quiet:
         print(printable(f"{folder}: {report['rows']}x{report['columns']} with {report['missing']} missing entries"))
-        print((REFITTED if refit else SOLVED).format(**report))
+        by_column = sorted(report["column_noise"] or [0])
+        level = f"{by_column[0]:.3g} to {by_column[-1]:.3g}" if scale_columns else f"{report.get('noise_level', 0):.3g}"
+        print((REFITTED if refit else SOLVED).format(**report, level=level))
         if report["noise_found"]:
             print(SUGGESTION)

@@ -3,16 +3,19 @@
 import re
 from pathlib import PurePath, PurePosixPath
 
-# Such as 2026-03-01, 20260301_22 or 2026/03/01, and a folder for the hour below it.
-DATED = r"(?<![^/])(?:19|20)\d\d[-_./]?[01]\d(?:[-_./]?[0-3]\d(?:[-_T ]?[0-2]\d)?)?(?:/|$)"
+# Such as 2026-03-01, 20260301PM, 2026Y03M01D22H, 2026/3/1 or 2026-03-01_22-05-09.
+DATED = r"(?<![^/])(?:19|20)\d\d(?:[01]\d|[-_./Y][01]?\d)(?:[-_./M]?[0-3]?\d[-_.:\dTDHAPM ]*)?(?:/|$)"
 HOUR = r"(?:(?:[01]\d|2[0-3])(?:/|$))?"
 
 
 def camera_of(name: str, source: PurePath) -> str:
     """`name` is the recording's path below the folder that holds all inputs."""
     folder = "/".join(PurePosixPath(name).parent.parts)
-    # Where nothing else is left, two digits are the camera's number.
-    below = _without(DATED + HOUR, folder) or _without(DATED, folder)
+    # A folder for the hour may also come last. But where nothing else is left, two digits are the camera's number.
+    undated = _without(DATED + HOUR, folder)
+    if undated != folder:
+        undated = re.sub(r"/(?:[01]\d|2[0-3])$", "", undated) if undated.count("/") > 1 else undated
+    below = undated or _without(DATED, folder)
     return below or PurePosixPath(_without(DATED + HOUR, source.parent.as_posix())).name or "camera"
 
 

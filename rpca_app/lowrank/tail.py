@@ -10,7 +10,7 @@ from rpca_app.jit import kernel
 from rpca_app.threads import each, tiles
 
 # β starts at this share of the solve's first, and rises as (1 + iterations/PACE)^POWER.
-START, PACE, POWER = 0.1, 12, 2.5
+START, PACE, POWER = 0.03, 8, 2.8
 CLIMBS, LONGEST_CLIMB, LAST_HEIGHT = 4, 200, 100  # the length is in paces
 MOST_MENDS, MEND_GAIN, MEND_MOMENTUM = 40, 0.8, 0.5
 TILE_ENTRIES = 1 << 16

@@ -13,7 +13,7 @@ from rpca_app.splitting.parameters import StepParameters
 from rpca_app.threads import each, share, tiles
 
 TILE_ENTRIES = 1 << 16
-TAIL_GAMMA = 1.9
+TAIL_GAMMA = 1.95
 
 
 class TunedSuslmr:

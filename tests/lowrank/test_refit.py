@@ -60,6 +60,21 @@ def test_readings_in_different_units(seed):
     assert np.all((parts.low_rank - truth).std(axis=0) < 0.06 * truth.std(axis=0))
 
 
+@pytest.mark.parametrize("shape", [(200, 3), (200, 4), (12, 4), (100, 6)])
+def test_a_clean_narrow_table_is_left_alone(shape):
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        table = 20 + 3 * np.outer(rng.normal(size=shape[0]), rng.normal(size=shape[1])) + rng.normal(0, 0.15, shape)
+        assert decompose(table, refit=True, scale_columns=True).outliers.sum() <= 2
+
+
+def test_a_narrow_table_still_gives_up_its_outliers():
+    rng = np.random.default_rng(0)
+    table = 20 + np.outer(rng.normal(size=200), [3, -2, 1, 2, -3]) + rng.normal(0, 0.15, (200, 5))
+    spoilt = rng.random(table.shape) < 0.02
+    assert np.count_nonzero(decompose(table + 15 * spoilt, refit=True).outliers != spoilt) <= 2
+
+
 def test_scaled_columns_make_the_plain_split_blind_to_units():
     matrix, low_rank, _ = corrupted(100, 60, 2, 0.03)
     units = np.geomspace(1e-3, 1e3, 60)

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from rpca_app.jobs.batch.discover import RESULTS_SUFFIX, Clip
 from rpca_app.jobs.batch.recordings import Recording
-from rpca_app.jobs.batch.task import read_report
+from rpca_app.jobs.batch.task import fingerprint, read_report
+from rpca_app.media.clock.names import time_in_name
 from rpca_app.media.clock.recorded import when_recorded
 
 SAME_START = 2  # seconds
@@ -19,39 +20,58 @@ class Archive:
     def __init__(self, folder: Path) -> None:
         self.recordings = {recording.clip.results: recording for recording in _stored(folder)}
         self._taken = set(self.recordings)
-        self._by_file_name = defaultdict[str, list[Recording]](list)
+        self._by_path = defaultdict[Path, list[Recording]](list)
+        self._by_size = defaultdict[int | None, list[Recording]](list)
         for recording in self.recordings.values():
-            self._by_file_name[recording.clip.path.name].append(recording)
+            self._by_path[recording.clip.path].append(recording)
+            self._by_size[recording.report["batch"].get("size")].append(recording)
+        self._claimed = set[str]()
 
     def placed(self, clip: Clip, time_format: str | None) -> Clip:
         """Where its results already are; else in a new place, since recorders use names again."""
-        for earlier in self._by_file_name[clip.path.name]:
-            if _is_same(earlier, clip, time_format):
-                self._by_file_name[clip.path.name].remove(earlier)
-                return earlier.clip._replace(path=clip.path)
-        places = (clip._replace(repeat=repeat) for repeat in count(1))
-        free = next(place for place in places if place.results not in self._taken)
-        self._taken.add(free.results)
-        return free
+        earlier = next(
+            (each for each in self._namesakes(clip, time_format) if each.clip.results not in self._claimed), None
+        )
+        if earlier is None:
+            places = (clip._replace(repeat=repeat) for repeat in count(1))
+            place = next(place for place in places if place.results not in self._taken)
+        else:
+            place = earlier.clip._replace(path=clip.path)
+        self._taken.add(place.results)
+        self._claimed.add(place.results)
+        return place
+
+    def _namesakes(self, clip: Clip, time_format: str | None) -> Iterator[Recording]:
+        """The stored recordings that this may be, the surest first. It may have grown, or been moved or copied."""
+        here = self._by_path[clip.path]
+        try:
+            status = clip.path.stat()
+        except OSError:
+            yield from here
+            return
+        yield from (earlier for earlier in here if earlier.report["batch"].get("modified") == status.st_mtime_ns)
+        content = fingerprint(clip.path)
+        for earlier in self._by_size[status.st_size]:
+            if earlier.report["batch"].get("content") == content and _has_moved(earlier, clip, status.st_mtime_ns):
+                yield earlier
+        yield from (earlier for earlier in here if _begins_alike(earlier, clip, time_format))
 
 
-def _is_same(earlier: Recording, clip: Clip, time_format: str | None) -> bool:
-    """It may have been moved, copied or added to since."""
-    stored, state = earlier.clip, earlier.report["batch"]
-    try:
-        status = clip.path.stat()
-    except OSError:
-        return stored.path == clip.path
-    has_same_size = state.get("size") == status.st_size
-    if stored.path != clip.path:
-        is_namesake = f"/{stored.name}".endswith(f"/{clip.name}") or f"/{clip.name}".endswith(f"/{stored.name}")
-        return has_same_size and is_namesake and not stored.path.exists()
-    if has_same_size and state.get("modified") == status.st_mtime_ns:
+def _has_moved(earlier: Recording, clip: Clip, modified: int) -> bool:
+    """Of a recording with the same content: whether it is this one, and no other of the same looks."""
+    stored = earlier.clip
+    if stored.path == clip.path or stored.name == clip.name:
         return True
-    began = when_recorded(clip.path, earlier.report["settings"].get("time_format") or time_format)
-    if began.timestamp is None or earlier.began is None:
-        return True
-    return abs(began.timestamp - earlier.began) <= SAME_START or (has_same_size and began.source == "modified")
+    if stored.path.exists():
+        return False
+    if (named := time_in_name(clip.path)) is not None:
+        return named == time_in_name(stored.path)
+    return bool(earlier.report["batch"]["modified"] == modified or stored.path.name == clip.path.name)
+
+
+def _begins_alike(earlier: Recording, clip: Clip, time_format: str | None) -> bool:
+    began = when_recorded(clip.path, earlier.report["settings"].get("time_format") or time_format).timestamp
+    return began is None or earlier.began is None or abs(began - earlier.began) <= SAME_START
 
 
 def _stored(folder: Path) -> Iterator[Recording]:

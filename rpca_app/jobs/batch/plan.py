@@ -38,6 +38,10 @@ class Plan:
     skipped: int = 0
 
     def note(self, recording: Recording) -> None:
+        """One that could not be done again keeps the events that an earlier scan found."""
+        earlier = self.recordings.get(recording.clip.results)
+        if earlier is not None and recording.status != "done":
+            recording = replace(earlier, status=recording.status, reason=recording.reason)
         self.recordings[recording.clip.results] = recording
 
     def note_waiting(self, clip: Clip, reason: str) -> None:

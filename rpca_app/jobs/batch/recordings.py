@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,10 @@ class Recording:
             "open_ends": report.get("open_ends", {"start": False, "end": False}),
             "recorded": report.get("recorded") or when_recorded(clip.path, None).record(),  # as 0.1.0 had none
         }
-        return cls(clip, "done", None, kept, kept["recorded"]["timestamp"])
+        recorded = kept["recorded"]
+        # A name gives the time on the camera's own wall, in whatever zone it was read.
+        began = datetime.fromisoformat(recorded["time"]).timestamp() if recorded["source"] == "name" else None
+        return cls(clip, "done", None, kept, began or recorded["timestamp"])
 
     @property
     def camera(self) -> str:

@@ -10,12 +10,13 @@ import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rpca_app.errors import SettingError
+from rpca_app.errors import InputError, SettingError
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.folder import REPORT, written_files
-from rpca_app.media.paths import pictures_among
+from rpca_app.media.paths import check_file, pictures_among
 
 STATE_SCHEMA = 1
+PIECES, PIECE_BYTES = 8, 4096
 
 
 class Task(NamedTuple):
@@ -32,7 +33,7 @@ class Task(NamedTuple):
 
     def state(self) -> dict[str, Any]:
         facts = {"source": self.source, "stamp": self.stamp, "size": self.size, "modified": self.modified}
-        return {"schema": STATE_SCHEMA, **facts, "options": self.options}
+        return {"schema": STATE_SCHEMA, **facts, "content": fingerprint(Path(self.source)), "options": self.options}
 
     def earlier_report(self) -> dict[str, Any]:
         return read_report(Path(self.output))
@@ -73,6 +74,20 @@ def _was_cut_by_memory(settings: dict[str, Any]) -> bool:
     if used.exact or used.photos:  # these use every frame, whatever the memory
         return False
     return bool(settings["key_frames"] < usual_key_frames(used))
+
+
+def fingerprint(path: Path) -> str | None:
+    """Of pieces from all over a file, to know it again under another name or date."""
+    try:
+        check_file(path)
+        with path.open("rb") as file:
+            size, digest = file.seek(0, os.SEEK_END), hashlib.sha256()
+            for piece in range(PIECES):
+                file.seek(size * piece // PIECES)
+                digest.update(file.read(PIECE_BYTES))
+    except (OSError, InputError):  # such as a folder of pictures
+        return None
+    return digest.hexdigest()[:32]
 
 
 def read_report(folder: Path) -> dict[str, Any]:

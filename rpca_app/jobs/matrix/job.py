@@ -13,7 +13,7 @@ from rpca_app.jobs.matrix import outliers
 from rpca_app.jobs.matrix.picture import plot_parts
 from rpca_app.jobs.results.folder import REPORT, result_folder
 from rpca_app.jobs.results.tables import to_csv
-from rpca_app.lowrank.columns import column_scales
+from rpca_app.lowrank.columns import column_noise, column_scales
 from rpca_app.lowrank.decompose import decompose
 from rpca_app.lowrank.defaults import fits_noise
 from rpca_app.lowrank.result import Decomposition
@@ -49,6 +49,7 @@ def decompose_file(
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
         scales, is_scaled = column_scales(matrix, known), solver.get("scale_columns", False)
+        noise = column_noise(parts, known)
         report = {
             "schema": REPORT_SCHEMA,
             "version": __version__,
@@ -59,6 +60,7 @@ def decompose_file(
             "nonzeros": int(np.count_nonzero(parts.sparse)),
             **parts.summary(),
             "noise_found": _has_noise(parts, known),
+            "column_noise": None if parts.noise_level is None else noise.tolist(),
             "column_scales": scales.tolist() if is_scaled else None,
             "warnings": [*table.notes, *_warnings(parts, known), *([] if is_scaled else _scale_warnings(scales))],
             "outputs": files | {"outliers": OUTLIERS, "picture": PICTURE},
@@ -67,7 +69,9 @@ def decompose_file(
         }
         for part, name in files.items():
             write_matrix(folder.stage(name), form, part, getattr(parts, part), table.sheet)
-        listed = outliers.outlier_rows(table, parts, scales if is_scaled else 1.0, first=int(format_of(path) != "npy"))
+        # In different units, the worst is what stands out most from its own column's noise.
+        units = (noise if parts.noise_level and noise.all() else scales) if is_scaled else 1.0
+        listed = outliers.outlier_rows(table, parts, units, first=int(format_of(path) != "npy"))
         encoding = table.sheet.encoding if table.sheet else "utf-8"
         folder.stage(OUTLIERS).write_text(to_csv(outliers.COLUMNS, listed), encoding=encoding, newline="")
         plot_parts(folder.stage(PICTURE), matrix, parts, scales if is_scaled else None)

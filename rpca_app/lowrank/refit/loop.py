@@ -18,6 +18,8 @@ WEAK, STRONG = 0.6, 1.25
 # The change in a sweep, in deviations of the noise.
 SETTLED, NEARLY_SETTLED, RACING = 0.02, 0.06, 3
 SWEEPS_BETWEEN_ADDITIONS = 3
+# A short row has too few entries to outvote many outliers, so there few are expected.
+NARROW, MOST_OUTLIERS, MOST_NARROW_OUTLIERS = 8, 0.7, 0.02
 COUNTING_VARIANCE = 0.25  # so that a count of 1 among zeros is no outlier
 
 
@@ -56,9 +58,11 @@ class _Model:
         self._data, self._known, self._least_variance = data, known, rounding**2
         self._are_counts = bool(np.all(data == np.rint(data)))
         self._edge = sum(map(math.sqrt, data.shape))  # the largest singular value of noise with deviation 1
+        self._is_narrow = min(data.shape) < NARROW
+        self._most_outliers = MOST_NARROW_OUTLIERS if self._is_narrow else MOST_OUTLIERS
         self._take(start)
         sizes, deviation = self._drop_what_is_noise()
-        self._outlier_share = float(np.clip(np.mean(sizes > 3 * deviation), 0.01, 0.5))
+        self._outlier_share = float(np.clip(np.mean(sizes > 3 * deviation), 0.01, min(0.5, self._most_outliers)))
         self.noise = Noise(max(deviation, rounding) ** 2, np.ones(len(data)), np.ones(data.shape[1]))
         self.variance = self.noise.variance()
         self.weights = known.astype(float)
@@ -72,6 +76,8 @@ class _Model:
         while True:
             sizes = np.abs(self._data - self._fitted)[self._known]
             deviation = MAD_TO_DEVIATION * float(np.median(sizes))
+            if self._is_narrow:  # the convex answer fits most entries of a short row exactly
+                deviation = max(deviation, float(np.quantile(sizes, 0.9)) / 1.645)
             strong = self.factors.values > deviation * self._edge / math.sqrt(self._known.mean())
             if strong.all():
                 return sizes, deviation
@@ -84,7 +90,7 @@ class _Model:
         self.weights = self._known * inlier_chance(
             residual / self._fit.freedom, self.variance + self._fit.doubt, density
         )
-        self._outlier_share = float(np.clip(1 - self.weights.sum() / self._known.sum(), 1e-4, 0.7))
+        self._outlier_share = float(np.clip(1 - self.weights.sum() / self._known.sum(), 1e-4, self._most_outliers))
 
     def sweep(self, damping: float) -> float:
         """Returns how much changed. `damping` is the share that is kept of the last weights and variances."""

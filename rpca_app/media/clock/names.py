@@ -12,13 +12,18 @@ SHORT_DATE = r"(?<![^\W_])(?:[AP]|FILE|EVENT|EMER|REC|NO|EV)?(?P<year>\d\d)(?P<m
 # Four bare digits may be a counter, so a time needs its seconds, or a mark between hour and minute.
 TIMES = (
     r"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)(?:\.?(?P<milli>\d{3}))?",
-    r"(?P<hour>\d\d?)[-_.:h](?P<minute>\d\d)(?:[-_.:m](?P<second>\d\d)s?(?:\.(?P<milli>\d{3}))?)?",
+    r"(?P<hour>\d\d?)(?P<mark>[-_.:h])(?P<minute>\d\d)"
+    r"(?:(?:(?P=mark)|m)(?P<second>\d\d)s?(?:\.(?P<milli>\d{3}))?|(?![-_.:]\d\d(?!\d)))",
     r"(?<=T)(?P<hour>\d\d)(?P<minute>\d\d)",
 )
-ENDING = r"(?!\d)(?:\s?(?P<half>[AP]M)(?![a-z]))?(?P<zone>(?:Z|[-_ ]?UTC)(?![a-z])|\+\d\d:?\d\d(?!\d))?"
+# A minus is a zone only with a colon, or it would be taken from a range such as 0900-0930.
+ZONE = r"(?:Z|[-_ ]?UTC)(?![a-z])|\+\d\d:?\d\d(?!\d)|(?<=:\d\d)-(?:0\d|1[0-2]):[03]0(?![:\d])"
+ENDING = rf"(?!\d)(?:[-_\s]?(?P<half>[AP]M)(?![a-z]))?(?P<zone>{ZONE})?"
 WHOLE_FORMS = (
     *(rf"{DATE}(?:\sat\s|[-_.,T\s]{{0,3}}|[AP]M-){form}{ENDING}" for form in TIMES),
     SHORT_DATE + TIMES[0] + ENDING,
+    # With a channel between the date and the time.
+    *(rf"{DATE}[-_](?:[a-z]+\d*|\d\d?)[-_](?=\d\d\D?\d\d\D?\d\d){form}{ENDING}" for form in TIMES[:2]),
 )
 EPOCH = r"(?<![^\W_])(1[4-9]\d{8})(\d{3})?(?![^\W_])"  # seconds since 1970, from 2014 on
 NAMED_IN_UTC = "PXL_"  # Google's phones
@@ -79,7 +84,7 @@ def _in_dated_folder(path: PurePath) -> datetime | None:
     """As in 2026-03-01/22.00.00.mp4. Six bare digits that start with 00 are more likely a counter."""
     day = _date_of_folder(path)
     for form in TIMES[:2]:
-        match = re.search(rf"(?<![\d.]){form}{ENDING}", path.name, re.IGNORECASE)
+        match = re.search(rf"(?<![^\W_])(?<!\.){form}{ENDING}", path.name, re.IGNORECASE)
         if day and match and match["second"] and not re.fullmatch(r"0000(?!00)\d\d", match[0]):
             with suppress(ValueError):
                 return datetime.combine(day, _time(match))
@@ -104,6 +109,6 @@ def _time(match: re.Match[str]) -> time:
     hour, zone = int(given["hour"]), given["zone"]
     if given["half"]:
         hour = hour % 12 + 12 * (given["half"].upper() == "PM")
-    offset = zone and datetime.strptime(zone if zone[0] == "+" else "Z", "%z").tzinfo
+    offset = zone and datetime.strptime(zone if zone[-1].isdigit() else "Z", "%z").tzinfo
     second, milli = (int(given.get(name) or 0) for name in ("second", "milli"))
     return time(hour, int(given["minute"]), second, 1000 * milli, offset or None)

@@ -52,7 +52,7 @@ def _departure(grey: np.ndarray, neighbour: Neighbour) -> _Departure:
         neighbour.grey, neighbour.homography, size, None, cv2.INTER_CUBIC | backward, cv2.BORDER_REPLICATE
     )
     inside = cv2.warpPerspective(picture_area(neighbour.grey), neighbour.homography, size, flags=backward)
-    inside &= picture_area(grey)
+    inside = cv2.bitwise_and(inside, picture_area(grey))
     other = cv2.convertScaleAbs(other, alpha=(cv2.mean(grey, inside)[0] + 1) / (cv2.mean(other, inside)[0] + 1))
     other = np.where(inside, other, grey)
     tracker = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -92,7 +93,30 @@ def test_a_name_used_again_is_another_recording_but_a_moved_or_grown_one_is_not(
     cli("scan", "in", "-o", "out")
     (tmp_path / "in").rename(tmp_path / "moved")
     assert "(1 already were)" in cli("scan", "moved/cam", "-o", "out").out
+    (tmp_path / "moved" / "cam" / "0001.mp4").rename(tmp_path / "moved" / "cam" / "fox.mp4")
+    cli("scan", "moved", "-o", "out")
     assert_visits(tmp_path / "out", [("cam", 2, 3, 1), ("cam", 503, 3, 1)])
+
+
+def test_a_ring_of_files_of_one_size_loses_nothing_and_nor_does_a_failure(cli, tmp_path):
+    file = tmp_path / "in" / "0001.ts"
+    for began in (0, 500):
+        written = passer(file, began, began + 2).stat().st_mtime
+        os.truncate(file, 188 * 4000)
+        os.utime(file, (written, written))
+        cli("scan", "in", "-o", "out")
+    file.write_text("no video")
+    os.utime(file, (1e9, 1e9))
+    assert cli("scan", "in", "-o", "out").status == 1
+    assert_visits(tmp_path / "out", [("in", 2, 3, 1), ("in", 502, 3, 1)])
+
+
+def test_channels_in_one_folder_are_not_spliced(cli, tmp_path):
+    for channel, visit in ((1, -2), (2, -6)):
+        for began in (-8, 0):
+            passer(tmp_path / "in" / f"ch{channel}_{named(began)}.mp4", began, visit, seed=channel)
+    cli("scan", "in", "-o", "out", "--no-clips")
+    assert [re.findall("ch.", row["files"]) for row in listed(tmp_path / "out")] == [["ch2"], ["ch1", "ch1"]]
 
 
 def test_someone_who_stands_while_the_file_changes_is_one_visit_and_two_passers_are_two(cli, tmp_path):

@@ -32,6 +32,10 @@ EVENING = datetime(2026, 3, 1, 22, 5, 9)
         "01-20260301220509.avi",
         "2026-03-01/001/dav/22/22.05.09-22.15.00[R][0@0][0].dav",
         "cam/2026/03/01/220509.mp4",
+        "2026-03-01/cam1-22-05-09.mp4",
+        "2026-03-01_10-05-09_PM.mp4",
+        "20260301_01_22-05-09.mp4",
+        "20260301_ch2_220509.mp4",
     ],
 )
 def test_the_usual_names(name):
@@ -42,6 +46,7 @@ def test_names_with_a_zone():
     assert time_in_name(PurePosixPath("PXL_20260301_220509000.mp4")) == EVENING.replace(tzinfo=UTC)
     assert time_in_name(PurePosixPath("20260301T220509Z.mp4")) == EVENING.replace(tzinfo=UTC)
     assert time_in_name(PurePosixPath("2026-03-01T22-05-09+0100.mp4")).tzinfo == timezone(timedelta(hours=1))
+    assert time_in_name(PurePosixPath("2026-03-01T22:05:09-05:00.mp4")).tzinfo == timezone(timedelta(hours=-5))
     assert time_in_name(PurePosixPath("05M09S_1700000000.mp4")).timestamp() == 1700000000
 
 
@@ -100,6 +105,11 @@ def test_times_of_day_belong_to_the_latest_night(since, until, first, last):
         ("2026-03-01/22/door/a.mp4", "door"),
         ("2026-03-01/02/a.mp4", "02"),
         ("20260301/a.mp4", "recordings"),
+        ("door/2026-03-01/001/dav/23/a.dav", "door/001/dav"),
+        ("door/2026Y03M01D22H/a.mp4", "door"),
+        ("door/20260301PM/a.mp4", "door"),
+        ("door/2026/3/1/a.mp4", "door"),
+        ("SentryClips/2026-03-01_22-05-09/a.mp4", "SentryClips"),
     ],
 )
 def test_a_camera_is_a_folder_less_its_dates(name, camera):

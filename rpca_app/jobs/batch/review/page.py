@@ -34,7 +34,7 @@ def _recording(recording: Recording, output: Path) -> dict[str, Any]:
     report = recording.report
     shown = {"name": recording.clip.name, "camera": recording.camera, "status": recording.status}
     if recording.status != "done":
-        return shown | {"reason": (recording.reason or "").removeprefix(f"{recording.clip.path}: ")}
+        return shown | {"videos": {}, "reason": (recording.reason or "").removeprefix(f"{recording.clip.path}: ")}
     # Each video's address, and the time in the input at which it starts.
     videos = {
         name: (_url(recording.file(file)), report["start"])

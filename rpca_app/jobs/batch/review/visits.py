@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from rpca_app.jobs.batch.recordings import Recording
@@ -72,21 +72,31 @@ def find_visits(recordings: Iterable[Recording]) -> list[Visit]:
 
 
 def unbroken_runs(recordings: list[Recording]) -> list[list[Recording]]:
-    """Of one camera's recordings, each starting where the one before it ends."""
-    ordered = sorted(recordings, key=lambda recording: recording.span or (0, 0))
-    runs = [ordered[:1]]
-    for earlier, later in pairwise(ordered):
-        if _follows(earlier, later):
-            runs[-1].append(later)
+    """Of one folder's recordings, each starting where the one before ends. Channels are told apart by their names."""
+    runs, going_on = [], list[list[Recording]]()
+    for later in sorted(recordings, key=lambda recording: recording.span or (0, 0)):
+        going_on = [run for run in going_on if _gap(run[-1], later) <= LONGEST_CHANGE]
+        fitting = [run for run in going_on if _follows(run[-1], later)]
+        if fitting:
+            max(fitting, key=lambda run: _likeness(run[-1].clip.name, later.clip.name)).append(later)
         else:
             runs.append([later])
+            going_on.append(runs[-1])
     return runs
 
 
-def _follows(earlier: Recording, later: Recording) -> bool:
+def _likeness(name: str, other: str) -> int:
+    """How many letters they begin with alike."""
+    return len(list(takewhile(bool, map(str.__eq__, name, other))))
+
+
+def _gap(earlier: Recording, later: Recording) -> float:
     assert earlier.span is not None and later.span is not None
-    overlap = min(LONGEST_CHANGE, earlier.report["duration"] / 2)
-    return -overlap <= later.span[0] - earlier.span[1] <= LONGEST_CHANGE
+    return later.span[0] - earlier.span[1]
+
+
+def _follows(earlier: Recording, later: Recording) -> bool:
+    return bool(-min(LONGEST_CHANGE, earlier.report["duration"] / 2) <= _gap(earlier, later) <= LONGEST_CHANGE)
 
 
 def _joined(camera: str, run: list[Recording]) -> Iterator[Visit]:
