@@ -1,17 +1,19 @@
-"""Time, peak memory and accuracy beside pyrpca, rpca, sporco and OpenCV's MOG2, each in its own process.
+"""Time, peak memory and accuracy beside DVR-Scan, OpenCV's MOG2, pyrpca, rpca and sporco, each in its own process.
 
-    python scripts/benchmark.py VIDEOS [--only hd grey square long start]
+    python scripts/benchmark.py DATA [--dvr-scan PROGRAM] [--only PART ...]
 
-VIDEOS holds pets_1080p.mp4 and highway.avi. Needs the `bench` extra, and a Unix.
+DATA holds videos/ and events/; docs/performance.md lists the files. Needs the `bench` extra, and a Unix. DVR-Scan
+needs a venv of its own, since it brings another OpenCV.
 """
 
 import argparse
 import json
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
-from measuring import RPCA_APP, Measured, heading, measure, row
+from measuring import RPCA_APP, Measured, heading, in_turn, measure, row
 
 CONTESTANTS = [sys.executable, Path(__file__).with_name("contestants.py")]
 
@@ -39,12 +41,64 @@ def separate(video: Path, work: Path, *flags: str, repeats: int = 3, **environme
     )
 
 
+def scan(videos: Path, work: Path, dvr_scan: str) -> None:
+    for video, flags in (
+        (videos.parent / "events" / "quiet_night_ir_rain.mp4", []),
+        (videos / "pets_1080p.mp4", ["--no-clips"]),
+        (videos / "motorway_720p.mp4", ["--no-clips"]),
+    ):
+        ours, theirs = in_turn(
+            [*RPCA_APP, "scan", video, "-o", work / video.stem, "--overwrite", "-q", *flags],
+            [dvr_scan, "-i", video, "-so", "-q"],
+        )
+        show(video.name, "**`scan`**", ours)
+        show(video.name, "DVR-Scan", theirs, ours=ours)
+
+
 def hd(videos: Path, work: Path) -> None:
     video, name = videos / "pets_1080p.mp4", "600 frames of 1080p"
-    ours = separate(video, work)
+    ours, theirs = in_turn(
+        [*RPCA_APP, "separate", video, "-o", work / "out", "--overwrite", "-q"], [*CONTESTANTS, "mog2", video]
+    )
     show(name, "**`separate`**", ours)
-    show(name, "OpenCV read + MOG2", *contestant("mog2", video, repeats=3), ours)
+    show(name, "OpenCV read + MOG2", theirs, ours=ours)
     show(name, "floor: decode, encode twice", *contestant("floor", video, work / "out", work), ours)
+
+
+def seek(videos: Path, work: Path) -> None:
+    hour = work / "hour.mp4"
+    contestant("repeat", videos / "motorway_720p.mp4", hour, 157)
+    first = separate(hour, work, "--end", "5")
+    show("an hour of 720p", "**its first 5 s**", first)
+    show("an hour of 720p", "its last 5 s", separate(hour, work, "--start", str(156 * 23.04 + 18)), ours=first)
+    hour.unlink()
+
+
+def tail(videos: Path, work: Path) -> None:
+    for name in ("shop.avi", "escalator.avi"):
+        matrix = work / "small.npy"
+        contestant("grey_matrix", videos / name, matrix, 5000)
+        ours, accuracy = contestant("solve", "ours", matrix, 1e-7, repeats=3)
+        show(name, "**`decompose`**, δ = 0, tol 1e-7", ours, accuracy)
+        show(name, "pyrpca, tol 1e-7", *contestant("solve", "pyrpca", matrix, 1e-7, repeats=3), ours)
+
+
+def refit(videos: Path, work: Path) -> None:
+    for noise in (0, 0.01):
+        name, matrix = f"1000x1000, rank 50, 5%, η = {noise}", work / "square.npy"
+        contestant("square_matrix", matrix, noise)
+        plain, accuracy = contestant("solve", "plain", matrix, 0)
+        show(name, "**`decompose`**", plain, accuracy)
+        show(name, "with `refit=True`", *contestant("solve", "refit", matrix, 0), plain)
+
+
+def pan(videos: Path, work: Path) -> None:
+    runs = []
+    for frames in (150, 1500):
+        contestant("pan", work / "pan.mp4", frames)
+        runs.append(separate(work / "pan.mp4", work, repeats=1))
+    show("a pan of 150 frames, 640x360", "**`separate`**", runs[0])
+    show("a pan of 1500 frames", "`separate`", runs[1], ours=runs[0])
 
 
 def grey(videos: Path, work: Path) -> None:
@@ -91,16 +145,18 @@ def start(videos: Path, work: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (hd, grey, square, long, start)}
+    parts = {part.__name__: part for part in (scan, hd, seek, long, pan, grey, tail, square, refit, start)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("videos", type=Path)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--dvr-scan", default="dvr-scan", metavar="PROGRAM")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     given = parser.parse_args()
+    parts["scan"], videos = partial(scan, dvr_scan=given.dvr_scan), given.data / "videos"
     heading("work", "program", "seconds", "peak MB", "accuracy", "against the bold row above")
     with tempfile.TemporaryDirectory() as work:
-        separate(given.videos / "highway.avi", Path(work), "--end", "1", repeats=1)  # compiles the kernels
+        separate(videos / "pets_1080p.mp4", Path(work), "--end", "1", repeats=1)  # compiles the kernels
         for name in given.only:
-            parts[name](given.videos, Path(work))
+            parts[name](videos, Path(work))
 
 
 if __name__ == "__main__":

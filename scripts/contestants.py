@@ -5,6 +5,7 @@ import resource
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -57,6 +58,11 @@ def solver(name: str, setting: float):
 
         decompose(np.eye(30) + 1, delta=0, tol=setting)  # loads the kernels
         return lambda matrix, weight: decompose(matrix, weight=weight, delta=0, tol=setting).low_rank
+    if name in ("plain", "refit"):
+        from rpca_app import decompose
+
+        decompose(np.eye(30) + 1, refit=name == "refit")
+        return lambda matrix, weight: decompose(matrix, refit=name == "refit").low_rank
     if name == "pyrpca":
         from pyrpca import rpca_pcp_ialm
 
@@ -88,23 +94,40 @@ def solve(name: str, path: str, setting: str) -> dict[str, float]:
     }
 
 
-def grey_matrix(video: str, path: str) -> None:
+def grey_matrix(video: str, path: str, rows: str | None = None) -> None:
+    """Of the first 300 frames, shrunk to about `rows` pixels."""
     import av
+    import cv2
 
     with av.open(video) as container:
-        frames = [
-            frame.to_ndarray(format="gray").ravel()
-            for _, frame in zip(range(300), container.decode(video=0), strict=False)
-        ]
-    np.save(path, np.stack(frames, axis=1).astype(np.float64))
+        frames = [frame.to_ndarray(format="gray") for frame in islice(container.decode(video=0), 300)]
+    if rows is not None:
+        scale = (int(rows) / frames[0].size) ** 0.5
+        frames = [cv2.resize(frame, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA) for frame in frames]
+    np.save(path, np.stack([frame.ravel() for frame in frames], axis=1).astype(np.float64))
 
 
-def square_matrix(path: str) -> None:
+def square_matrix(path: str, noise: str = "0") -> None:
     from rpca_app.experiments.recovery import generate
 
-    problem = generate((1000, 1000), 50, 0.05, 0.0, seed=0)
+    problem = generate((1000, 1000), 50, 0.05, float(noise), seed=0)
     np.save(path, problem.matrix)
     np.save(Path(path).with_suffix(".truth.npy"), problem.low_rank)
+
+
+def pan(path: str, frames: str) -> None:
+    """Over ground that never repeats, four pixels a frame."""
+    import av
+    import cv2
+
+    rng, width = np.random.default_rng(0), 640 + 4 * int(frames)
+    ground = sum(cv2.resize(rng.normal(0, 22, (360 // cell, width // cell, 3)), (width, 360)) for cell in (4, 12, 40))
+    ground = cv2.convertScaleAbs(ground + 128)
+    with av.open(path, "w") as container:
+        stream = container.add_stream("libx264", 25, {"preset": "veryfast"}, width=640, height=360)
+        for left in range(0, width - 640, 4):
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(ground[:, left : left + 640].copy(), "rgb24")))
+        container.mux(stream.encode(None))
 
 
 def repeat(video: str, path: str, times: str) -> None:

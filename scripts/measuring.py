@@ -32,6 +32,12 @@ def measure(command: list[object], repeats: int = 1, **environment: str) -> Meas
     return sorted(runs)[len(runs) // 2]
 
 
+def in_turn(*commands: list[object], rounds: int = 3) -> list[Measured]:
+    """The median run of each. They take turns, so that a machine whose speed drifts treats them alike."""
+    runs = [[measure(command) for command in commands] for _ in range(rounds)]
+    return [sorted(own)[rounds // 2] for own in zip(*runs, strict=True)]
+
+
 def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
