@@ -128,12 +128,11 @@ def square(videos: Path, work: Path) -> None:
 
 
 def long(videos: Path, work: Path) -> None:
-    for source in ("pets_1080p.mp4", "pets.avi"):
-        looped = work / f"ten_times{Path(source).suffix}"
-        contestant("repeat", videos / source, looped, 10)
-        once = separate(videos / source, work, repeats=1)
-        show(source, "**`separate`**", once)
-        show(f"{source} ten times over", "`separate`", separate(looped, work, repeats=1), ours=once)
+    video, looped = videos / "pets_1080p.mp4", work / "ten_times.mp4"
+    contestant("repeat", video, looped, 10)
+    once = separate(video, work, repeats=1)
+    show(video.name, "**`separate`**", once)
+    show(f"{video.name} ten times over", "`separate`", separate(looped, work, repeats=1), ours=once)
 
 
 def start(videos: Path, work: Path) -> None:

@@ -1,6 +1,6 @@
 """Make data/sample.mp4, whose true background and mask are known, and the README's picture.
 
-The scene is scikit-image's `coffee` photograph (by Rachel Michetti, CC0). Needs the `bench` extra.
+The scene is scikit-image's `coffee` photograph (by Rachel Michetti, CC0).
 
     python scripts/make_sample.py
 """

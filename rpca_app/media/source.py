@@ -73,6 +73,13 @@ class Source(ABC):
     def frames(self, first: int = 0) -> Generator[Frame]:
         """The frames in order. Those before number `first` may be left out."""
 
+    def frames_at(self, times: list[Fraction]) -> Generator[Frame]:
+        """Those that start at these times, which rise."""
+        with closing(self.frames(bisect_left(range(self.count), times[0], key=self.time_of))) as frames:
+            yield from (
+                frame for frame in takewhile(lambda frame: frame.time <= times[-1], frames) if frame.time in times
+            )
+
     def spaced_frames(self, numbers: range, interval: Fraction) -> Generator[Frame]:
         """The same, with about `interval` from each to the next, and both ends of `numbers`."""
         spacing = Spacing(interval, self.rate, numbers)

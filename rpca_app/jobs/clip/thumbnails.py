@@ -9,7 +9,6 @@ import numpy as np
 from PIL import Image
 
 from rpca_app.media.convert import to_display
-from rpca_app.media.excerpts.stretches import Stretch, frames_within
 from rpca_app.media.layout import Layout
 from rpca_app.media.source import Selection
 from rpca_app.scene.foreground.outlines import Box
@@ -19,16 +18,19 @@ WIDTH, SHAPE = 400, 4 / 3
 ROOM = 1.8  # the picture's sides over the object's
 LEAST_SHARE, LEAST_PIXELS = 0.12, 160  # of the frame's width: enough to tell where it is
 QUALITY = 80
-INSTANT = Fraction(1, 10**6)
 
 
 def save_thumbnails(folder: Path, selection: Selection, events: list[Event]) -> list[str | None]:
     """Returns the files' names, with None where the frame could not be read again."""
     folder.mkdir()
+    if not events:
+        return []
     source, names = selection.source, dict[Fraction, str]()
     wanted = {event.portrait.time: (number, event.portrait.box) for number, event in enumerate(events, 1)}
-    with closing(frames_within([Stretch(source, time, time + INSTANT) for time in wanted])) as frames:
+    with closing(source.frames_at(sorted(wanted))) as frames:
         for frame in frames:
+            if frame.time not in wanted:  # damage has moved it
+                continue
             number, box = wanted[frame.time]
             names[frame.time] = f"event_{number:04d}.jpg"
             picture = _around(box, selection.layout, to_display(frame.samples, source.layout))

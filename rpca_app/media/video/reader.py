@@ -1,11 +1,12 @@
 """Frames from a video file, each with its number and its real time."""
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Collection, Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import chain, dropwhile, islice, pairwise
+from itertools import chain, dropwhile, groupby, islice, pairwise
 from pathlib import Path
 
 import av
@@ -79,6 +80,14 @@ class VideoSource(Source):
         if not self.can_seek:
             return self._frames(numbers.start, spacing)
         return self._chosen_frames([number for number in numbers if spacing.takes(number, self.time_of(number))])
+
+    def frames_at(self, times: list[Fraction]) -> Generator[Frame]:
+        if not self.can_seek:
+            yield from super().frames_at(times)
+            return
+        numbers = (bisect_left(range(self.count - 1), time, key=self.time_of) for time in times)
+        for _, together in groupby(numbers, self.entry_before):
+            yield from self._chosen_frames(list(together))
 
     def _chosen_frames(self, numbers: list[int]) -> Generator[Frame]:
         """Other frames are decoded only if some are predicted from them."""

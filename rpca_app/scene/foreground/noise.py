@@ -16,9 +16,8 @@ BRIGHTNESS_SHARE = 0.01
 ISLAND_WIDTH, ISLAND_HEIGHT = 25, 4.0
 
 
-def variance_of(residuals: list[np.ndarray], weights: list[np.ndarray], clarity: float) -> np.ndarray:
-    """From blurred residuals, each with a weight for every pixel."""
-    energies = list(map(_energy, residuals))
+def variance_of(energies: list[np.ndarray], weights: list[np.ndarray], clarity: float) -> np.ndarray:
+    """From the energies of blurred residuals, each with a weight for every pixel."""
 
     def local_sum(terms: Iterable[np.ndarray]) -> np.ndarray:
         total = np.zeros_like(energies[0])
@@ -37,7 +36,7 @@ def variance_of(residuals: list[np.ndarray], weights: list[np.ndarray], clarity:
 
 
 def variance_of_one_picture(residual: np.ndarray) -> np.ndarray:
-    energy = _energy(residual)
+    energy = energy_of(residual)
     return np.broadcast_to(2.2 * np.median(energy, axis=(1, 2), keepdims=True), energy.shape)
 
 
@@ -48,6 +47,7 @@ def with_floors(variance: np.ndarray, luma: np.ndarray, clarity: float) -> np.nd
     return floored
 
 
-def _energy(residual: np.ndarray) -> np.ndarray:
+def energy_of(residual: np.ndarray) -> np.ndarray:
+    """The squares of its luma and of its chroma."""
     squares = np.square(residual)
     return squares if len(squares) == 1 else np.stack([squares[0], squares[1] + squares[2]])

@@ -12,7 +12,7 @@ from rpca_app.scene.background.key_frames import KeyFrames
 from rpca_app.scene.background.model import Background
 from rpca_app.scene.background.occluders import HIDDEN
 from rpca_app.scene.foreground.evidence import blurred
-from rpca_app.scene.foreground.noise import variance_of, variance_of_one_picture, with_floors
+from rpca_app.scene.foreground.noise import energy_of, variance_of, variance_of_one_picture, with_floors
 from rpca_app.scene.foreground.shadows import ShadowCensus
 from rpca_app.scene.reduced import MASK_PIXELS, clarity_of, reduce, reduced_shape
 from rpca_app.threads import each
@@ -38,19 +38,19 @@ def learn_statistics(
     def scene_of(index: int) -> np.ndarray:
         return reduce(background.render(background.key_coefficients[[index]])[0], keys.layout, shape)
 
-    def residual_of(index: int) -> np.ndarray:
+    def energy_at(index: int) -> np.ndarray:
         scene = scene_of(index)
         residual = blurred(reduce(keys.samples[index], keys.layout, shape) - scene)
         if index in with_shadows:
             census.add(residual[0], blurred(scene[:1])[0])
-        return residual
+        return energy_of(residual)
 
     typical = int(np.argsort(visibility.gains)[len(keys.samples) // 2])
     seen, luma = visibility.seen[chosen], scene_of(typical)[0]
     weights = [cv2.resize(each, shape[::-1], interpolation=cv2.INTER_NEAREST) for each in (seen == SEEN).view(np.uint8)]
     # Not of the background alone, in which water is as plain as fog.
     clarity = max(clarity_of(luma), clarity_of(reduce(keys.samples[typical], keys.layout, shape)[0]))
-    variance = with_floors(variance_of(each(residual_of, chosen), weights, clarity), luma, clarity)
+    variance = with_floors(variance_of(each(energy_at, chosen), weights, clarity), luma, clarity)
     return Statistics(variance, clarity, float(np.quantile((seen == HIDDEN).mean(axis=(1, 2)), 0.9)), census.ratio())
 
 
