@@ -28,7 +28,24 @@ def test_settings_example(tmp_path):
     assert read_config(tmp_path / "a.toml").common["ignore"] == ("0,0,200,40", str(tmp_path / "road.png"))
 
 
-@pytest.mark.parametrize("name", ["lowrank.decompose", "splitting.loop", "jobs.clip.separate"])
+def test_the_example_of_tables_for_cameras(tmp_path):
+    (tmp_path / "a.toml").write_text(blocks("docs/scan.md", "toml")[0])
+    config = read_config(tmp_path / "a.toml")
+    tables = config.tables_for("north/yard/2026-03-01/a.mp4", tmp_path / "north/yard/2026-03-01/a.mp4")
+    assert config.merged(tables) == {"pad": 3, "sensitivity": 1.5}
+
+
+def test_links_lead_to_pages_and_headings():
+    for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")):
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            target = page.parent / name if name else page
+            assert target.exists(), (page, name)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (page, anchor)
+
+
+@pytest.mark.parametrize("name", ["lowrank.decompose", "splitting.loop", "jobs.clip.separate", "estimator"])
 def test_docstring_examples(name):
     outcome = doctest.testmod(importlib.import_module(f"rpca_app.{name}"))
     assert outcome.attempted > 0 == outcome.failed
