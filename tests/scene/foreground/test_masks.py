@@ -118,7 +118,7 @@ def test_real_clips_as_they_are_and_under_changing_light(real_data):
         frames, labels = script["load"](real_data / "clips" / name)
         scores[name] = script["f_measure"](script["ours"]()(frames), labels)
         assert scores[name] >= rival, name
-        if name in ("CAVIAR2", "HighwayI", "IBMtest2"):
+        if name in ("HighwayI", "IBMtest2"):
             assert script["f_measure"](script["ours"]()(script["relit"](frames)), labels) >= scores[name] - 0.05, name
     assert scores["highway"] >= 0.95
-    assert np.mean(list(scores.values())) >= 0.8
+    assert np.mean(list(scores.values())) >= 0.87

@@ -97,10 +97,18 @@ def test_a_small_thing_in_a_large_frame_is_found(height, width, tall, wide, tmp_
     assert spans(separate(frames, tmp_path, outputs=[], fps=10).report) == [(0.6, 1.8)]
 
 
-@pytest.mark.parametrize("name", ["people_one_by_one.mp4", "bottles_moved.mp4", "quiet_sun_comes_out.avi"])
-def test_real_recordings(real_data, name):
+@pytest.mark.parametrize(
+    ("name", "quick"),
+    [
+        ("people_one_by_one.mp4", False),
+        ("quiet_sun_comes_out.avi", False),
+        ("bottles_moved.mp4", True),
+        ("quiet_night_ir_rain.mp4", True),
+    ],
+)
+def test_real_recordings(real_data, name, quick):
     truth = json.loads((real_data / "events" / "truth.json").read_text())[name]
-    events = spans(separate(real_data / "events" / name, outputs=[]).report)
+    events = spans(separate(real_data / "events" / name, outputs=[], preview=False, quick=quick).report)
     assert uncovered(events, truth["may"]) <= 1.5
     assert uncovered(truth["must"], events) <= 0.5
     assert len(events) == 6 or "people" not in name
