@@ -25,7 +25,7 @@ def copy_stretch(path: Path, stretch: Stretch) -> bool:
     if first - entry > last - first:
         return False
     with open_video(source.track) as (recording, stream):
-        if stream.codec_context.name != "h264" or stream.profile not in BROWSER_PROFILES:
+        if stream.codec_context.name != "h264" or stream.codec_context.profile not in BROWSER_PROFILES:
             return False
         if key is not None:
             recording.seek(key.seek_to, stream=stream)

@@ -29,7 +29,7 @@ Encode = Callable[[Frame, Layout, Fraction], None]
 def encoding_stretches(path: Path, stretches: list[Stretch]) -> Iterator[Encode]:
     with writing_mp4(path, stretches, partial(_add_stream, source=stretches[0].source)) as mp4:
         stream, durations = mp4.pictures, dict[int | None, int]()
-        last = -1
+        codec, last = stream.codec_context, -1
 
         def mux(picture: av.VideoFrame | None) -> None:
             for packet in stream.encode(picture):
@@ -39,7 +39,7 @@ def encoding_stretches(path: Path, stretches: list[Stretch]) -> Iterator[Encode]
         def encode(frame: Frame, layout: Layout, time: Fraction) -> None:
             nonlocal last
             picture = convert.playable_frame(frame.samples, layout, convert.playable_layout(layout))
-            picture = picture.reformat(stream.width, stream.height, "yuv420p", interpolation="AREA", threads=1)
+            picture = picture.reformat(codec.width, codec.height, "yuv420p", interpolation="AREA", threads=1)
             picture.pts = last = max(round(time / TICK), last + 1)
             picture.time_base, durations[last] = TICK, max(1, round(frame.duration / TICK))
             mux(picture)

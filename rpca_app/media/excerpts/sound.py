@@ -28,12 +28,14 @@ class Soundtrack:
         self._blocks = self._read(stretches)
 
     def write_until(self, time: float) -> None:
-        stream = self._stream
-        while stream and self._written < time * stream.rate and (block := next(self._blocks, None)) is not None:
-            frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(block), "fltp", stream.layout.name)
-            frame.rate, frame.time_base, frame.pts = stream.rate, Fraction(1, stream.rate), self._written
+        if self._stream is None:
+            return
+        codec = self._stream.codec_context
+        while self._written < time * codec.rate and (block := next(self._blocks, None)) is not None:
+            frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(block), "fltp", codec.layout.name)
+            frame.rate, frame.time_base, frame.pts = codec.rate, Fraction(1, codec.rate), self._written
             self._written += frame.samples
-            self._container.mux(stream.encode(frame))
+            self._container.mux(self._stream.encode(frame))
 
     def finish(self) -> None:
         self.write_until(np.inf)
@@ -46,7 +48,7 @@ class Soundtrack:
     def _read(self, stretches: list[Stretch]) -> Generator[np.ndarray]:
         assert self._stream is not None
         for stretch in stretches:
-            with closing(_blocks(stretch, self._stream)) as blocks:
+            with closing(_blocks(stretch, self._stream.codec_context)) as blocks:
                 yield from (block for block in blocks if block.size)
 
 
@@ -56,19 +58,20 @@ def _add_stream_like(container: OutputContainer, stretch: Stretch) -> av.AudioSt
     with open_video(stretch.source.track) as (recording, _):
         if (sound := _sound_of(recording)) is None:
             return None
-        rate = next((rate for rate in RATES if rate >= sound.rate), RATES[-1])
-        stream = container.add_stream("aac", rate=rate, layout="mono" if sound.channels == 1 else "stereo")
+        own = sound.codec_context
+        rate = next((rate for rate in RATES if rate >= own.rate), RATES[-1])
+        stream = container.add_stream("aac", rate=rate, layout="mono" if own.channels == 1 else "stereo")
         assert isinstance(stream, av.AudioStream)
-        stream.bit_rate = min(MOST_BIT_RATE, 2 * rate, max(sound.bit_rate or MOST_BIT_RATE, rate // 2))
+        stream.codec_context.bit_rate = min(MOST_BIT_RATE, 2 * rate, max(own.bit_rate or MOST_BIT_RATE, rate // 2))
         stream.codec_context.options = {"aac_coder": "fast"}
         return stream
 
 
 def _sound_of(recording: InputContainer) -> av.AudioStream | None:
-    return next((sound for sound in recording.streams.audio if sound.codec_context and sound.rate), None)
+    return next((sound for sound in recording.streams.audio if sound.codec_context and sound.codec_context.rate), None)
 
 
-def _blocks(stretch: Stretch, like: av.AudioStream) -> Generator[np.ndarray]:
+def _blocks(stretch: Stretch, like: av.AudioCodecContext) -> Generator[np.ndarray]:
     """Exactly the stretch's length, as channels x samples, with silence where the recording has no sound."""
     wanted, given = round((stretch.end - stretch.start) * like.rate), 0
 
@@ -93,7 +96,7 @@ def _blocks(stretch: Stretch, like: av.AudioStream) -> Generator[np.ndarray]:
     yield from silence(wanted - given)
 
 
-def _timed_blocks(stretch: Stretch, like: av.AudioStream) -> Generator[tuple[float | None, np.ndarray]]:
+def _timed_blocks(stretch: Stretch, like: av.AudioCodecContext) -> Generator[tuple[float | None, np.ndarray]]:
     """From a little before the stretch. Times are the source's."""
     source = stretch.source
     if not isinstance(source, VideoSource):
