@@ -1,5 +1,6 @@
 """How kernels are compiled: without the GIL, free to vectorise, and cached where that is possible."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,16 +10,19 @@ import numba
 from numba.core import event
 from numba.extending import is_jitted
 
-from rpca_app.kernel_cache import remove_damaged
+from rpca_app.kernel_cache import remove_damaged, write_checksums
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+_cache_folders: dict[Callable[..., Any], Path] = {}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     try:
         dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
         if is_jitted(dispatcher):  # it is not under NUMBA_DISABLE_JIT
-            remove_damaged(Path(str(dispatcher.stats.cache_path)), function)
+            folder = Path(str(dispatcher.stats.cache_path))
+            remove_damaged(folder, function)
+            _cache_folders[function] = folder
     except (RuntimeError, OSError):  # no cache folder can be written, or a damaged file cannot be removed
         return numba.njit(**_OPTIONS)(function)
     return dispatcher
@@ -29,20 +33,45 @@ def inline(function: Callable[..., Any]) -> Any:
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
-class _FirstCompile(event.Listener):
-    def __init__(self, announce: Callable[[], None]) -> None:
-        self._pending = [announce]
+class _Checksummer(event.Listener, threading.local):
+    """Numba saves a kernel after the event of compiling it has ended, but before it lets go of its lock."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+        self._compiled: list[Callable[..., Any]] = []
 
     def on_start(self, event: Any) -> None:
-        if self._pending:
-            self._pending.pop()()
+        self._depth += 1
+        if event.kind == "numba:compile":
+            self._compiled.append(event.data["dispatcher"].py_func)
+
+    def on_end(self, event: Any) -> None:
+        self._depth = max(0, self._depth - 1)
+        while self._depth == 0 and self._compiled:
+            function = self._compiled.pop()
+            if function in _cache_folders:
+                write_checksums(_cache_folders[function], function)
+
+
+_checksummer = _Checksummer()
+event.register("numba:compile", _checksummer)
+event.register("numba:compiler_lock", _checksummer)
+
+
+class _Announcer(event.Listener):
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._announce = announce
+
+    def on_start(self, event: Any) -> None:
+        if event.data["dispatcher"].py_func.__module__.startswith("rpca_app."):  # not the parts of Numba that it uses
+            self._announce()
 
     def on_end(self, event: Any) -> None:
         pass
 
 
 @contextmanager
-def on_first_compile(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` if some kernel is not in the cache and has to be compiled."""
-    with event.install_listener("numba:compile", _FirstCompile(announce)):
+def on_compile(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` for each kernel that is not in the cache and has to be compiled."""
+    with event.install_listener("numba:compile", _Announcer(announce)):
         yield

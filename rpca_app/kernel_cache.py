@@ -1,27 +1,41 @@
-"""Removing damaged files from Numba's cache, which Numba would fail on at every run."""
+"""Checksums for Numba's cache. Numba has none, so a damaged file would fail, or crash LLVM, at every run."""
 
-import io
-import pickletools
-from collections import deque
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 
 def remove_damaged(folder: Path, function: Callable[..., Any]) -> None:
-    """Numba compiles again whatever is missing. Raises OSError if a damaged file has to stay."""
-    module = Path(function.__code__.co_filename).stem
-    for file in folder.glob(f"{module}.{function.__qualname__}-*.nb[ic]"):
+    """Remove the files that do not match their checksums, for Numba to compile again. Raises OSError if one stays."""
+    for file in _files_of(folder, function):
         if not _is_whole(file):
             file.unlink(missing_ok=True)
 
 
+def write_checksums(folder: Path, function: Callable[..., Any]) -> None:
+    """Vouch for the files that Numba has just written."""
+    for file in _files_of(folder, function):
+        with suppress(OSError):  # it is only compiled again
+            _checksum_file(file).write_bytes(_checksum(file))
+
+
+def _files_of(folder: Path, function: Callable[..., Any]) -> Iterator[Path]:
+    module = Path(function.__code__.co_filename).stem
+    return folder.glob(f"{module}.{function.__qualname__}-*.nb[ic]")
+
+
 def _is_whole(file: Path) -> bool:
-    """An index is two pickles and a data file is one. They are only parsed, which costs little and runs nothing."""
     try:
-        content = io.BytesIO(file.read_bytes())
-        for _ in range(2 if file.suffix == ".nbi" else 1):
-            deque(pickletools.genops(content), maxlen=0)
-    except (OSError, ValueError, MemoryError):
+        return _checksum_file(file).read_bytes() == _checksum(file)
+    except OSError:
         return False
-    return not content.read(1)
+
+
+def _checksum_file(file: Path) -> Path:
+    return file.with_name(f"{file.name}.crc")
+
+
+def _checksum(file: Path) -> bytes:
+    return b"%08x" % zlib.crc32(file.read_bytes())

@@ -16,6 +16,8 @@ DAMAGES = {
     "cut": lambda content: content[: len(content) // 2],
     "cut after a full stop": lambda content: content[: content.index(b".") + 1],
     "zeroed": lambda content: bytes(len(content)),
+    "zeroed in the middle": lambda content: content[:200] + bytes(len(content[200:-200])) + content[-200:],
+    "one bit": lambda content: content[:150] + bytes([content[150] ^ 1]) + content[151:],
 }
 
 

@@ -34,22 +34,42 @@ def _span(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02d}:{rest:02d}"
 
 
+class TimeLeft:
+    """The time left, at the pace of the steps in which nothing was compiled."""
+
+    def __init__(self, started: float) -> None:
+        self._last_time, self._last_share = started, 0.0
+        self._timed_seconds = self._timed_share = 0.0
+        self._is_skipping = False
+
+    def skip_step(self) -> None:
+        self._is_skipping = True
+
+    def after(self, share: float, now: float) -> float | None:
+        if not self._is_skipping:
+            self._timed_seconds += now - self._last_time
+            self._timed_share += share - self._last_share
+        self._last_time, self._last_share, self._is_skipping = now, share, False
+        return self._timed_seconds * (1 - share) / self._timed_share if self._timed_share > 0 else None
+
+
 @contextmanager
 def progress_bar(quiet: bool) -> Iterator[Callable[[str, float], None]]:
     """Yields a callback for (label, share done). A terminal gets a bar; a log gets a line now and then."""
     if quiet:
         yield lambda label, share: None
         return
-    started, notices = time.monotonic(), [COMPILING]
+    estimate, notices = TimeLeft(time.monotonic()), [COMPILING]
     with _bar() if sys.stderr.isatty() else _lines() as draw:
 
         def update(label: str, share: float) -> None:
             if label == "compiling":
+                estimate.skip_step()
                 if notices:
                     say(notices.pop())
                 return
-            spent = time.monotonic() - started
-            draw(label, share, f"{_span(spent * (1 - share) / share)} left" if share > 0 else "")
+            left = estimate.after(share, time.monotonic())
+            draw(label, share, "" if left is None else f"{_span(left)} left")
 
         yield update
 
@@ -82,7 +102,7 @@ def _lines() -> Iterator[Callable[[str, float, str], None]]:
     def draw(label: str, share: float, left: str) -> None:
         nonlocal due
         if time.monotonic() >= due:
-            say(f"{label}: {share:.0%}, {left}")
+            say(f"{label}: {share:.0%}" + (f", {left}" if left else ""))
             due = time.monotonic() + SECONDS_BETWEEN_LINES
 
     yield draw
@@ -91,9 +111,9 @@ def _lines() -> Iterator[Callable[[str, float, str], None]]:
 @contextmanager
 def solve_progress(quiet: bool) -> Iterator[Callable[[int, Any], None]]:
     """A callback for `decompose`. The iterations left are unknown, so the bar shows the residual's digits."""
-    from rpca_app.jit import on_first_compile
+    from rpca_app.jit import on_compile
 
-    with progress_bar(quiet) as update, on_first_compile(lambda: update("compiling", 0.0)):
+    with progress_bar(quiet) as update, on_compile(lambda: update("compiling", 0.0)):
         yield lambda count, row: update(
             f"iteration {count}, rank {row.rank}", min(0.95, max(0.0, -math.log10(row.residual + 1e-300) / 8))
         )

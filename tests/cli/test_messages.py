@@ -1,6 +1,7 @@
 import pytest
 
 from rpca_app import SettingError, separate
+from rpca_app.cli.show import TimeLeft
 
 
 @pytest.mark.parametrize(
@@ -46,3 +47,12 @@ def test_quoted_globs_are_not_expanded_on_windows(cli, monkeypatch):
 
     monkeypatch.setattr("rpca_app.cli.app.app", app)
     assert cli().status == 0
+
+
+def test_the_time_spent_compiling_is_not_expected_again():
+    estimate = TimeLeft(started=0)
+    estimate.skip_step()
+    assert estimate.after(0.1, now=20) is None
+    assert estimate.after(0.2, now=21) == pytest.approx(8)
+    estimate.skip_step()
+    assert estimate.after(0.5, now=40) == pytest.approx(5)

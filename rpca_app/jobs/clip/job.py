@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rpca_app.errors import InputError
-from rpca_app.jit import on_first_compile
+from rpca_app.jit import on_compile
 from rpca_app.jobs.clip.analysis import Analysis
 from rpca_app.jobs.clip.clips import cut_exact_clips, cut_padded_clips
 from rpca_app.jobs.clip.clock_time import chosen_stretch, clock_time_of
@@ -113,7 +113,7 @@ class ClipJob:
 
     @contextmanager
     def _running(self) -> Iterator[None]:
-        with on_first_compile(lambda: self._meter.tell("compiling")), single_threaded_blas():
+        with on_compile(lambda: self._meter.tell("compiling")), single_threaded_blas():
             yield
         if self._progress is not None:
             self._progress("done", 1.0)
