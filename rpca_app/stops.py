@@ -1,7 +1,7 @@
 """Ending the process on SIGINT and SIGTERM, whatever it is doing.
 
 Nothing is raised: an exception can be swallowed by an import or a finaliser, or leave a library's lock held.
-Instead the registered clean-ups run and the process exits. The first of these to get there ends it:
+Instead the registered clean-ups run and the process dies of the signal. The first of these to get there ends it:
 
 1. the signal handler, if the main thread is running Python;
 2. a thread, if the main thread is in a native call;
@@ -9,6 +9,7 @@ Instead the registered clean-ups run and the process exits. The first of these t
 """
 
 import atexit
+import ctypes
 import os
 import signal
 import socket
@@ -102,4 +103,12 @@ def _end(number: int, farewell: str) -> None:
                 clean_up()
         with suppress(OSError):
             os.write(2, farewell.encode())  # `print` may be what was interrupted
-        os._exit(128 + number)
+        _die_of(number)
+
+
+def _die_of(number: int) -> None:
+    """A shell ends its loop only if the signal itself has ended the process."""
+    if os.name == "posix":
+        ctypes.CDLL(None).signal(number, None)  # the default action; Python lets only the main thread set it
+        signal.raise_signal(number)
+    os._exit(128 + number)  # Windows, or a container's first process, which no default action ends

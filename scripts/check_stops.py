@@ -110,7 +110,7 @@ def run_trial(trial: Trial, work: Path) -> Outcome:
     _, errors = process.communicate()
     # Until Python has started and the handlers are in place, a stop is the interpreter's to report.
     is_early = "KeyboardInterrupt" in errors
-    if not is_early and (process.returncode not in (0, 128 + trial.stop, -trial.stop) or "Traceback" in errors):
+    if not is_early and (process.returncode not in (0, -trial.stop) or "Traceback" in errors):
         faults.append(f"status {process.returncode}: {errors[-200:]!r}")
     faults += spoiled(work / trial.command, output)
     shutil.rmtree(folder)

@@ -50,8 +50,8 @@ def stop(work, number):
 @pytest.mark.parametrize("work", ["swallow()", "deadlock(ctypes.CDLL(None))"])
 def test_a_stop_cleans_up_and_ends(work, number):
     outcome = stop(work, number)
-    assert (outcome.status, outcome.err) == (128 + number, "cleaned, stopped")
+    assert (outcome.status, outcome.err) == (-number, "cleaned, stopped")
 
 
 def test_a_native_call_that_holds_the_gil_is_killed():
-    assert stop("deadlock(ctypes.PyDLL(None))", signal.SIGTERM).status in (-signal.SIGKILL, 128 + signal.SIGTERM)
+    assert stop("deadlock(ctypes.PyDLL(None))", signal.SIGTERM).status in (-signal.SIGKILL, -signal.SIGTERM)

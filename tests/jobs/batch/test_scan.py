@@ -192,7 +192,7 @@ def test_a_stopped_scan_leaves_a_page_and_says_how_to_go_on(scanned, tmp_path):
     wait_for(lambda: len(list(out.glob("*/*/report.json"))) >= 2)
     process.send_signal(signal.SIGINT)
     outcome, summary = finish(process), summary_in(out)
-    assert outcome.status == 130
+    assert outcome.status == -signal.SIGINT
     assert f"{summary['done']} of 9 clips are done" in outcome.err
     assert "run the same command again" in outcome.err
     assert 2 <= summary["done"] == 9 - summary["waiting"] < 9

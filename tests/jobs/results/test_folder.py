@@ -38,7 +38,7 @@ def test_a_signal_leaves_earlier_results_and_the_next_run_cleans_up(cli, clip, l
     process.send_signal(signal.SIGCONT)
     outcome = finish(process)
     if number != signal.SIGKILL:
-        outcome.assert_refused("stopped", status=128 + number)
+        outcome.assert_refused("stopped", status=-number)
         assert set(snapshot(out)) == names
     assert visible(out) == before
     separate(clip, out, overwrite=True)
