@@ -5,7 +5,15 @@ from fractions import Fraction
 from pathlib import Path
 
 from rpca_app.errors import InputError, cause
-from rpca_app.media.paths import PICTURE_SUFFIXES, TIFF_SUFFIXES, check_file, expand, is_pattern, pictures_among
+from rpca_app.media.paths import (
+    PICTURE_SUFFIXES,
+    TIFF_SUFFIXES,
+    check_file,
+    expand,
+    is_pattern,
+    pictures_among,
+    unread_pictures_among,
+)
 from rpca_app.media.pictures.reader import count_frames
 from rpca_app.media.pictures.stacks import Animation, ArrayStack, PictureFiles, TiffStack, map_npy
 from rpca_app.media.source import Source
@@ -40,6 +48,13 @@ def open_source(
 
 def _picture_files(path: Path, candidates: list[Path], rate: Fraction, problem: str) -> Source:
     files = pictures_among(candidates)
+    notes = []
+    if unread := unread_pictures_among(candidates):
+        formats = " or ".join(sorted({file.suffix[1:].upper() for file in unread}))
+        share = f"{len(unread)} of its {len(unread) + len(files)} pictures"
+        if len(unread) >= len(files):
+            raise InputError(f"{path}: {share} are {formats}, which is not read; convert them to PNG or TIFF")
+        notes.append(f"{formats} is not read, so {share} were left out, such as {unread[0].name}")
     if not files:
         raise InputError(f"{path}: {problem}" + ("; for videos use `rpca-app batch`" if candidates else ""))
-    return open_source(files[0], rate) if len(files) == 1 else PictureFiles(str(path), files, rate)
+    return open_source(files[0], rate) if len(files) == 1 else PictureFiles(str(path), files, rate, notes)

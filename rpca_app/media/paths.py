@@ -10,6 +10,10 @@ from rpca_app.errors import InputError, cause
 
 TIFF_SUFFIXES = (".tif", ".tiff")
 PICTURE_SUFFIXES = (*TIFF_SUFFIXES, ".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".pbm", ".pnm", ".webp", ".jp2")
+UNREAD_PICTURE_SUFFIXES = (
+    *(".heic", ".heif", ".hif", ".avif", ".jxl", ".exr", ".dcm", ".tga", ".fits"),
+    *(".dng", ".cr2", ".cr3", ".nef", ".arw", ".raf", ".orf", ".rw2"),
+)
 # What a search of folders takes for a video. A file that is named is judged by its content.
 VIDEO_SUFFIXES = (
     *(".mp4", ".m4v", ".mov", ".qt", ".3gp", ".3g2", ".f4v", ".mj2", ".avi", ".divx", ".mkv", ".webm"),
@@ -45,6 +49,13 @@ def expand(path: Path) -> list[Path]:
 def pictures_among(paths: list[Path]) -> list[Path]:
     chosen = (path for path in paths if path.suffix.lower() in PICTURE_SUFFIXES and not path.name.startswith("."))
     return sorted((path for path in chosen if path.is_file()), key=natural_key)
+
+
+def unread_pictures_among(paths: list[Path]) -> list[Path]:
+    """Those in formats that are not read, less the ones that a camera also saved in one that is."""
+    unread = [path for path in paths if path.suffix.lower() in UNREAD_PICTURE_SUFFIXES and path.name[0] != "."]
+    twins = {path.with_suffix("") for path in pictures_among(paths)} if unread else set()
+    return sorted((path for path in unread if path.with_suffix("") not in twins), key=natural_key)
 
 
 def check_file(path: Path) -> None:

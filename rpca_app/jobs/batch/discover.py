@@ -17,6 +17,7 @@ from rpca_app.media.paths import (
     natural_key,
     pictures_among,
     split_pattern,
+    unread_pictures_among,
 )
 
 CLIP_SUFFIXES = (*VIDEO_SUFFIXES, ".npy")
@@ -111,7 +112,7 @@ class _Finder:
         tiffs = sorted(path for path in files if path.suffix.lower() in TIFF_SUFFIXES)
         videos += tiffs if tiffs and _is_stack(tiffs[0]) else []
         # Pictures beside videos are snapshots; a folder of pictures alone is one clip.
-        if not videos and len(pictures_among(files)) >= FEWEST_PICTURES:
+        if not videos and len(pictures_among(files) + unread_pictures_among(files)) >= FEWEST_PICTURES:
             yield folder
         yield from videos
         for child in folders:

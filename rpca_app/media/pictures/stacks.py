@@ -1,7 +1,7 @@
 """Frames from pictures: a list of files, the pages of a TIFF, a .npy file or an array."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from fractions import Fraction
 from itertools import pairwise
@@ -112,13 +112,14 @@ def mixed_sizes(label: object, size: tuple[int, ...], expected: tuple[int, ...])
 
 
 class PictureFiles(Stack):
-    def __init__(self, name: str, files: list[Path], rate: Fraction) -> None:
+    def __init__(self, name: str, files: list[Path], rate: Fraction, notes: Iterable[str] = ()) -> None:
         self._check_sizes(files)
         stems = [file.stem for file in files]
         # Outputs keep their input's name, behind a number if the names alone would sort wrongly or clash.
         sortable = all(f"{a}.png" < f"{b}.png" for a, b in pairwise(stems))
         self._numbered = not sortable or len({stem.casefold() for stem in stems}) < len(stems)
         super().__init__(name, files, len(files), rate)
+        self._notes += notes
         self.natural_format = "png" if self.layout.stored in ("uint8", "uint16") else "tiff"
 
     @staticmethod

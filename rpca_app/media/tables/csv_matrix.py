@@ -36,6 +36,12 @@ NUMBER = {
 # A spreadsheet's error values (#N/A, #DIV/0!, ####) start like a comment, but hold a row's place.
 COMMENT = re.compile(r"#(?![^\s,;]*[!?]|(?i:n/a)|#+[,;\t])")
 TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
+# Their lines of numbers are not the rows of the matrix.
+OTHER_FORMATS = {
+    r"\A\s*%+ ?MatrixMarket": "a Matrix Market file",
+    r"(?m)^# type: sparse (?:\w+ )?matrix": "a sparse matrix in Octave's text format",
+}
+HEAD_CHARACTERS = 1000
 INVISIBLE = str.maketrans({"\ufeff": None, "\x1a": None})
 
 
@@ -92,7 +98,11 @@ def _text(path: Path) -> tuple[str, str]:
         text, encoding = data.decode("latin-1"), "latin-1"  # digits are the same in every code page
     if "\0" in text or data.startswith(b"PK\x03\x04"):
         raise InputError(f"{path}: is not text; save it as CSV, .npy or .mat")
-    return text.translate(INVISIBLE), encoding
+    text = text.translate(INVISIBLE)
+    for mark, kind in OTHER_FORMATS.items():
+        if re.search(mark, text[:HEAD_CHARACTERS], re.IGNORECASE):
+            raise InputError(f"{path}: is {kind}, which is not read; save it as CSV, .npy or .mat")
+    return text, encoding
 
 
 def _split(text: str, path: Path) -> tuple[dict[int, list[str]], list[Row], str]:
@@ -162,7 +172,11 @@ def _body(rows: list[Row], header: bool | None, path: Path) -> tuple[list[Row], 
             start += 1
     if start >= len(rows):
         raise InputError(f"{path}: holds no rows of numbers")
-    notes = [f"everything before line {rows[start].line} was taken as a heading"] if start else []
+    # One row of nothing but names is what a reader expects to be left out.
+    is_plain_header = start == 1 and len(rows[0].cells) >= width - 1 and all(map(_is_text, filter(None, rows[0].cells)))
+    is_plain_header &= width == 1 or sum(map(bool, rows[0].cells)) > 1
+    is_expected = start == 0 or is_plain_header or (start == 1 and bool(header))
+    notes = [] if is_expected else [f"everything before line {rows[start].line} was taken as a heading"]
     body = rows[start:]
     # pandas and R leave the corner empty above a column that only counts the rows.
     if start and rows[start - 1].cells[0] == "" and len(body) > 1 and _counts([row.cells[0] for row in body]):

@@ -13,6 +13,8 @@ from av.format import Flags
 from av.stream import Disposition
 
 from rpca_app.errors import InputError
+from rpca_app.media.paths import VIDEO_SUFFIXES
+from rpca_app.media.signatures import refuse_unread_format
 
 # Only demuxers that read the one file they are given: no playlists, scripts or numbered sequences.
 # The sound formats are here so that they can be refused by name.
@@ -36,7 +38,10 @@ class Track(NamedTuple):
 
 def find_track(path: Path) -> Track:
     """The largest video stream that moves. Not every still picture is flagged as a cover."""
+    refuse_unread_format(path)
     with _open(path) as container:
+        if container.format.name in JPEG_SEQUENCES and not _is_jpeg_sequence(path):
+            raise InputError(f"{path}: holds JPEG pictures, but in a format that is not known")
         streams = [s for s in container.streams.video if not s.disposition & Disposition.attached_pic]
         if not streams:
             raise InputError(f"{path}: has no video stream" + (", only audio" if container.streams.audio else ""))
@@ -45,6 +50,12 @@ def find_track(path: Path) -> Track:
             raise InputError(f"{path}: its video codec is unknown")
         known.sort(key=lambda stream: -stream.codec_context.width * stream.codec_context.height)
         return Track(path, _first_moving(container, known).index)
+
+
+def _is_jpeg_sequence(path: Path) -> bool:
+    """FFmpeg finds JPEGs inside any file, and would pass over whatever else it holds."""
+    with path.open("rb") as file:
+        return path.suffix.lower() in VIDEO_SUFFIXES or file.read(64).lstrip().startswith((b"\xff\xd8", b"--"))
 
 
 def read_header(path: Path) -> tuple[dict[str, str], float | None]:

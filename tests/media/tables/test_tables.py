@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from scipy.io import mmwrite
+from scipy.sparse import coo_array
 
 from rpca_app import InputError
 from rpca_app.media.tables.csv_matrix import read_csv
@@ -80,3 +82,18 @@ def test_results_too_large_for_mat_are_refused(tmp_path):
     check_results_fit(tmp_path, "mat", matrix[1:])
     with pytest.raises(InputError, match="--format npy"):
         check_results_fit(tmp_path, "mat", matrix)
+
+
+@pytest.mark.parametrize("dense", [False, True])
+def test_matrix_market_is_refused_by_name(tmp_path, dense):
+    matrix = np.arange(240.0).reshape(30, 8)
+    mmwrite(tmp_path / "m.mtx", matrix if dense else coo_array(matrix))
+    with pytest.raises(InputError, match=r"m\.mtx: is a Matrix Market file"):
+        read_csv(tmp_path / "m.mtx", None, None)
+
+
+@pytest.mark.parametrize(("top", "warned"), [("a,b,c", False), ("Readings", True), ("Readings\na,b,c", True)])
+def test_only_an_unusual_heading_draws_a_warning(tmp_path, top, warned):
+    (tmp_path / "m.csv").write_text(f"{top}\n{CLEAN}")
+    table = read_csv(tmp_path / "m.csv", None, None)
+    assert (table.matrix.shape, bool(table.notes)) == ((2, 3), warned)
