@@ -1,4 +1,4 @@
-"""The clean aperture of a MOV or MP4: the part of the picture that players show. PyAV does not expose it."""
+"""The part of the picture that players show: a MOV's clean aperture, or Matroska's crop. PyAV does not expose it."""
 
 import struct
 from collections.abc import Iterator
@@ -7,7 +7,11 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from rpca_app.media.video.ebml import HEADER_BYTES, VIDEO, Element, elements_in
+
 SAMPLE_TABLE_HEADER, VIDEO_ENTRY_HEADER = 8, 78  # bytes before the boxes inside them
+SEGMENT, TRACKS, TRACK_ENTRY = b"\x18\x53\x80\x67", b"\x16\x54\xae\x6b", b"\xae"
+CROP_LEFT, CROP_TOP, CROP_RIGHT, CROP_BOTTOM = b"\x54\xcc", b"\x54\xbb", b"\x54\xdd", b"\x54\xaa"
 
 
 class Crop(NamedTuple):
@@ -42,9 +46,32 @@ def clean_aperture(path: Path, track_id: int, whole: Crop) -> Crop:
     # The offsets are from centre to centre.
     left = int((whole.width - width) / 2 + across)
     top = int((whole.height - height) / 2 + down)
-    crop = Crop(left, top, round(width), round(height))
-    fits = 0 <= left < left + crop.width <= whole.width and 0 <= top < top + crop.height <= whole.height
-    return crop if fits else whole
+    return _if_within(Crop(left, top, round(width), round(height)), whole)
+
+
+def matroska_crop(path: Path, video_number: int, whole: Crop) -> Crop:
+    """The crop of a video track, which are counted from 0; `whole` if it has none that lies within the picture."""
+    with path.open("rb") as file:
+        header = file.read(HEADER_BYTES)
+
+    def margin(video: Element, name: bytes) -> int:
+        return sum(int.from_bytes(header[found.start : found.end]) for found in elements_in(header, video, name))
+
+    try:
+        segment = next(elements_in(header, None, SEGMENT))
+        tracks = next(elements_in(header, segment, TRACKS))
+        entries = elements_in(header, tracks, TRACK_ENTRY)
+        video = [video for entry in entries for video in elements_in(header, entry, VIDEO)][video_number]
+        left, top, right, bottom = (margin(video, name) for name in (CROP_LEFT, CROP_TOP, CROP_RIGHT, CROP_BOTTOM))
+    except (StopIteration, IndexError):
+        return whole
+    return _if_within(Crop(left, top, whole.width - left - right, whole.height - top - bottom), whole)
+
+
+def _if_within(crop: Crop, whole: Crop) -> Crop:
+    fits_across = 0 <= crop.left < crop.left + crop.width <= whole.width
+    fits_down = 0 <= crop.top < crop.top + crop.height <= whole.height
+    return crop if fits_across and fits_down else whole
 
 
 def _find_clap(file: BinaryIO, everything: _Box, track_id: int) -> _Box:

@@ -6,17 +6,17 @@ The file must have been written without checksums. Nothing after the header move
 import re
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
+
+from rpca_app.media.video.ebml import HEADER_BYTES, VIDEO, element_at
 
 MUXER_TICK = Fraction(1, 1000)
 TIMESTAMP_SCALE = b"\x2a\xd7\xb1\x83"  # the element's id and size; three bytes of nanoseconds follow
 DURATION_TAG = re.compile(rb"DURATION\x44\x87.{1,8}?(\d+:\d\d:\d\d\.\d+)", re.DOTALL)
-VIDEO, DISPLAY_UNIT = b"\xe0", b"\x54\xb2\x81"
+DISPLAY_UNIT = b"\x54\xb2\x81"
 DISPLAY_WIDTH, DISPLAY_HEIGHT = b"\x54\xb0\x84", b"\x54\xba\x84"
 UNKNOWN_UNIT, RATIO_UNIT = b"\4", b"\3"
 PLACEHOLDER_TITLE = "placeholder"  # as an element it is as long as the display width and height together
 PLACEHOLDER = b"\x53\x6e\x8b" + PLACEHOLDER_TITLE.encode()
-HEADER_BYTES = 1 << 16
 
 
 def matroska_tick(rate: Fraction) -> Fraction:
@@ -47,28 +47,12 @@ def set_display_aspect(path: Path, aspect: Fraction) -> None:
         header = file.read(HEADER_BYTES)
         title = header.index(PLACEHOLDER)
         after_title = title + len(PLACEHOLDER)
-        video = _element_at(header, after_title)
+        video = element_at(header, after_title)
         while video.name != VIDEO:
-            video = _element_at(header, video.end)
+            video = element_at(header, video.end)
         size = int.from_bytes(header[video.size_start : video.start]) + len(display)
         content = header[video.start : video.end].replace(DISPLAY_UNIT + UNKNOWN_UNIT, DISPLAY_UNIT + RATIO_UNIT)
         file.seek(title)
         file.write(header[after_title : video.size_start])
         file.write(size.to_bytes(video.start - video.size_start))
         file.write(content + display)
-
-
-class _Element(NamedTuple):
-    name: bytes
-    size_start: int
-    start: int  # of the content
-    end: int
-
-
-def _element_at(header: bytes, place: int) -> _Element:
-    # The leading zeros of an id or a size tell how many more bytes it has.
-    size_start = place + 9 - header[place].bit_length()
-    size_bytes = 9 - header[size_start].bit_length()
-    start = size_start + size_bytes
-    size = int.from_bytes(header[size_start:start]) - (1 << 7 * size_bytes)
-    return _Element(header[place:size_start], size_start, start, start + size)

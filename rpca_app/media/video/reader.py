@@ -18,7 +18,7 @@ from rpca_app.media.convert import has_exact_rgb
 from rpca_app.media.layout import Frame
 from rpca_app.media.levels import black_and_white
 from rpca_app.media.source import Source, Spacing
-from rpca_app.media.video.aperture import Crop, clean_aperture
+from rpca_app.media.video.aperture import Crop, clean_aperture, matroska_crop
 from rpca_app.media.video.container import find_track, open_video, packets
 from rpca_app.media.video.damage import Reading, losses
 from rpca_app.media.video.survey import survey
@@ -49,6 +49,8 @@ class VideoSource(Source):
             crop = Crop(0, 0, first.width, first.height)
             if container.format.name.startswith("mov"):
                 crop = clean_aperture(path, stream.id, crop)
+            elif container.format.name.startswith("matroska"):
+                crop = matroska_crop(path, [each.index for each in container.streams.video].index(stream.index), crop)
             self._unpacker = Unpacker(first, stream, crop)
             self.timetable = table = Timetable(self._survey, container, stream, first, raw_rate)
         self.layout = self._unpacker.layout

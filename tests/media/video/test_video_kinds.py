@@ -86,6 +86,20 @@ def test_the_clean_aperture_is_cut_out(clip, tmp_path):
     assert b"".join(frame.samples.tobytes() for frame in VideoSource(tmp_path / "cropped.mov").frames()) == expected
 
 
+def test_matroskas_crop_is_cut_out(clip, tmp_path):
+    # Left, top, right and bottom take the room of the track's name, so that no outer size changes.
+    margins = bytes.fromhex("54cc8104 54bb810a 54dd810c 54aa8106")
+    name = b"\x53\x6e\x8d" + b"x" * 13
+    ffmpeg("-i", clip, "-c", "copy", "-write_crc32", 0, "-metadata:s:v", f"title={'x' * 13}", tmp_path / "whole.mkv")
+    data = bytearray((tmp_path / "whole.mkv").read_bytes().replace(name, b""))
+    width = data.index(b"\xb0\x81\x60\xba\x81\x40")  # the first thing in the element for video, after its size
+    data[width - 1] += len(margins)
+    data[width:width] = margins
+    (tmp_path / "cropped.mkv").write_bytes(data)
+    expected = ffmpeg("-i", clip, "-vf", "crop=80:48:4:10", "-f", "rawvideo", "-")
+    assert b"".join(frame.samples.tobytes() for frame in VideoSource(tmp_path / "cropped.mkv").frames()) == expected
+
+
 @pytest.mark.parametrize("pix_fmt", ["yuv420p", "yuv422p10le"])
 @pytest.mark.parametrize("matrix", ["bt2020c", "ycgco", "ictcp"])
 def test_rare_colour_matrices_keep_their_tags(clip, tmp_path, matrix, pix_fmt):
