@@ -5,6 +5,7 @@ from itertools import dropwhile
 from pathlib import Path
 
 import av
+from av.video.frame import PictureType
 
 from rpca_app.media.excerpts.mp4 import writing_mp4
 from rpca_app.media.excerpts.stretches import Stretch, number_at
@@ -24,6 +25,8 @@ def copy_stretch(path: Path, stretch: Stretch) -> bool:
     key, entry = table.key_frame_before(first), source.entry_before(first)
     if first - entry > last - first:
         return False
+    if not _is_whole_picture(source, entry):
+        return False
     with open_video(source.track) as (recording, stream):
         if stream.codec_context.name != "h264" or stream.codec_context.profile not in BROWSER_PROFILES:
             return False
@@ -41,6 +44,17 @@ def copy_stretch(path: Path, stretch: Stretch) -> bool:
                 mp4.add(packet)
                 copied += 1
     return copied > last - entry
+
+
+def _is_whole_picture(source: VideoSource, number: int) -> bool:
+    """With intra refresh, a frame that is marked as a key frame only begins to rebuild the picture."""
+    key, stamp = source.timetable.key_frame_before(number), source.timetable.stamp_of(number)
+    with open_video(source.track) as (recording, stream):
+        if key is not None:
+            recording.seek(key.seek_to, stream=stream)
+        packet = next((each for each in packets(recording, stream) if each is not None and each.pts == stamp), None)
+        frames = [] if packet is None else [*stream.codec_context.decode(packet), *stream.codec_context.decode(None)]
+    return any(frame.pict_type == PictureType.I for frame in frames)
 
 
 def _shown_between(given: Iterator[av.Packet], first: int, last: int) -> Iterator[av.Packet]:

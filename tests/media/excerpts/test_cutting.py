@@ -67,3 +67,14 @@ def test_other_kinds_become_what_browsers_play(tmp_path, how):
     facts = probe(clip)
     assert (facts["codec_name"], facts["pix_fmt"].replace("j", "")) == ("h264", "yuv420p")
     assert rms(played(clip)[0, :100, :100], whole[25, :100, :100]) < 7
+
+
+@needs_ffmpeg
+def test_a_clip_of_intra_refresh_has_its_picture_from_the_start(tmp_path):
+    plain = record(tmp_path / "plain.mp4", strolling, 0, 20)
+    ffmpeg("-i", plain, "-x264-params", "intra-refresh=1:keyint=20:bframes=0", tmp_path / "in.mp4")
+    whole = read_video(tmp_path / "in.mp4")[0]
+    for clip, (first, stop) in zip(cut(tmp_path / "in.mp4"), STRETCHES, strict=True):
+        frames = read_video(clip)[0]
+        assert len(frames) >= stop - first
+        assert np.argmin([rms(frames[0], frame) for frame in whole]) == first
