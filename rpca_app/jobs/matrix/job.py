@@ -17,6 +17,7 @@ from rpca_app.lowrank.columns import column_noise, column_scales
 from rpca_app.lowrank.decompose import decompose
 from rpca_app.lowrank.defaults import fits_noise
 from rpca_app.lowrank.result import Decomposition
+from rpca_app.media.tables.formulas import as_text_or_number
 from rpca_app.media.tables.matrix_files import MATRIX_FORMATS, check_results_fit, format_of, read_matrix, write_matrix
 
 REPORT_SCHEMA = 1
@@ -73,7 +74,8 @@ def decompose_file(
         units = (noise if parts.noise_level and noise.all() else scales) if is_scaled else 1.0
         listed = outliers.outlier_rows(table, parts, units, first=int(format_of(path) != "npy"))
         encoding = table.sheet.encoding if table.sheet else "utf-8"
-        folder.stage(OUTLIERS).write_text(to_csv(outliers.COLUMNS, listed), encoding=encoding, newline="")
+        text = to_csv(outliers.COLUMNS, listed, as_text_or_number)
+        folder.stage(OUTLIERS).write_text(text, encoding=encoding, newline="")
         plot_parts(folder.stage(PICTURE), matrix, parts, scales if is_scaled else None)
         folder.stage_json(REPORT, report)
     return report

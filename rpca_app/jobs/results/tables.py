@@ -2,19 +2,16 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from rpca_app.media.tables.formulas import as_text
 
 
-def to_csv(columns: Sequence[str], rows: Iterable[dict[str, Any]]) -> str:
+def to_csv(columns: Sequence[str], rows: Iterable[dict[str, Any]], guard: Callable[[str], str] = as_text) -> str:
     text = io.StringIO()
     table = csv.writer(text)
     table.writerow(columns)
-    table.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+    for row in rows:
+        table.writerow([guard(cell) if isinstance(cell, str) else cell for cell in map(row.get, columns)])
     return text.getvalue()
-
-
-def _cell(value: Any) -> Any:
-    return as_text(value) if isinstance(value, str) else value

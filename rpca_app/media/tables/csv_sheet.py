@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpca_app.media.tables.formulas import as_text
+from rpca_app.media.tables.formulas import as_text_or_number
 
 
 class Sheet(NamedTuple):
@@ -52,7 +52,7 @@ def write_sheet(path: Path, sheet: Sheet, matrix: np.ndarray) -> None:
         table = csv.writer(file, delimiter=delimiter, lineterminator="\n")
         for line, record in sheet.records.items():
             is_comment = sheet.delimiter == " " and record[:1] != [] and record[0].startswith("#")
-            cells = list(map(as_text, " ".join(record).split(",") if is_comment else record))
+            cells = list(map(as_text_or_number, " ".join(record).split(",") if is_comment else record))
             if line in rows:
                 for column, value in zip(sheet.columns, rows[line].tolist(), strict=True):
                     cells[column] = repr(value + 0.0).replace(".", decimal)

@@ -3,9 +3,21 @@
 import re
 
 NEGATIVE_NUMBER = re.compile(r"-\d[\d.,]*")
+# Some locales split a line at semicolons or tabs, and then pay no heed to the quotes around a cell.
+FORMULA_START = re.compile(r"""^(?=[\t\r]|\s*[-=+@])|(?<=[;\t\r\n])(?=[ "]*[-=+@])""")
+MAY_HOLD_A_FORMULA = re.compile(r"^\s*[-=+@]|[;\t\r\n]")
 
 
 def as_text(cell: str) -> str:
-    """An apostrophe in front of what starts like a formula."""
-    is_formula = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
-    return f"'{cell}" if is_formula and not NEGATIVE_NUMBER.fullmatch(cell) else cell
+    """Put an apostrophe in front of whatever starts like a formula."""
+    return FORMULA_START.sub("'", cell) if MAY_HOLD_A_FORMULA.search(cell) else cell
+
+
+def as_text_or_number(cell: str) -> str:
+    """The same for a cell of the user's own table, where a negative number is meant as one."""
+    return cell if NEGATIVE_NUMBER.fullmatch(cell) else as_text(cell)
+
+
+def as_path(path: str | None) -> str | None:
+    """The same relative path, begun so that it needs no apostrophe, which would spoil it."""
+    return f"./{path}" if path and FORMULA_START.match(path) else path
