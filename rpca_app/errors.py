@@ -43,6 +43,11 @@ def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
         raise SettingError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
+def check_progress(progress: object) -> None:
+    if progress is not None and not callable(progress):
+        raise SettingError(f"progress must be a function or None, not {progress!r}")
+
+
 def cause(error: BaseException) -> str:
     """What a library's error says, on one line and without the path or number that it repeats."""
     text = getattr(error, "strerror", None) or str(error) or type(error).__name__

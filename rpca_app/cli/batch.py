@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rpca_app.cli.flags import BATCH_FLAGS, SCAN_FLAGS, Config, Quiet, given, with_flags
+from rpca_app.cli.flags import BATCH_FLAGS, SCAN_FLAGS, Config, Quiet, folder_option, given, with_flags
 from rpca_app.cli.show import printable, progress_bar, say
 from rpca_app.errors import SettingError
 from rpca_app.jobs.batch.settings import SCAN_DEFAULTS, BatchSettings
@@ -20,14 +20,10 @@ Inputs = Annotated[
 Redo = Annotated[bool, typer.Option("--overwrite", help="Redo finished clips too.")]
 
 
-def _folder(text: str) -> Any:
-    return typer.Option("--output", "-o", metavar="DIR", readable=False, help=text)
-
-
 @with_flags(SCAN_FLAGS)
 def scan(
     inputs: Inputs,
-    output: Annotated[Path | None, _folder("The folder for the results. Default: <first input>_scan.")] = None,
+    output: Annotated[Path | None, folder_option("The folder for the results. Default: <first input>_scan.")] = None,
     config: Config = None,
     overwrite: Redo = False,
     quiet: Quiet = False,
@@ -49,7 +45,7 @@ def scan(
 @with_flags(BATCH_FLAGS)
 def batch(
     inputs: Inputs,
-    output: Annotated[Path, _folder("The folder for the results.")],
+    output: Annotated[Path, folder_option("The folder for the results.")],
     config: Config = None,
     overwrite: Redo = False,
     quiet: Quiet = False,

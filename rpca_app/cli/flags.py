@@ -1,23 +1,46 @@
 """Flags that several commands share. Each defaults to None, so that a settings file can fill it in."""
 
 import inspect
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from rpca_app.cli.show import say
 from rpca_app.jobs.batch.settings import DEFAULT_TIMEOUT, SCAN_DEFAULTS
 from rpca_app.jobs.options import CAMERAS, FORMATS, OUTPUTS, Options
+from rpca_app.media.paths import PICTURE_SUFFIXES, VIDEO_SUFFIXES
 from rpca_app.splitting.parameters import METHOD_NAMES, STEP_RULES
 
+# With the result that someone who types such a name is likely to be after.
+FILE_SUFFIXES = {
+    **dict.fromkeys(VIDEO_SUFFIXES, "background.mp4"),
+    **dict.fromkeys(PICTURE_SUFFIXES, "preview.png"),
+    **dict.fromkeys((".csv", ".npy", ".mat", ".json"), "report.json"),
+    ".html": "index.html",
+}
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results of an earlier run.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of the random problem.")]
-Folder = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="DIR", readable=False, help="The folder for the results.")
-]
+
+
+def _noting_a_file_name(folder: Path | None) -> Path | None:
+    if folder is not None and folder.suffix.lower() in FILE_SUFFIXES and not os.path.lexists(folder):
+        say(
+            f"rpca-app: warning: {folder}: -o names a folder, not a file; the results will lie inside it, "
+            f"each under its own name, such as {folder / FILE_SUFFIXES[folder.suffix.lower()]}"
+        )
+    return folder
+
+
+def folder_option(text: str) -> Any:
+    return typer.Option("--output", "-o", metavar="DIR", readable=False, help=text, callback=_noting_a_file_name)
+
+
+Folder = Annotated[Path | None, folder_option("The folder for the results.")]
 Config = Annotated[
     Path | None,
     typer.Option(metavar="FILE", readable=False, help="Read options from a TOML file; flags win."),

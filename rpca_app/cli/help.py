@@ -6,6 +6,10 @@ from typer.core import TyperCommand
 
 
 class PlainCommand(TyperCommand):
+    def get_short_help_str(self, limit: int = 0) -> str:
+        """The whole first line, which the list of commands wraps rather than cuts."""
+        return (self.help or "").partition("\n")[0]
+
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         names = [str(each.metavar) for each in self.get_params(ctx) if each.param_type_name == "argument"]
         return ["[OPTIONS]", *names]

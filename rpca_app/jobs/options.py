@@ -25,7 +25,7 @@ CAMERAS = ("auto", "fixed", "moving")
 STEP_OPTIONS = ("mu", "gamma", "gamma_x", "gamma_lambda")
 SOLVER_OPTIONS = ("weight", "delta", "beta", "tol", "max_iter", *STEP_OPTIONS)
 DURATIONS = ("min_duration", "merge_gap", "pad")
-SWITCHES = ("gray", "exact", "photos", "clips", "tracks", "per_frame", "thumbnails", "preview", "quick")
+SWITCHES = ("gray", "exact", "photos", "clips", "tracks", "per_frame", "thumbnails", "preview", "quick", "force_fps")
 SIZE_UNITS = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
 
@@ -70,6 +70,7 @@ class Options:
     since: str | None = None
     until: str | None = None
     quick: bool = False
+    force_fps: bool = False  # the default rate was asked for, so it wins over the one that a raw stream declares
 
     @classmethod
     def from_mapping(cls, given: dict[str, Any]) -> "Options":
@@ -84,7 +85,13 @@ class Options:
         for name in DURATIONS:
             if isinstance(values.get(name), str):
                 values[name] = parse_seconds(name, values[name])
+        values.setdefault("force_fps", values.get("fps") == cls.fps)
         return cls(**values)
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "Options":
+        """From what `record` gave, in this version or an earlier one. A setting added since takes its default."""
+        return cls.from_mapping({"force_fps": False} | record)
 
     def __post_init__(self) -> None:
         for name in self.outputs:
@@ -128,6 +135,10 @@ class Options:
             Period.parse(self.since, self.until, time.time())
             if any(self.stretch):
                 raise SettingError("since and until cannot be mixed with a start or an end within the file")
+
+    @property
+    def is_fps_chosen(self) -> bool:
+        return self.force_fps or self.fps != Options.fps
 
     @property
     def frame_outputs(self) -> list[str]:

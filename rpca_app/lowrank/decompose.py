@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rpca_app.errors import InputError
+from rpca_app.errors import InputError, check_progress
 from rpca_app.lowrank import defaults
 from rpca_app.lowrank.columns import column_scales
 from rpca_app.lowrank.refit.parts import START_ITERATIONS, START_TOL, refitted
@@ -90,6 +90,7 @@ def decompose(
     (1, 8.0)
     """
     check_solver_settings(weight, delta, beta, tol, max_iter)
+    check_progress(progress)
     named = {
         "mu": mu,
         "gamma": gamma,
@@ -137,7 +138,8 @@ def _checked(C: ArrayLike, observed: ArrayLike | None) -> tuple[np.ndarray, np.n
     except ValueError as error:
         raise InputError("the matrix's rows differ in length") from error
     if data.dtype.kind not in "biuf":
-        raise InputError(f"the matrix must be a dense array of real numbers, not of {data.dtype}")
+        given_kind = f"of {data.dtype}" if data.ndim else f"a {type(C).__name__}"
+        raise InputError(f"the matrix must be a dense array of real numbers, not {given_kind}")
     if data.size == 0:
         raise InputError(f"the matrix is empty: its shape is {data.shape}")
     if data.ndim != 2:

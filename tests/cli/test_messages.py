@@ -1,6 +1,9 @@
+import io
+from pathlib import Path
+
 import pytest
 
-from rpca_app import SettingError, separate
+from rpca_app import InputError, SettingError, decompose, separate
 from rpca_app.cli.show import TimeLeft
 
 
@@ -56,3 +59,23 @@ def test_the_time_spent_compiling_is_not_expected_again():
     assert estimate.after(0.2, now=21) == pytest.approx(8)
     estimate.skip_step()
     assert estimate.after(0.5, now=40) == pytest.approx(5)
+
+
+def test_the_list_of_commands_has_whole_summaries(cli):
+    listed = " ".join(cli("--help").out.partition("Commands:")[2].split())
+    assert "..." not in listed
+    assert "with pictures and clips, on one page." in listed
+
+
+def test_an_output_that_looks_like_a_file_is_explained(cli, clip, tmp_path):
+    assert str(Path("clean.mp4/background.mp4")) in cli("separate", clip, "-o", "clean.mp4", "-q").err
+    assert (tmp_path / "clean.mp4" / "background.mp4").is_file()
+
+
+@pytest.mark.parametrize("function", [separate, decompose])
+def test_wrong_types_are_named(function):
+    with pytest.raises(SettingError, match="progress must be a function"):
+        function([[1.0, 2.0], [3.0, 4.0]], progress=True)
+    for given, kind in (((row for row in ()), "generator"), (io.BytesIO(b"1"), "BytesIO")):
+        with pytest.raises(InputError, match=f"not a {kind}"):
+            function(given)

@@ -51,8 +51,8 @@ class Task(NamedTuple):
             return False
 
     def _has_same_settings(self, report: dict[str, Any]) -> bool:
-        try:  # through Options, so that a setting added since then takes its default
-            earlier = Options.from_mapping(report["batch"]["options"]).record()
+        try:
+            earlier = Options.from_record(report["batch"]["options"]).record()
         except SettingError:
             return False
         changed = {name for name, value in earlier.items() if value != self.options.get(name)}

@@ -50,7 +50,7 @@ class ClipJob:
     def __init__(self, source: Any, options: Options, progress: Progress | None) -> None:
         self._started, self._options, self._progress = time.perf_counter(), options, progress
         self._masks = options.mask_files()
-        self._source = _open(source, options.fps)
+        self._source = _open(source, options)
         self._recorded = clock_time_of(self._source, options)
         stretch = chosen_stretch(self._source, self._recorded, options)
         self._selection = Selection(self._source, *stretch, options.scale, options.gray)
@@ -152,16 +152,19 @@ def _feed(analysis: Analysis, takers: Sequence[Callable[[Separated], None]]) -> 
                 take(part)
 
 
-def _open(source: Any, fps: float) -> Source:
-    rate = Fraction(fps).limit_denominator(1001)
+def _open(source: Any, options: Options) -> Source:
+    rate = Fraction(options.fps).limit_denominator(1001)
     if isinstance(source, str | os.PathLike):
         # A folder of pictures may hold the preview of an earlier run.
         written = cache(written_files)
         return open_source(
-            Path(source), rate, lambda file: file.name not in written(file.parent), rate_is_chosen=fps != Options.fps
+            Path(source), rate, lambda file: file.name not in written(file.parent), rate_is_chosen=options.is_fps_chosen
         )
     try:
         frames = np.asarray(source)
     except ValueError as error:
         raise InputError("the array: its frames differ in size") from error
+    if frames.ndim == 0:
+        advice = "; make a list of its frames" if isinstance(source, Iterator) and not hasattr(source, "read") else ""
+        raise InputError(f"the source must be a path or an array of frames, not a {type(source).__name__}{advice}")
     return ArrayStack(frames, rate)

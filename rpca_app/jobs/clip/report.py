@@ -69,6 +69,7 @@ def _settings_used(analysis: Analysis, options: Options) -> dict[str, Any]:
     used = replace(
         options,
         fps=Options.fps if source.has_own_times else options.fps,
+        force_fps=options.force_fps and not source.has_own_times,
         format=options.format or source.natural_format,
         window=analysis.settings.window * analysis.stride,
         min_area=analysis.min_area,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rpca_app.errors import SettingError
+from rpca_app.errors import SettingError, check_progress
 from rpca_app.jobs.clip.job import TRACKS, ClipJob
 from rpca_app.jobs.clip.progress import Progress
 from rpca_app.jobs.clip.tracks import read_tracks
@@ -79,6 +79,7 @@ def separate(
     >>> int(result.background.max()), len(result.report["events"])
     (60, 1)
     """
+    check_progress(progress)
     if output is None and options.get("outputs") is None:
         options["outputs"] = IN_MEMORY_OUTPUTS
     chosen = Options.from_mapping(options)

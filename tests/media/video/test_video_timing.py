@@ -88,6 +88,10 @@ def test_a_raw_stream_keeps_the_rate_it_declares(tmp_path):
     assert separate(pattern(tmp_path / "a.h264", 2, rate=10)).report["duration"] == 2
 
 
+def test_the_default_rate_can_be_asked_for_too(tmp_path):
+    assert separate(pattern(tmp_path / "a.h264", 2, rate=10), fps=25).report["duration"] == 20 / 25
+
+
 def test_fps_is_not_used_where_there_are_timestamps(clip):
     report = separate(clip, fps=10).report
     assert (report["duration"], report["settings"]["fps"]) == (1.2, 25)
