@@ -27,13 +27,13 @@ def pitch_at(second):
     return 400 + 100 * (np.floor(second) % 10)
 
 
-def record(path, draw, start, seconds, codec="libx264", sound=None, gop=20, form=None, tags=None):
+def record(path, draw, start, seconds, codec="libx264", sound=None, gop=20, form=None, tags=None, crf=20):
     """`draw` is given the seconds from midnight. The file was last written when its recording ended."""
     path.parent.mkdir(parents=True, exist_ok=True)
     rng, (height, width) = np.random.default_rng(abs(start)), draw(start).shape[:2]
     with av.open(f"file:{path}", "w", format=form) as container:
         container.metadata.update(tags or {})
-        options = {"crf": "20", "preset": "veryfast", "g": str(gop), "x265-params": "log-level=none:pools=none"}
+        options = {"crf": str(crf), "preset": "veryfast", "g": str(gop), "x265-params": "log-level=none:pools=none"}
         pictures = container.add_stream(codec, RATE, options, width=width, height=height)
         voice = sound and container.add_stream(sound, SOUND_RATE, layout="mono", bit_rate=32000)
         for number in range(seconds * RATE):
