@@ -1,4 +1,5 @@
 import os
+import time
 from pathlib import Path
 
 import pytest
@@ -22,6 +23,16 @@ def clip(tmp_path):
     from footage import crossing, write_video
 
     return write_video(tmp_path / "clip.mp4", crossing().frames)
+
+
+@pytest.fixture
+def set_zone(monkeypatch):
+    """Sets this machine's zone, for this process and its children, until the test ends."""
+    if not hasattr(time, "tzset"):
+        pytest.skip("cannot change the zone")
+    with monkeypatch.context() as patch:
+        yield lambda name: (patch.setenv("TZ", name), time.tzset())
+    time.tzset()
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
-"""`batch`, and `scan`, which is the same with a reviewer's defaults."""
+"""`batch`, and `scan`, which takes the same flags."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,9 +9,10 @@ import typer
 from rpca_app.cli.flags import BATCH_FLAGS, SCAN_FLAGS, Config, Quiet, folder_option, given, with_flags
 from rpca_app.cli.show import printable, progress_bar, say
 from rpca_app.errors import SettingError
-from rpca_app.jobs.batch.settings import SCAN_DEFAULTS, BatchSettings
+from rpca_app.jobs.batch.settings import BatchSettings
 from rpca_app.jobs.config import BATCH_SETTINGS, read_config
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.scan.defaults import SCAN_DEFAULTS
 from rpca_app.media.paths import input_stem
 
 Inputs = Annotated[
@@ -38,8 +40,10 @@ def scan(
       rpca-app scan recordings/ -o review/
       rpca-app scan recordings/ --since 22:00 --until 06:00 --config cameras.toml
     """
+    from rpca_app.jobs.scan.job import run_scan
+
     folder = output or Path(f"{input_stem(inputs[0])}_scan")
-    _run(inputs, folder, config, given(options), overwrite, quiet, is_scan=True)
+    _run(run_scan, SCAN_DEFAULTS, inputs, folder, config, given(options), overwrite, quiet)
 
 
 @with_flags(BATCH_FLAGS)
@@ -58,19 +62,22 @@ def batch(
       rpca-app batch recordings/ -o results/
       rpca-app batch "cam*/**/*.mp4" -o results/ --config night.toml --scheduler tcp://HOST:8786
     """
-    _run(inputs, output, config, given(options), overwrite, quiet, is_scan=False)
+    from rpca_app.jobs.batch.job import run_batch
+
+    _run(run_batch, {}, inputs, output, config, given(options), overwrite, quiet)
 
 
 def _run(
+    job: Callable[..., dict[str, Any]],
+    defaults: dict[str, Any],
     inputs: list[Path],
     output: Path,
     file: Path | None,
     flags: dict[str, Any],
     overwrite: bool,
     quiet: bool,
-    is_scan: bool,
 ) -> None:
-    from rpca_app.jobs.batch.run import Voice, run_batch
+    from rpca_app.jobs.batch.work import Voice
 
     config = read_config(file)
     stored = {name: config.common.pop(name) for name in BATCH_SETTINGS if name in config.common}
@@ -79,11 +86,11 @@ def _run(
         BatchSettings(**{name: value for name, value in stored.items() if name not in typed})
     except SettingError as error:
         raise SettingError(f"{file}: {error}") from error
-    running, config = BatchSettings(**stored | typed), config.between(SCAN_DEFAULTS if is_scan else {}, flags)
+    running, config = BatchSettings(**stored | typed), config.between(defaults, flags)
     Options.from_mapping(config.common)  # wrong usage is reported before anything is looked for
     with progress_bar(quiet) as progress:
         voice = Voice(progress, lambda line: say(f"rpca-app: {line}"))
-        counts = run_batch(inputs, output, config, running, voice, overwrite, is_scan)
+        counts = job(inputs, output, config, running, voice, overwrite)
     if not quiet:
         print(printable(f"{_tally(counts)}; open {output / 'index.html'}"))
     if counts["failed"]:

@@ -9,8 +9,9 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from rpca_app.cli.show import say
-from rpca_app.jobs.batch.settings import DEFAULT_TIMEOUT, SCAN_DEFAULTS
+from rpca_app.jobs.batch.settings import DEFAULT_TIMEOUT
 from rpca_app.jobs.options import CAMERAS, FORMATS, OUTPUTS, Options
+from rpca_app.jobs.scan.defaults import SCAN_DEFAULTS
 from rpca_app.media.paths import PICTURE_SUFFIXES, VIDEO_SUFFIXES
 from rpca_app.splitting.parameters import METHOD_NAMES, STEP_RULES
 
@@ -107,6 +108,12 @@ READING_FLAGS = _under(
     since=Flag(str, "TIME", "From this time by the clock: 22:00, 2026-03-01T22:00, 2026-03-01, or 12h (ago)."),
     until=Flag(str, "TIME", "Up to this time by the clock, in the same forms."),
     time_format=Flag(str, "FORMAT", "How names give the time, such as %d.%m.%Y_%H%M. Default: the usual forms."),
+    camera_zone=Flag(
+        str,
+        "ZONE",
+        "The clock that names and metadata follow: local, UTC, or a name such as Europe/Paris. "
+        "Default: local for names, UTC for metadata.",
+    ),
     scale=Flag(float, "FACTOR", "Shrink the frames: 0.5 halves each side."),
     gray=Flag(bool, "", "Work and write in grey."),
     fps=Flag(float, "RATE", f"Frame rate of pictures, and of video with no timestamps. Default: {Options.fps:g}."),

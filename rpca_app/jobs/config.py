@@ -1,11 +1,12 @@
 """Settings from a TOML file: the flags' names as keys, with `-` or `_`, and a table for each camera that differs."""
 
+import posixpath
 import tomllib
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 from rpca_app.errors import InputError, SettingError, cause
-from rpca_app.jobs.cameras import is_table_for
+from rpca_app.jobs.cameras import holders_of
 from rpca_app.jobs.options import OPTION_NAMES, Options, check_names
 
 CONFIG_SCHEMA = 1
@@ -21,9 +22,21 @@ class Config(NamedTuple):
     cameras: dict[str, Settings]
 
     def tables_for(self, name: str, source: PurePath) -> list[str]:
-        """Outer folders first, so that inner ones win."""
-        tables = [table for table in self.cameras if is_table_for(table, name, source)]
-        return sorted(tables, key=lambda table: source.parent.as_posix().rfind(table) + len(table))
+        """Those named after its camera or a folder that holds it; outer folders first, so that inner ones win."""
+        if not self.cameras:
+            return []
+        holders, folder = holders_of(name, source), posixpath.dirname(source.as_posix())
+
+        def is_wanted(table: str) -> bool:
+            wanted = f"/{table.strip('/')}/"
+            return any(wanted in holder for holder in holders) or f"{folder}/".endswith(wanted)
+
+        def depth(table: str) -> int:
+            """A camera that only the file's name gives comes last."""
+            is_in_name = table not in folder and table.rpartition("/")[2] in source.name
+            return len(folder) + 1 if is_in_name else folder.rfind(table) + len(table)
+
+        return sorted(filter(is_wanted, self.cameras), key=depth)
 
     def merged(self, tables: list[str]) -> Settings:
         return self.common | {name: value for table in tables for name, value in self.cameras[table].items()}

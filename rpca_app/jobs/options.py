@@ -1,6 +1,8 @@
 """Every option of `separate`, with its default and its range. Light to import, for the command line."""
 
 import datetime
+import hashlib
+import json
 import re
 import time
 from dataclasses import asdict, dataclass, fields
@@ -13,8 +15,10 @@ from typing import Any
 
 from rpca_app.errors import SettingError, check_choice, check_count, check_range
 from rpca_app.lowrank.settings import check_solver_settings
+from rpca_app.media.clock.moment import zone_named
 from rpca_app.media.clock.names import check_time_format
 from rpca_app.media.clock.period import Period
+from rpca_app.media.clock.recorded import CameraClock
 from rpca_app.media.paths import check_file
 from rpca_app.media.position import Position, parse_seconds
 from rpca_app.splitting.parameters import StepParameters
@@ -70,6 +74,7 @@ class Options:
     since: str | None = None
     until: str | None = None
     quick: bool = False
+    camera_zone: str | None = None
     force_fps: bool = False  # the default rate was asked for, so it wins over the one that a raw stream declares
 
     @classmethod
@@ -131,10 +136,16 @@ class Options:
     def _check_clock(self) -> None:
         if self.time_format is not None:
             check_time_format(self.time_format)
+        if self.camera_zone is not None:
+            zone_named(self.camera_zone)
         if self.since is not None or self.until is not None:
             Period.parse(self.since, self.until, time.time())
             if any(self.stretch):
                 raise SettingError("since and until cannot be mixed with a start or an end within the file")
+
+    @property
+    def clock(self) -> CameraClock:
+        return CameraClock(self.time_format, self.camera_zone)
 
     @property
     def is_fps_chosen(self) -> bool:
@@ -180,6 +191,10 @@ class Options:
     def record(self) -> dict[str, Any]:
         """As JSON would give it back."""
         return {name: list(value) if isinstance(value, tuple) else value for name, value in asdict(self).items()}
+
+    def digest(self) -> str:
+        """A short text that equal options share."""
+        return hashlib.sha256(json.dumps(self.record()).encode()).hexdigest()[:16]
 
 
 OPTION_NAMES = tuple(field.name for field in fields(Options))

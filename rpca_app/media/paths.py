@@ -5,6 +5,7 @@ import os
 import re
 import stat
 from pathlib import Path
+from typing import Any
 
 from rpca_app.errors import InputError, cause
 
@@ -22,12 +23,15 @@ VIDEO_SUFFIXES = (
     *(".obu", ".ivf", ".mjpg", ".mjpeg", ".y4m", ".dv", ".dif", ".gif", ".apng", ".flv", ".wmv", ".asf", ".wtv"),
     *(".ogv", ".mxf", ".gxf", ".lxf", ".nut", ".nsv", ".nuv", ".rm", ".rmvb", ".dav", ".ifv", ".ser", ".cine"),
 )
+NUMBERS = re.compile(r"(\d+)")
 
 
-def natural_key(path: Path) -> tuple[list[int | str], str]:
+def natural_key(path: Path | str) -> tuple[list[int | str], str]:
     """frame_2 sorts before frame_10."""
-    parts = re.split(r"(\d+)", str(path).casefold())
-    return [int(part) if place % 2 else part for place, part in enumerate(parts)], str(path)
+    text = str(path)
+    parts: list[Any] = NUMBERS.split(text.casefold())
+    parts[1::2] = map(int, parts[1::2])
+    return parts, text
 
 
 def is_pattern(path: Path) -> bool:
@@ -49,6 +53,14 @@ def expand(path: Path) -> list[Path]:
 def pictures_among(paths: list[Path]) -> list[Path]:
     chosen = (path for path in paths if path.suffix.lower() in PICTURE_SUFFIXES and not path.name.startswith("."))
     return sorted((path for path in chosen if path.is_file()), key=natural_key)
+
+
+def files_of(path: Path) -> list[Path]:
+    """The pictures of a folder or a pattern, or else the file itself."""
+    if is_pattern(path):
+        matches = expand(path)
+        return matches if len(matches) == 1 else pictures_among(matches)
+    return pictures_among(list(path.iterdir())) if path.is_dir() else [path]
 
 
 def unread_pictures_among(paths: list[Path]) -> list[Path]:

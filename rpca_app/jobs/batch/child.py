@@ -15,6 +15,7 @@ from rpca_app.errors import OutputError, RpcaError, cause
 from rpca_app.jobs.batch.task import Task
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.lock import FolderBusy
+from rpca_app.media.clock.recorded import Recorded
 from rpca_app.process import tune_process
 from rpca_app.stops import end_on_signals
 
@@ -83,6 +84,7 @@ def _separate(task: Task, answers: _Answers) -> None:
         return
     if not task.may_replace(report):
         raise OutputError(f"{task.output}: holds the results of another input; use --overwrite to replace them")
-
-    options = Options.from_mapping(task.options)
-    ClipJob(task.source, options, answers.progress).to_folder(Path(task.output), True, {"batch": task.state()})
+    state = task.state()
+    recorded = None if task.recorded is None else Recorded.from_record(task.recorded)
+    job = ClipJob(task.source, Options.from_mapping(task.options), answers.progress, recorded)
+    job.to_folder(Path(task.output), True, {"batch": state})

@@ -1,14 +1,13 @@
 """From files, folders and patterns to clips, each with a place in the tree of results."""
 
 import os
-import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
 from rpca_app.errors import InputError
 from rpca_app.jobs.results.folder import written_files
+from rpca_app.jobs.results.places import Clip
 from rpca_app.media.paths import (
     TIFF_SUFFIXES,
     VIDEO_SUFFIXES,
@@ -19,39 +18,20 @@ from rpca_app.media.paths import (
     split_pattern,
     unread_pictures_among,
 )
+from rpca_app.media.recorders import is_passed_over
 
 CLIP_SUFFIXES = (*VIDEO_SUFFIXES, ".npy")
 FEWEST_PICTURES = 3
-RESULTS_SUFFIX = "_rpca"
-
-
-class Clip(NamedTuple):
-    path: Path  # absolute
-    name: str  # relative to the folder that holds all inputs
-    repeat: int = 1  # counts the recordings that have had this name
-
-    @classmethod
-    def with_results(cls, path: Path, results: str) -> "Clip":
-        name = results.removesuffix(RESULTS_SUFFIX)
-        repeated = re.fullmatch(r"(.*)~(\d+)", name, re.DOTALL)
-        return (
-            cls(path, repeated[1], int(repeated[2])) if repeated and not name.endswith(path.name) else cls(path, name)
-        )
-
-    @property
-    def results(self) -> str:
-        """The suffix stays in the name, so that a.mp4 and a.avi cannot collide."""
-        return self.name + (f"~{self.repeat}" if self.repeat > 1 else "") + RESULTS_SUFFIX
 
 
 def find_clips(inputs: list[Path], output: Path, may_be_empty: bool = False) -> list[Clip]:
     finder = _Finder(output)
-    roots, paths = [], set[Path]()
+    roots, paths = [], dict[str, Path]()
     for given in inputs:
         path = Path(os.path.abspath(given))
         if is_pattern(path):
             roots.append(split_pattern(path)[0])
-            found = [clip for match in expand(path) for clip in finder.among_matches(match)]
+            found = [clip for match in expand(path) for clip in finder.among_matches(match, roots[-1])]
         elif os.path.isdir(path):
             found = list(finder.walk(path))
             roots.append(path.parent if path in found else path)
@@ -60,12 +40,16 @@ def find_clips(inputs: list[Path], output: Path, may_be_empty: bool = False) -> 
             found = [path]
         if not found and not may_be_empty:
             raise InputError(f"{given}: no clip was found there")
-        paths.update(found)
+        paths.update((str(clip), clip) for clip in found)
     # A mistyped name must not replace the summary of an earlier batch with one failed row.
     if paths and not any(map(os.path.exists, paths)):
         raise InputError(f"{inputs[0]}: no such file or folder")
-    root = os.path.commonpath(roots)
-    return [Clip(path, path.relative_to(root).as_posix()) for path in sorted(paths, key=natural_key)]
+    above = len(os.path.join(os.path.commonpath(roots), ""))
+    return [Clip(paths[text], text[above:].replace(os.sep, "/") or ".") for text in sorted(paths, key=natural_key)]
+
+
+def _is_folder(entry: os.DirEntry[str]) -> bool:
+    return os.path.isdir(entry) if entry.is_symlink() else entry.is_dir()  # a link may lead nowhere, or in a circle
 
 
 def _is_stack(tiff: Path) -> bool:
@@ -80,7 +64,7 @@ def _is_stack(tiff: Path) -> bool:
 
 
 class _Finder:
-    """Passes over hidden files and anything that an earlier run wrote."""
+    """Passes over hidden files, recorders' own folders, and anything that an earlier run wrote."""
 
     def __init__(self, output: Path) -> None:
         self._output = output.resolve()
@@ -89,8 +73,11 @@ class _Finder:
     def _is_ours(self, path: Path) -> bool:
         return path.name.startswith(".") or path.name in self._written(path.parent)
 
-    def among_matches(self, match: Path) -> Iterator[Path]:
+    def among_matches(self, match: Path, root: Path) -> Iterator[Path]:
+        below_root = (match, *match.parents)[: len(match.parts) - len(root.parts)]
         if self._is_ours(match) or self._is_ours(match.parent):
+            return
+        if any(is_passed_over(folder.as_posix()) for folder in below_root):
             return
         if match.is_dir():
             yield from self.walk(match)
@@ -102,13 +89,16 @@ class _Finder:
         if real in above or (above and real == self._output):  # a loop of links, or the results
             return
         try:
-            entries = [path for path in folder.iterdir() if not self._is_ours(path)]
+            with os.scandir(folder) as listing:
+                written = self._written(folder)
+                entries = [entry for entry in listing if entry.name[0] != "." and entry.name not in written]
         except OSError:
             yield folder  # so that it is reported as a clip that failed
             return
-        folders = set(filter(os.path.isdir, entries))
-        files = [path for path in entries if path not in folders]
-        videos = [path for path in files if path.suffix.lower() in CLIP_SUFFIXES]
+        folders, videos, files = list[Path](), list[Path](), list[Path]()
+        for entry in entries:
+            kind = folders if _is_folder(entry) else videos if entry.name.lower().endswith(CLIP_SUFFIXES) else files
+            kind.append(folder / entry.name)
         tiffs = sorted(path for path in files if path.suffix.lower() in TIFF_SUFFIXES)
         videos += tiffs if tiffs and _is_stack(tiffs[0]) else []
         # Pictures beside videos are snapshots; a folder of pictures alone is one clip.
@@ -116,4 +106,5 @@ class _Finder:
             yield folder
         yield from videos
         for child in folders:
-            yield from self.walk(child, above | {real})
+            if not is_passed_over(child.as_posix()):
+                yield from self.walk(child, above | {real})

@@ -1,19 +1,10 @@
-"""How a batch is run, and what a scan asks of each clip."""
+"""How a batch is run."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from rpca_app.errors import SettingError, check_count, check_range
 
 DEFAULT_TIMEOUT = 1800
-SCAN_DEFAULTS: dict[str, Any] = {
-    "outputs": (),
-    "preview": False,
-    "thumbnails": True,
-    "clips": True,
-    "pad": 2.0,
-    "quick": True,
-}
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,23 @@ results, so no kill can leave the two in disagreement.
 
 import hashlib
 import json
-import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rpca_app.errors import InputError, SettingError
+from rpca_app.errors import InputError, SettingError, cause
 from rpca_app.jobs.options import Options
-from rpca_app.jobs.results.folder import REPORT, written_files
-from rpca_app.media.paths import check_file, pictures_among
+from rpca_app.jobs.results.folder import are_all_there, read_report, written_files
+from rpca_app.media.fingerprint import Content, Fingerprint
+from rpca_app.media.paths import files_of
 
 STATE_SCHEMA = 1
-PIECES, PIECE_BYTES = 8, 4096
+
+
+class FileFacts(NamedTuple):
+    name: str
+    size: int
+    modified: int  # in nanoseconds
 
 
 class Task(NamedTuple):
@@ -26,14 +32,26 @@ class Task(NamedTuple):
     output: str
     options: dict[str, Any]
     stamp: str  # of the input and the mask pictures
+    masks: str  # the stamp of the mask pictures alone
     size: int
-    modified: int  # in nanoseconds
     overwrite: bool
-    is_placed: bool  # by a scan, which has made sure that any results there are of this clip
+    # Fingerprints of what the source is known to begin with, the longest first. Results of those may be replaced.
+    versions: Sequence[dict[str, Any]] = ()
+    recorded: dict[str, Any] | None = None  # its clock time, if that is known better than the file tells it
 
     def state(self) -> dict[str, Any]:
-        facts = {"source": self.source, "stamp": self.stamp, "size": self.size, "modified": self.modified}
-        return {"schema": STATE_SCHEMA, **facts, "content": fingerprint(Path(self.source)), "options": self.options}
+        """Make the report's `batch` entry. Raises if another recording has taken the name since the task was made."""
+        try:
+            content = Content(Path(self.source))
+            longest = Fingerprint.in_record(self.versions[0]) if self.versions else None
+            if longest is not None and not longest.begins(content):
+                raise InputError(f"{self.source}: was replaced during the run; run the same command again")
+            fingerprint = content.fingerprint()
+        except OSError as error:
+            raise InputError(f"{self.source}: cannot be read: {cause(error)}") from error
+        shorter = [version for version in self.versions if version["size"] < fingerprint.size]
+        facts = {"schema": STATE_SCHEMA, "source": self.source, "stamp": self.stamp, "masks": self.masks}
+        return facts | fingerprint._asdict() | {"shorter": shorter, "options": self.options}
 
     def earlier_report(self) -> dict[str, Any]:
         return read_report(Path(self.output))
@@ -42,71 +60,52 @@ class Task(NamedTuple):
         state = report.get("batch", {})
         if self.overwrite or state.get("schema") != STATE_SCHEMA or state["stamp"] != self.stamp:
             return False
-        if state["options"] != self.options and not self._has_same_settings(report):
-            return False
-        files = written_files(Path(self.output))
-        try:
-            return bool(files) and all(os.path.getsize(f"{self.output}/{name}") for name in files)
-        except OSError:
-            return False
-
-    def _has_same_settings(self, report: dict[str, Any]) -> bool:
-        try:
-            earlier = Options.from_record(report["batch"]["options"]).record()
-        except SettingError:
-            return False
-        changed = {name for name, value in earlier.items() if value != self.options.get(name)}
-        if changed == {"max_memory"}:
-            return not _was_cut_by_memory(report["settings"])
-        return not changed
+        return has_settings(report, self.options) and are_all_there(self.output, written_files(Path(self.output)))
 
     def may_replace(self, report: dict[str, Any]) -> bool:
         """Results of the same clip may be redone; those of another clip with its name may not."""
         state = report.get("batch", {})
-        is_same = self.source == state.get("source") or self.stamp == state.get("stamp") or (self.is_placed and state)
-        return bool(self.overwrite or not report or is_same)
+        stored = Fingerprint.in_record(state)
+        is_version = stored is not None and stored._asdict() in self.versions
+        is_same = self.source == state.get("source") or self.stamp == state.get("stamp") or is_version
+        return self.overwrite or not report or is_same
+
+
+def has_settings(report: dict[str, Any], options: dict[str, Any]) -> bool:
+    """Whether these options would give the same results again."""
+    if report["batch"]["options"] == options:
+        return True
+    try:
+        earlier = Options.from_record(report["batch"]["options"]).record()
+    except SettingError:
+        return False
+    changed = {name for name, value in earlier.items() if value != options.get(name)}
+    if changed == {"max_memory"}:
+        return not _was_cut_by_memory(report["settings"])
+    return not changed
 
 
 def _was_cut_by_memory(settings: dict[str, Any]) -> bool:
     from rpca_app.jobs.clip.budget import usual_key_frames
 
-    used = Options.from_mapping({name: value for name, value in settings.items() if name != "key_frames"})
+    used = Options.from_record({name: value for name, value in settings.items() if name != "key_frames"})
     if used.exact or used.photos:  # these use every frame, whatever the memory
         return False
     return bool(settings["key_frames"] < usual_key_frames(used))
 
 
-def fingerprint(path: Path) -> str | None:
-    """Of pieces from all over a file, to know it again under another name or date."""
+def facts_of(files: list[Path]) -> list[FileFacts]:
+    return [FileFacts(file.name, (status := file.stat()).st_size, status.st_mtime_ns) for file in files]
+
+
+def stamp_of(facts: list[FileFacts]) -> str:
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]
+
+
+def make_task(source: Path, output: Path, options: dict[str, Any], masks: list[FileFacts], overwrite: bool) -> Task:
     try:
-        check_file(path)
-        with path.open("rb") as file:
-            size, digest = file.seek(0, os.SEEK_END), hashlib.sha256()
-            for piece in range(PIECES):
-                file.seek(size * piece // PIECES)
-                digest.update(file.read(PIECE_BYTES))
-    except (OSError, InputError):  # such as a folder of pictures
-        return None
-    return digest.hexdigest()[:32]
-
-
-def read_report(folder: Path) -> dict[str, Any]:
-    """Empty if there is none that can be read."""
-    try:
-        report = json.loads((folder / REPORT).read_text(encoding="utf-8"))
-    except (OSError, ValueError):
-        return {}
-    return report if isinstance(report, dict) else {}
-
-
-def make_task(
-    source: Path, output: Path, options: dict[str, Any], masks: list[Path], overwrite: bool, is_placed: bool = False
-) -> Task:
-    try:
-        files = pictures_among(list(source.iterdir())) if source.is_dir() else [source]
-        facts = [(file.name, (status := file.stat()).st_size, status.st_mtime_ns) for file in (*files, *masks)]
+        own = facts_of(files_of(source))
     except OSError:
-        files, facts = [], []  # the worker says why
-    stamp, own = hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32], facts[: len(files)]
-    size, modified = sum(size for _, size, _ in own), max((modified for _, _, modified in own), default=0)
-    return Task(str(source), str(output), options, stamp, size, modified, overwrite, is_placed)
+        own = []  # the worker says why
+    size = sum(facts.size for facts in own)
+    return Task(str(source), str(output), options, stamp_of(own + masks), stamp_of(masks), size, overwrite)

@@ -1,12 +1,14 @@
 """Cutting each event out of the input, as a video of its own."""
 
+import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from pathlib import Path
+from typing import NamedTuple
 
 from rpca_app.jobs.clip.outputs import encoding, open_writer
 from rpca_app.media.excerpts.cutting import cut_as_one, cut_each
-from rpca_app.media.excerpts.stretches import Stretch
+from rpca_app.media.excerpts.stretches import Stretch, number_at
 from rpca_app.media.layout import Frame
 from rpca_app.media.source import Selection, Source
 from rpca_app.media.video.reader import VideoSource
@@ -25,10 +27,23 @@ def cut_padded_clips(
     return names
 
 
-def join_clips(path: Path, clips: list[Path]) -> None:
-    sources = [VideoSource(clip) for clip in clips]
-    with encoding(str(clips[0])):
-        cut_as_one(path, [Stretch(source, source.time_of(0), source.length) for source in sources])
+class Excerpt(NamedTuple):
+    """Seconds of a video file; by default all of it."""
+
+    path: Path
+    start: float = 0
+    end: float = math.inf
+
+
+def join_clips(path: Path, excerpts: list[Excerpt]) -> None:
+    stretches = []
+    for excerpt in excerpts:
+        source = VideoSource(excerpt.path)
+        start = source.time_of(number_at(source, Fraction(excerpt.start)))
+        end = Fraction(excerpt.end) if excerpt.end < source.length else source.length
+        stretches.append(Stretch(source, start, end))
+    with encoding(str(excerpts[0].path)):
+        cut_as_one(path, stretches)
 
 
 def _names(events: list[Event], form: str) -> list[str]:

@@ -28,6 +28,7 @@ from rpca_app.jobs.clip.tracks import TrackTable
 from rpca_app.jobs.clip.views import view
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.folder import REPORT, ResultFolder, result_folder, written_files
+from rpca_app.media.clock.recorded import Recorded
 from rpca_app.media.convert import to_picture
 from rpca_app.media.inputs import open_source
 from rpca_app.media.pictures.stacks import ArrayStack
@@ -47,11 +48,14 @@ class Results(NamedTuple):
 
 
 class ClipJob:
-    def __init__(self, source: Any, options: Options, progress: Progress | None) -> None:
+    def __init__(
+        self, source: Any, options: Options, progress: Progress | None, recorded: Recorded | None = None
+    ) -> None:
+        """`recorded` is its clock time, if that is known better than the file tells it."""
         self._started, self._options, self._progress = time.perf_counter(), options, progress
         self._masks = options.mask_files()
         self._source = _open(source, options)
-        self._recorded = clock_time_of(self._source, options)
+        self._recorded = recorded or clock_time_of(self._source, options)
         stretch = chosen_stretch(self._source, self._recorded, options)
         self._selection = Selection(self._source, *stretch, options.scale, options.gray)
         self._format = options.format or self._source.natural_format

@@ -5,6 +5,7 @@ from typing import Any
 
 from rpca_app import __version__
 from rpca_app.jobs.clip.analysis import Analysis
+from rpca_app.jobs.clip.clock_time import picture_time
 from rpca_app.jobs.clip.warnings import warnings_of
 from rpca_app.jobs.options import Options
 from rpca_app.media.clock.recorded import Recorded
@@ -35,7 +36,10 @@ def make_report(analysis: Analysis, options: Options, recorded: Recorded, files:
         "outputs": files,
         "settings": _settings_used(analysis, options),
         "solves": solves,
-        "events": [event.row(number) for number, event in enumerate(analysis.events, 1)],
+        "events": [
+            event.row(number) | picture_time(analysis.selection.source, recorded, options, event.first_frame)
+            for number, event in enumerate(analysis.events, 1)
+        ],
         "camera": "mixed" if len(cameras) > 1 else cameras.pop(),
         "camera_lost": [{"start": seconds(start), "end": seconds(end)} for start, end in analysis.findings.lost],
         "tracked": not analysis.settings.per_frame,

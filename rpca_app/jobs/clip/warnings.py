@@ -19,6 +19,7 @@ def warnings_of(analysis: Analysis, options: Options, recorded: Recorded) -> Ite
     selection, findings = analysis.selection, analysis.findings
     yield from selection.source.warnings
     yield from memory_warnings(selection.expected_frames // analysis.stride, analysis.settings, options)
+    yield from recorded.doubts
     if options.time_format is not None and recorded.source != "name":
         yield f"its name does not fit --time-format {options.time_format}"
     if selection.is_one_picture:

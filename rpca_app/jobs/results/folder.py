@@ -19,6 +19,7 @@ from rpca_app.jobs.results.tables import to_csv
 from rpca_app.stops import on_stop
 
 STAGING, MANIFEST, LOCK = ".rpca-partial", ".rpca-files.json", ".rpca-lock"
+JOURNAL = "journal.json"
 MANIFEST_SCHEMA = 1
 REPORT = "report.json"
 
@@ -27,7 +28,7 @@ class ResultFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._staging = path / STAGING
-        self._journal = self._staging / "journal.json"
+        self._journal = self._staging / JOURNAL
         self._names: list[str] = []
 
     def stage(self, name: str) -> Path:
@@ -132,6 +133,29 @@ def written_files(folder: Path) -> list[str]:
         return list(json.loads((folder / MANIFEST).read_text(encoding="utf-8"))["files"])
     except (OSError, ValueError, KeyError, TypeError):
         return []
+
+
+def read_report(folder: Path) -> dict[str, Any]:
+    """Empty if there is none that can be read."""
+    try:
+        report = json.loads((folder / REPORT).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return {}
+    return report if isinstance(report, dict) else {}
+
+
+def are_all_there(folder: str, files: Sequence[str]) -> bool:
+    try:
+        return bool(files) and all(os.stat(f"{folder}/{name}").st_size for name in files)
+    except OSError:
+        return False
+
+
+def finish_swap(path: Path) -> None:
+    """Put in place the results of a run that was killed while it did so."""
+    if (path / STAGING).exists():
+        with writing(path), _claimed(path):
+            ResultFolder(path)._settle()
 
 
 @contextmanager

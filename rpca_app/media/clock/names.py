@@ -1,11 +1,15 @@
-"""The date and time in a recording's name, as recorders and phones write them."""
+"""The date and time in a recording's name, in the forms that many recorders share, or in a known recorder's own."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta, timezone
 from pathlib import PurePath
+from typing import NamedTuple
 
 from rpca_app.errors import SettingError
+from rpca_app.media.clock.moment import LOCAL
+from rpca_app.media.recorders import fitting_recorder
 
 DATE = r"(?<!\d)(?P<year>(?:19|20)\d\d)[-_./]?(?P<month>\d\d)[-_./]?(?P<day>\d\d)"
 SHORT_DATE = r"(?<![^\W_])(?:[AP]|FILE|EVENT|EMER|REC|NO|EV)?(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)[-_]"
@@ -26,7 +30,8 @@ WHOLE_FORMS = (
     *(rf"{DATE}[-_](?:[a-z]+\d*|\d\d?)[-_](?=\d\d\D?\d\d\D?\d\d){form}{ENDING}" for form in TIMES[:2]),
 )
 EPOCH = r"(?<![^\W_])(1[4-9]\d{8})(\d{3})?(?![^\W_])"  # seconds since 1970, from 2014 on
-NAMED_IN_UTC = "PXL_"  # Google's phones
+# The groups that hold the year, the month and the day: as they are named, with the day first, and with the month first.
+DATE_ORDERS = (("year", "month", "day"), ("day", "month", "year"), ("day", "year", "month"))
 DATED_FOLDERS = 5  # how far up a date is looked for
 
 DIRECTIVES = {
@@ -44,18 +49,38 @@ DIRECTIVES = {
 }
 
 
-def time_in_name(path: PurePath, time_format: str | None = None) -> datetime | None:
-    """Local unless the name says otherwise. Orders such as day-month-year are never guessed."""
+class Reading(NamedTuple):
+    """What a clock showed, which has a zone only if the name or the tag gives one."""
+
+    shown: datetime
+    usual_zone: str = LOCAL
+    is_usual_order: bool = True  # False for six digits that are taken with the year last
+
+
+def readings_in_name(path: PurePath, time_format: str | None = None) -> list[Reading]:
+    """List what the name may mean, the likeliest first. Only a date of six digits can mean several things."""
+    fit = fitting_recorder(path.as_posix())
+    zone = (fit and fit.recorder.zone) or LOCAL
     if time_format is not None and (found := _in_format(path, time_format)):
-        return found
+        return [Reading(found, zone)]
+    if fit is not None and not fit.recorder.has_time:
+        return []
+    if fit is not None and fit.part("hour"):
+        with suppress(ValueError):  # digits that are no date
+            return [Reading(datetime.combine(_date(fit.match), _time(fit.match)), zone)]
     for form in WHOLE_FORMS:
         for match in re.finditer(form, path.name, re.IGNORECASE):
-            with suppress(ValueError):  # digits that are no date
-                found = datetime.combine(_date(match), _time(match))
-                return found.replace(tzinfo=UTC) if path.name.startswith(NAMED_IN_UTC) else found
+            if readings := list(_readings(match, zone)):
+                return readings
     if (epoch := re.search(EPOCH, path.name)) and int(epoch[1]) < datetime.now().timestamp():
-        return datetime.fromtimestamp(int(epoch[1]) + int(epoch[2] or 0) / 1000, UTC)
-    return _in_dated_folder(path)
+        return [Reading(datetime.fromtimestamp(int(epoch[1]) + int(epoch[2] or 0) / 1000, UTC))]
+    return [Reading(found, zone)] if (found := _in_dated_folder(path)) else []
+
+
+def _readings(match: re.Match[str], zone: str) -> Iterator[Reading]:
+    for order in DATE_ORDERS if len(match["year"]) == 2 else DATE_ORDERS[:1]:
+        with suppress(ValueError):
+            yield Reading(datetime.combine(_date(match, order), _time(match)), zone, order == DATE_ORDERS[0])
 
 
 def check_time_format(time_format: object) -> None:
@@ -99,16 +124,24 @@ def _date_of_folder(path: PurePath) -> date | None:
     return None
 
 
-def _date(match: re.Match[str]) -> date:
-    year = int(match["year"])
-    return date(year if year > 99 else 2000 + year, int(match["month"]), int(match["day"]))
+def _date(match: re.Match[str], order: tuple[str, ...] = DATE_ORDERS[0]) -> date:
+    year, month, day = (int(match[group]) for group in order)
+    return date(year if year > 99 else 2000 + year, month, day)
 
 
 def _time(match: re.Match[str]) -> time:
     given = match.groupdict()
-    hour, zone = int(given["hour"]), given["zone"]
-    if given["half"]:
-        hour = hour % 12 + 12 * (given["half"].upper() == "PM")
-    offset = zone and datetime.strptime(zone if zone[-1].isdigit() else "Z", "%z").tzinfo
+    hour = int(given["hour"])
+    if half := given.get("half"):
+        hour = hour % 12 + 12 * (half.upper() == "PM")
     second, milli = (int(given.get(name) or 0) for name in ("second", "milli"))
-    return time(hour, int(given["minute"]), second, 1000 * milli, offset or None)
+    return time(hour, int(given["minute"]), second, 1000 * milli, _zone(given.get("zone")))
+
+
+def _zone(text: str | None) -> timezone | None:
+    if text is None:
+        return None
+    if (offset := re.fullmatch(r"([-+])(\d\d??)(?:[:.]?(\d\d))?", text)) is None:
+        return UTC
+    east = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+    return timezone(-east if offset[1] == "-" else east)

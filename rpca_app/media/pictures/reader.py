@@ -56,7 +56,7 @@ def picture_size(path: Path) -> tuple[int, int]:
         if _is_tiff(path):
             with TiffPages(path) as pages:
                 return pages.size
-        with _open(path) as image:
+        with open_picture(path) as image:
             # A PNG's EXIF may follow its pixels, and asking for it would decode them.
             turned = (image.format != "PNG" or "exif" in image.info) and _orientation(image) > 4
             return image.size if turned else image.size[::-1]
@@ -69,7 +69,7 @@ def read_picture(path: Path) -> np.ndarray:
                 if pages.count > 1 and path.suffix.lower() in TIFF_SUFFIXES:
                     raise InputError(f"{path}: is a stack of {pages.count} pages; separate it on its own")
                 return pages.read(0)
-        with _open(path) as image:
+        with open_picture(path) as image:
             return upright(without_alpha(_decode(image, path)), _orientation(image))
 
 
@@ -77,7 +77,7 @@ def count_frames(path: Path) -> int:
     with reading(path):
         if _is_tiff(path):
             return 1
-        with _open(path) as image:
+        with open_picture(path) as image:
             return image.n_frames if image.format in ("PNG", "WEBP") else 1
 
 
@@ -98,7 +98,7 @@ def animation_frames(path: Path) -> Iterator[Callable[[int], np.ndarray]]:
                 image.seek(number)
             return without_alpha(np.asarray(image.convert("RGBA")))
 
-    with _open(path) as image:
+    with open_picture(path) as image:
         deep = _is_deep_png(image, path)
         yield read
 
@@ -138,7 +138,7 @@ def _large_pictures_allowed() -> Iterator[None]:
             Image.MAX_IMAGE_PIXELS = usual
 
 
-def _open(path: Path) -> Any:
+def open_picture(path: Path) -> Any:
     from PIL import Image
 
     try:

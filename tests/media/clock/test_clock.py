@@ -6,11 +6,14 @@ import pytest
 
 from rpca_app import SettingError
 from rpca_app.jobs.cameras import camera_of
-from rpca_app.media.clock.names import check_time_format, time_in_name
+from rpca_app.media.clock.names import check_time_format, readings_in_name
 from rpca_app.media.clock.period import Period
-from rpca_app.media.clock.recorded import when_recorded
 
 EVENING = datetime(2026, 3, 1, 22, 5, 9)
+
+
+def time_in_name(path, time_format=None):
+    return next((reading.shown for reading in readings_in_name(path, time_format)), None)
 
 
 @pytest.mark.parametrize(
@@ -43,7 +46,6 @@ def test_the_usual_names(name):
 
 
 def test_names_with_a_zone():
-    assert time_in_name(PurePosixPath("PXL_20260301_220509000.mp4")) == EVENING.replace(tzinfo=UTC)
     assert time_in_name(PurePosixPath("20260301T220509Z.mp4")) == EVENING.replace(tzinfo=UTC)
     assert time_in_name(PurePosixPath("2026-03-01T22-05-09+0100.mp4")).tzinfo == timezone(timedelta(hours=1))
     assert time_in_name(PurePosixPath("2026-03-01T22:05:09-05:00.mp4")).tzinfo == timezone(timedelta(hours=-5))
@@ -66,20 +68,6 @@ def test_a_format_of_the_users():
     assert time_in_name(PurePosixPath("2205.mp4"), "%H%M") is None
     with pytest.raises(SettingError, match="hour"):
         check_time_format("%Y%m%d")
-
-
-@pytest.mark.skipif(not hasattr(time, "tzset"), reason="cannot change the zone")
-def test_metadata_in_utc_becomes_local_time(monkeypatch, tmp_path):
-    from drawn import YARD
-    from night import record
-
-    file = record(tmp_path / "a.mp4", lambda _: YARD, 0, 1, tags={"creation_time": "2026-07-01T22:00:00Z"})
-    with monkeypatch.context() as patch:
-        patch.setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3")
-        time.tzset()
-        shown = when_recorded(file, None).record()
-    time.tzset()
-    assert (shown["time"], shown["source"]) == ("2026-07-02T00:00:00.000", "metadata")
 
 
 @pytest.mark.parametrize(
@@ -114,3 +102,15 @@ def test_times_of_day_belong_to_the_latest_night(since, until, first, last):
 )
 def test_a_camera_is_a_folder_less_its_dates(name, camera):
     assert camera_of(name, PurePosixPath("/recordings", name)) == camera
+
+
+def test_a_period_keeps_its_hours_when_the_clocks_go_back(set_zone, monkeypatch):
+    set_zone("America/New_York")
+    noon = datetime(2024, 11, 3, 17, tzinfo=UTC).timestamp()
+    second_half_past_one = datetime(2024, 11, 3, 6, 30, tzinfo=UTC).timestamp()
+    monkeypatch.setattr(time, "time", lambda: noon)
+    assert Period.parse("12h", None, noon).since == noon - 12 * 3600
+    assert Period.parse("2024-11-03T01:30-05:00", None, noon).since == second_half_past_one
+    assert Period.parse("01:30", "2024-11-03T01:30", noon) == (second_half_past_one - 3600, second_half_past_one)
+    day = Period.parse("2024-11-03", "2024-11-03", noon)
+    assert day.until - day.since == 25 * 3600

@@ -1,12 +1,13 @@
 "use strict";
 // Names reach the page only through textContent, so they stay text.
-// Times are seconds on the camera's own clock, written out as if they were UTC.
+// Times are seconds since 1970. They are shown in the zone of the scan, whatever the browser's is.
 const DAY = 86400;
 const TICK_STEPS = [1, 5, 15, 60, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200, ...[1, 2, 7, 28, 91, 364].map((days) => days * DAY)];
 const TICK_PIXELS = 75;
+const PAGE_LENGTH = 500; // items of a list that are laid out at a time
 const VIDEO_ORDER = ["clip", "overlay", "panel", "input", "foreground", "background", "mask", "sparse"];
 const byId = (id) => document.getElementById(id);
-const { recordings, events, leftOut } = JSON.parse(byId("data").textContent);
+const { recordings, events, leftOut, offsets } = JSON.parse(byId("data").textContent);
 const cameras = [...new Set(recordings.map((recording) => recording.camera))];
 const player = byId("player");
 let shown = [];
@@ -14,15 +15,31 @@ let chosen = null;
 let playing = null;
 let preferred = null;
 let markChosen = () => {};
+let turnToEvent = () => {};
+
+// The clock
+
+const offsetAt = (time) => (offsets.findLast(({ since }) => since <= time) ?? offsets[0])?.offset ?? 0;
+// What the clock shows, counted as if it were UTC.
+const reading = (time) => time + offsetAt(time);
+
+// In the hour that a night has twice, there are two.
+function timesOf(shows) {
+  const times = [...new Set([shows - offsetAt(shows - DAY), shows - offsetAt(shows + DAY)])];
+  const exact = times.filter((time) => reading(time) === shows);
+  return exact.length ? exact : times.slice(0, 1);
+}
 
 // Words
 
 const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
-const iso = (time) => new Date(time * 1000).toISOString();
-const timeOfDay = (time) => iso(time).slice(11, 19);
+const iso = (seconds) => new Date(seconds * 1000).toISOString();
+const hours = (seconds) => iso(seconds).slice(11, 19);
+const zoneOf = (offset) => `UTC${offset < 0 ? "−" : "+"}${hours(Math.abs(offset)).slice(0, 5).replace(/^0|:00$/g, "")}`;
+const timeOfDay = (time) => hours(reading(time)) + (timesOf(reading(Math.floor(time))).length > 1 ? ` ${zoneOf(offsetAt(time))}` : "");
 const dayFormat = new Intl.DateTimeFormat("en-GB", { dateStyle: "full", timeZone: "UTC" });
-const dayOf = (time) => (time === null ? "Time unknown" : dayFormat.format(time * 1000));
-const length = (seconds) => (seconds < 60 ? `${Number(seconds.toFixed(1))} s` : timeOfDay(seconds).replace(/^00:/, ""));
+const dayOf = (time) => (time === null ? "Time unknown" : dayFormat.format(reading(time) * 1000));
+const length = (seconds) => (seconds < 60 ? `${Number(seconds.toFixed(1))} s` : hours(seconds).replace(/^00:/, ""));
 const when = (event) => (event.time === null ? `${length(event.offset)} in` : timeOfDay(event.time));
 const filesOf = (event) => event.recordings.map((place) => recordings[place].name).join(", ");
 
@@ -34,6 +51,32 @@ function addShape(parent, tag, attributes) {
   const shape = parent.appendChild(document.createElementNS("http://www.w3.org/2000/svg", tag));
   for (const [name, value] of Object.entries(attributes)) shape.setAttribute(name, value);
   return shape;
+}
+
+// Lays out one page of a long list, with buttons for the others. Returns a function that turns to an item's page.
+function paged(list, items, fill) {
+  let first = null;
+  function turnTo(place) {
+    const wanted = place - (place % PAGE_LENGTH);
+    if (wanted === first) return;
+    first = wanted;
+    const page = document.createDocumentFragment();
+    const offer = (other, textContent) => {
+      const onclick = () => {
+        turnTo(other);
+        list.scrollTop = 0;
+        list.scrollIntoView();
+      };
+      add(add(page, list.matches("ul") ? "li" : "p", { className: "turn" }), "button", { textContent, onclick });
+    };
+    const [stop, left] = [first + PAGE_LENGTH, items.length - first - PAGE_LENGTH];
+    if (first) offer(first - 1, `Show the ${PAGE_LENGTH} before these`);
+    fill(page, items.slice(first, stop));
+    if (left > 0) offer(stop, `Show the next ${Math.min(left, PAGE_LENGTH)} of ${left} more`);
+    list.replaceChildren(page);
+  }
+  turnTo(0);
+  return turnTo;
 }
 
 // The player
@@ -88,6 +131,7 @@ function setChosen(event) {
 }
 
 function choose(event) {
+  turnToEvent(shown.indexOf(event));
   setChosen(event);
   byId("title").textContent = `${when(event)} · ${event.camera}`;
   byId("origin").textContent = `${shown.indexOf(event) + 1} of ${shown.length} · ${filesOf(event)}`;
@@ -127,34 +171,35 @@ function makeCard(event) {
 }
 
 function listEvents() {
-  const grid = document.createDocumentFragment();
-  let heading = null;
-  for (const event of shown) {
-    const day = event.time === null ? "unknown" : Math.floor(event.time / DAY);
-    if (day !== heading) add(grid, "h2", { textContent: dayOf(event.time) });
-    heading = day;
-    grid.append((event.card ??= makeCard(event)));
-  }
-  byId("events").replaceChildren(grid);
+  turnToEvent = paged(byId("events"), shown, (grid, some) => {
+    let heading = null;
+    for (const event of some) {
+      const day = event.time === null ? "unknown" : Math.floor(reading(event.time) / DAY);
+      if (day !== heading) add(grid, "h2", { textContent: dayOf(event.time) });
+      heading = day;
+      grid.append((event.card ??= makeCard(event)));
+    }
+  });
   byId("nothing").textContent = shown.length ? "" : events.length ? "No event matches." : "No event was found.";
 }
 
+function addRecording(list, recording) {
+  const item = add(list, "li");
+  add(item, "button", { textContent: recording.name, onclick: () => chooseRecording(recording) });
+  const time = recording.time === null ? "time unknown" : `${iso(reading(recording.time)).slice(0, 10)} ${timeOfDay(recording.time)}`;
+  const textContent = `${time}, ${length(recording.duration)} long, ${count(recording.events, "event")}`;
+  add(item, "span", { className: "facts", textContent });
+  for (const warning of recording.warnings) add(item, "p", { className: "warning", textContent: warning });
+}
+
 function listRecordings(wanted) {
-  const list = document.createDocumentFragment();
-  for (const recording of byId("files").open ? wanted : []) {
-    const item = add(list, "li");
-    add(item, "button", { textContent: recording.name, onclick: () => chooseRecording(recording) });
-    const time = recording.time === null ? "time unknown" : iso(recording.time).slice(0, 19).replace("T", " ");
-    const textContent = `${time}, ${length(recording.duration)} long, ${count(recording.events, "event")}`;
-    add(item, "span", { className: "facts", textContent });
-    for (const warning of recording.warnings) add(item, "p", { className: "warning", textContent: warning });
-  }
-  byId("recordings").replaceChildren(list);
+  paged(byId("recordings"), byId("files").open ? wanted : [], (list, some) => some.forEach((each) => addRecording(list, each)));
   byId("files-title").textContent = count(wanted.length, "recording");
 }
 
 function listProblems() {
-  const say = (className, textContent) => add(byId("problems"), "li", { className, textContent });
+  const problems = [];
+  const say = (className, textContent) => problems.push({ className, textContent });
   for (const status of ["failed", "waiting"]) {
     for (const { name, reason } of recordings.filter((recording) => recording.status === status)) {
       say(status, `${status === "failed" ? "Failed" : "Not scanned yet"}: ${name} ${reason}`);
@@ -162,17 +207,31 @@ function listProblems() {
   }
   for (const { name, warnings } of recordings) for (const warning of warnings ?? []) say("warning", `${name}: ${warning}`);
   if (leftOut) say("facts", `Left out by --since and --until, but kept: ${count(leftOut, "event")}`);
+  paged(byId("problems"), problems, (list, some) => some.forEach((problem) => add(list, "li", problem)));
 }
 
 // The timelines
 
+// Items that lie closer than can be seen are drawn as one.
+function spansOf(items, leastGap) {
+  const spans = [];
+  for (const { time, duration } of [...items].sort((a, b) => a.time - b.time)) {
+    const last = spans.at(-1);
+    if (last && time - last[1] < leastGap) last[1] = Math.max(last[1], time + duration);
+    else spans.push([time, time + duration]);
+  }
+  return spans;
+}
+
 function drawTimelines(wanted, from, to) {
   const timed = wanted.filter((recording) => recording.time !== null);
-  const start = Math.max(from, timed.reduce((least, { time }) => Math.min(least, time), Infinity));
-  const end = Math.min(to, timed.reduce((most, { time, duration }) => Math.max(most, time + duration), -Infinity));
+  const drawn = [...timed, ...shown.filter((event) => event.time !== null)]; // pictures' events may lie days apart
+  const start = Math.max(from, drawn.reduce((least, { time }) => Math.min(least, time), Infinity));
+  const end = Math.min(to, drawn.reduce((most, { time, duration }) => Math.max(most, time + duration), -Infinity));
   const board = byId("timelines");
   const marks = new Map();
-  const boxes = (items) => items.map(({ time, duration }) => `M${time - start} 0h${duration}v1h${-duration}z`).join("");
+  const hairline = (end - start) / (4 * screen.width);
+  const boxes = (items) => spansOf(items, hairline).map(([from, to]) => `M${from - start} 0H${to - start}v1H${from - start}z`).join("");
   markChosen = () => marks.forEach((mark, camera) => {
     mark.setAttribute("d", chosen?.camera === camera && chosen.time !== null ? boxes([chosen]) : "");
   });
@@ -202,18 +261,25 @@ function drawTimelines(wanted, from, to) {
 function drawAxis(axis, start, end) {
   const room = ((end - start) * TICK_PIXELS) / axis.clientWidth;
   const tick = TICK_STEPS.find((seconds) => seconds >= room) ?? TICK_STEPS.at(-1);
-  for (let time = Math.ceil(start / tick) * tick; time < end - 0.7 * room; time += tick) {
-    const textContent = time % DAY ? timeOfDay(time).slice(0, tick < 60 ? 8 : 5) : new Date(time * 1000).toUTCString().slice(5, 11);
-    add(axis, "span", { textContent }).style.left = `${(100 * (time - start)) / (end - start)}%`;
-  }
+  // Between two changes of the clocks, the ticks lie at round readings.
+  let last = -Infinity;
+  offsets.forEach(({ since, offset }, place) => {
+    const stop = Math.min(offsets[place + 1]?.since ?? Infinity, end - 0.7 * room);
+    for (let shows = Math.ceil((Math.max(start, since) + offset) / tick) * tick; shows - offset < stop; shows += tick) {
+      if (shows - offset - last < 0.7 * room) continue;
+      last = shows - offset;
+      const textContent = shows % DAY ? hours(shows).slice(0, tick < 60 ? 8 : 5) : new Date(shows * 1000).toUTCString().slice(5, 11);
+      add(axis, "span", { textContent }).style.left = `${(100 * (last - start)) / (end - start)}%`;
+    }
+  });
 }
 
 // The filters
 
 function filters() {
   const [camera, search] = [byId("camera").value, byId("search").value.toLowerCase()];
-  const moment = (id, otherwise) => (byId(id).value ? Date.parse(`${byId(id).value}Z`) / 1000 : otherwise);
-  const [from, to] = [moment("from", -Infinity), moment("to", Infinity)];
+  const moments = (id, otherwise) => (byId(id).value ? timesOf(Date.parse(`${byId(id).value}Z`) / 1000) : [otherwise]);
+  const [from, to] = [Math.min(...moments("from", -Infinity)), Math.max(...moments("to", Infinity))];
   const anyTime = !byId("from").value && !byId("to").value;
   const matches = (item, name) =>
     (!camera || item.camera === camera) &&

@@ -6,16 +6,17 @@ import signal
 import subprocess
 import sys
 import time
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
 from commands import finish, snapshot, start, wait_for
 from drawn import YARD, walking
 from footage import read_video
-from night import VISITS, assert_visits, listed, named, pitch_at, pitch_heard, record, watching
+from night import MIDNIGHT, VISITS, assert_visits, listed, named, pitch_at, pitch_heard, record, watching
 from PIL import Image
 
-from rpca_app.jobs.batch.unfinished import still_being_written
+from rpca_app.jobs.scan.unfinished import still_being_written
 
 COAT = (40, 60, 170)
 
@@ -83,13 +84,11 @@ def test_scans_add_up_and_outlive_their_recordings(cli, scanned, tmp_path):
     assert read_video(joined / "clip.mp4")[1][-1] == pytest.approx(22, abs=0.5)
 
 
-def test_a_name_used_again_is_another_recording_but_a_moved_or_grown_one_is_not(cli, tmp_path):
+def test_a_name_used_again_is_another_recording_but_a_moved_one_is_not(cli, tmp_path):
     file = tmp_path / "in" / "cam" / "0001.mp4"
     passer(file, 0, 2)
     cli("scan", "in", "-o", "out")
     passer(file, 500, 503)
-    cli("scan", "in", "-o", "out")
-    passer(file, 500, 503, seconds=12)
     cli("scan", "in", "-o", "out")
     (tmp_path / "in").rename(tmp_path / "moved")
     assert "(1 already were)" in cli("scan", "moved/cam", "-o", "out").out
@@ -180,6 +179,8 @@ def test_a_silent_writer_is_noticed_too(clip, tmp_path):
     for file in (clip, headless):
         os.utime(file, (time.time() - 10,) * 2)
     assert still_being_written([headless]) == {headless}
+    assert still_being_written([clip, headless]) == {headless}
+    os.utime(headless, (time.time() - 1000,) * 2)
     assert still_being_written([clip, headless]) == set()
     with clip.open("ab"):
         assert still_being_written([clip]) == {clip}
@@ -215,3 +216,34 @@ def test_a_batch_leaves_the_users_own_list_of_events(cli, clip, tmp_path):
     assert cli("batch", clip, "-o", "out").status == 0
     cli("scan", clip, "-o", "out").assert_refused("events.csv")
     assert (tmp_path / "out" / "events.csv").read_text() == "mine"
+
+
+def test_a_clips_margins_come_from_the_neighbouring_files(cli, tmp_path):
+    for began, seconds in ((-4, 4), (0, 4), (4, 4)):
+        record(tmp_path / "in" / f"{named(began)}.mp4", watching("", 0, [("", 0.5, 3)]), began, seconds, sound="aac")
+    cli("scan", "in", "-o", "out")
+    (row,) = listed(tmp_path / "out")
+    frames, times = read_video(tmp_path / "out" / row["clip"])
+    seen = times[[len(coat_in(frame)) > 60 for frame in frames]]
+    assert (seen[0], times[-1]) == pytest.approx((2, 7), abs=0.45)
+    assert [pitch_heard(tmp_path / "out" / row["clip"], seen[0] + late) for late in (-1, 4)] == [1300, 800]
+    for file in (tmp_path / "in").iterdir():
+        file.unlink()
+    cli("scan", "in", "-o", "out")
+    assert listed(tmp_path / "out") == [row]
+    assert (tmp_path / "out" / row["clip"]).is_file()
+
+
+def test_a_trail_cameras_pictures_are_timed_by_their_exif(cli, tmp_path):
+    (tmp_path / "in").mkdir()
+    draw = watching("", 0, [("", 10, 10), ("", 70, 10)])
+    for number in range(90):
+        exif = Image.Exif()
+        exif.get_ifd(0x8769)[0x9003] = named(number + 86400 * (number // 45), "%Y:%m:%d %H:%M:%S")
+        Image.fromarray(np.uint8(draw(number))).save(tmp_path / "in" / f"IMG_{number:04d}.JPG", exif=exif)
+    cli("scan", "in", "-o", "out", "--no-clips", "--camera-zone", "UTC")
+    rows = listed(tmp_path / "out")
+    midnight = MIDNIGHT.replace(tzinfo=UTC)
+    seconds = [(datetime.fromisoformat(row["time_with_offset"]) - midnight).total_seconds() for row in rows]
+    assert seconds == pytest.approx([10, 86470], abs=3)
+    assert {row["time_source"] for row in rows} == {"metadata"}

@@ -2,9 +2,11 @@ import csv
 import json
 import shutil
 import sys
+from datetime import datetime
 
 import numpy as np
 import pytest
+import toy
 from browser import is_installed, open_browser, set_size
 from commands import wait_for
 from footage import film, scenery, write_video
@@ -106,11 +108,35 @@ def test_five_thousand_events_load_only_the_pictures_in_sight(browser, cli, scan
     (tmp_path / "in").mkdir()
     cli("scan", "in", "-o", "out")
     browser.get((tmp_path / "out" / "index.html").as_uri())
-    assert browser.execute_script("return document.querySelectorAll('.event').length") == 5000
+    assert text_of(browser, "totals").startswith("5000 events")
+    assert browser.execute_script("return document.querySelectorAll('.event').length") == 500
     assert browser.execute_script("return [...document.images].filter(image => image.complete).length") < 500
+    for _ in range(9):
+        browser.find_element("css selector", "#events .turn:last-child button").click()
     browser.find_element("css selector", ".event:last-child").click()
     press(browser, Keys.LEFT)
     assert text_of(browser, "origin").startswith("4999 of 5000")
+    browser.find_element("class name", "event").click()
+    press(browser, Keys.LEFT)
+    assert text_of(browser, "origin").startswith("4500 of 5000")
+    assert browser.find_element("css selector", ".event[aria-current]").is_displayed()
+
+
+def test_the_hour_that_comes_twice_is_shown_in_order_with_its_zones(browser, cli, set_zone, tmp_path, monkeypatch):
+    set_zone("America/New_York")
+    toy.use_for_scans(monkeypatch)
+    for name, began in (("a", "01:50-04:00"), ("b", "01:10-05:00"), ("c", "02:10-05:00")):
+        toy.record(tmp_path / "in" / f"{name}.y4m", datetime.fromisoformat(f"2024-11-03T{began}").timestamp(), {5: 1})
+    cli("scan", "in", "-o", "out")
+    browser.get((tmp_path / "out" / "index.html").as_uri())
+
+    def times():
+        return [label.text[:-5] for label in browser.find_elements("css selector", ".event span:first-of-type")]
+
+    assert times() == ["01:50:05 UTC−4", "01:10:05 UTC−5", "02:10:05"]
+    setting = "arguments[0].value = arguments[1]; arguments[0].dispatchEvent(new Event('change', {bubbles: true}))"
+    browser.execute_script(setting, browser.find_element("id", "from"), "2024-11-03T02:00")
+    assert times() == ["02:10:05"]
 
 
 @pytest.fixture

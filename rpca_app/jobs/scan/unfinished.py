@@ -6,6 +6,8 @@ from pathlib import Path
 
 import psutil
 
+from rpca_app.media.video.moov import lacks_its_index
+
 FRESH_SECONDS = 300  # a file that was last written longer ago is finished
 QUIET_SECONDS = 2.0  # a newer one is watched until it has not changed for this long
 
@@ -18,9 +20,10 @@ def still_being_written(paths: list[Path]) -> set[Path]:
     newest = max(modified for modified, _ in fresh.values())
     time.sleep(min(QUIET_SECONDS, max(0, newest + QUIET_SECONDS - time.time())))
     found = {path for path, state in fresh.items() if path.resolve() in held or _state(path) != state}
-    # A network drive can hide another machine's writing. But among files that were all just copied, no index is damage.
-    others = [path for path in fresh if path not in found]
-    return found | set(others) if all(map(_lacks_its_index, others)) else found
+    # A network drive can hide another machine's writing.
+    return found | {
+        path for path, (_, size) in fresh.items() if (size == 0 and path.is_file()) or lacks_its_index(path)
+    }
 
 
 def _state(path: Path) -> tuple[float, int] | None:
@@ -38,14 +41,3 @@ def _open_for_writing() -> set[Path]:
         with suppress(psutil.Error, OSError, KeyError):
             held |= {Path(file.path) for file in process.open_files() if file.mode != "r"}
     return held
-
-
-def _lacks_its_index(path: Path) -> bool:
-    """Whether it is an MP4 whose writer has not yet said how long its data are."""
-    with suppress(OSError), path.open("rb") as file:
-        while len(head := file.read(8)) == 8 and head[4:] in (b"ftyp", b"free", b"wide", b"mdat"):
-            if (size := int.from_bytes(head[:4])) < 8:
-                return size == 0
-            file.seek(size - 8, 1)
-        return head == b"" and file.tell() > 0
-    return False

@@ -1,0 +1,27 @@
+"""What a run has to show: its recordings, and how it went for the files that it was given."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from rpca_app.jobs.review.recordings import Recording
+from rpca_app.media.clock.period import Period
+
+
+@dataclass
+class Listing:
+    period: Period
+    places: list[str]  # of the results of each file of this run; copies share one
+    recordings: dict[str, Recording] = field(default_factory=dict)  # by their places
+    skipped: int = 0
+
+    def note(self, recording: Recording) -> None:
+        """One that could not be done again keeps the events that an earlier run found."""
+        earlier = self.recordings.get(recording.results)
+        if earlier is not None and recording.status != "done":
+            recording = earlier._replace(status=recording.status, reason=recording.reason)
+        self.recordings[recording.results] = recording
+
+    def counts(self) -> dict[str, int]:
+        statuses = Counter(self.recordings[place].status for place in self.places)
+        counted = {status: statuses[status] for status in ("done", "failed", "waiting")}
+        return {"total": len(self.places), "skipped": self.skipped, **counted}

@@ -1,0 +1,105 @@
+"""Writing a review's tables and page: at the end of a run, and also on the way."""
+
+import json
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rpca_app import __version__
+from rpca_app.errors import RpcaError
+from rpca_app.jobs.results.folder import REPORT, ResultFolder, result_folder
+from rpca_app.jobs.results.tables import to_csv
+from rpca_app.jobs.review import joined_clips
+from rpca_app.jobs.review.listing import Listing
+from rpca_app.jobs.review.page import make_page
+from rpca_app.jobs.review.summary import (
+    RECORDING_COLUMNS,
+    SUMMARY_SCHEMA,
+    VISIT_COLUMNS,
+    recording_line,
+    recording_row,
+    visit_row,
+)
+from rpca_app.jobs.review.visits import Visit, find_visits
+from rpca_app.media.paths import natural_key
+
+REVIEW_FILES = EVENTS, TABLE, PAGE, SUMMARY = "events.csv", "summary.csv", "index.html", "summary.json"
+# A page on the way is for a run that is killed outright. It may take a twentieth of the time.
+LEAST_PAUSE, PAUSE_RATIO = 10, 20
+
+
+class Publisher:
+    def __init__(self, folder: ResultFolder, names: Sequence[str], settings: dict[str, Any], started: float) -> None:
+        self._folder, self._names, self._settings, self._started = folder, names, settings, started
+        self._due = 0.0
+
+    def now_and_then(self, listing: Listing) -> None:
+        if (began := time.monotonic()) >= self._due:
+            self.at_once(listing)
+            self._due = time.monotonic() + max(LEAST_PAUSE, PAUSE_RATIO * (time.monotonic() - began))
+
+    def at_once(self, listing: Listing) -> None:
+        """Publish with no clips joined but those that already are."""
+        self._folder.start_again()
+        self.stage(listing, self._visits(listing))
+        self._folder.publish()
+
+    def joined_visits(
+        self, listing: Listing, progress: Callable[[str, float], None], notify: Callable[[str], None]
+    ) -> list[Visit]:
+        """Find the visits, and make a clip for each that lies in several files."""
+        visits = self._visits(listing)
+        unjoined = [visit for visit in visits if joined_clips.needs_joining(visit)]
+        for done, visit in enumerate(unjoined):
+            progress("joining clips", done / len(unjoined))
+            try:
+                joined_clips.make_joined_clip(visit, self._folder.path)
+            except RpcaError as error:  # the page plays the parts in turn
+                notify(f"warning: {error}")
+        return visits
+
+    def stage(self, listing: Listing, found: list[Visit]) -> dict[str, Any]:
+        """Stage the tables and the page, and return the run's counts."""
+        recordings = sorted(listing.recordings.values(), key=lambda each: (natural_key(each.name), each.results))
+        visits = [visit for visit in found if visit.lies_in(listing.period)]
+        rows = list(map(recording_row, recordings))
+        if EVENTS in self._names:
+            self._stage_table(EVENTS, to_csv(VISIT_COLUMNS, map(visit_row, visits)))
+        self._stage_table(TABLE, to_csv(RECORDING_COLUMNS, map(recording_line, rows)))
+        page = make_page(recordings, visits, len(found) - len(visits), self._folder.path)
+        self._folder.stage(PAGE).write_text(page, encoding="utf-8")
+        seconds = round(time.perf_counter() - self._started, 3)
+        totals = listing.counts() | {"events": len(visits), "seconds": seconds}
+        summary = {
+            "schema": SUMMARY_SCHEMA,
+            "version": __version__,
+            **totals,
+            "settings": self._settings,
+            "clips": rows,
+        }
+        # A line for each clip. Python's encoder takes many times as long if it is asked to indent.
+        lines = json.dumps(summary, allow_nan=False).replace('{"clip": ', '\n{"clip": ')
+        self._folder.stage(SUMMARY).write_text(f"{lines}\n", encoding="utf-8")
+        return totals
+
+    def _visits(self, listing: Listing) -> list[Visit]:
+        visits = find_visits(list(listing.recordings.values()))
+        joined_clips.link_joined_clips(visits, self._folder.path)
+        return visits
+
+    def _stage_table(self, name: str, table: str) -> None:
+        # The byte-order mark is what makes Excel read names as UTF-8. It trips other readers, so only if needed.
+        encoding = "utf-8" if name == EVENTS and table.isascii() else "utf-8-sig"
+        self._folder.stage(name).write_text(table, encoding=encoding, errors="replace", newline="")
+
+
+@contextmanager
+def publishing(
+    output: Path, names: Sequence[str], overwrite: bool, settings: dict[str, Any], started: float
+) -> Iterator[Publisher]:
+    """Claim a review's folder, and publish what was staged if the block ends well."""
+    # The summary is always renewed, but the results of a `separate` into this very folder are not.
+    with result_folder(output, names, [], overwrite or not (output / REPORT).exists()) as folder:
+        yield Publisher(folder, names, settings, started)

@@ -1,0 +1,1 @@
+"""A scan: adding recordings to a review folder, with the workers of a batch."""
