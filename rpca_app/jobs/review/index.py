@@ -3,7 +3,6 @@
 import json
 import os
 import sqlite3
-import time
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
@@ -17,7 +16,7 @@ from rpca_app.jobs.results.folder import JOURNAL, REPORT, STAGING, finish_swap, 
 from rpca_app.jobs.results.places import RESULTS_SUFFIX, Clip
 from rpca_app.jobs.review.name_marks import name_marks
 from rpca_app.jobs.review.recordings import SUMMARISED, Recording
-from rpca_app.media.clock.moment import Moment
+from rpca_app.media.clock.moment import Moment, local_zone_key
 from rpca_app.media.recorders import RECORDERS
 
 INDEX = ".rpca-index.sqlite"
@@ -27,7 +26,6 @@ ROWS_A_COMMIT = 2000  # so that a run that is stopped has not read them in vain
 
 class Entry(NamedTuple):
     recording: Recording
-    report_signature: str
     files: list[str]  # its results, besides the report
     options_digest: str | None
     masks_stamp: str | None
@@ -54,8 +52,7 @@ class Index:
     def add(self, clip: Clip, report: dict[str, Any], seen: dict[str, str]) -> Entry:
         results, state = self._folder / clip.results, report["batch"]
         entry = Entry(
-            recording=Recording.done(clip, report),
-            report_signature=signature_of(os.stat(results / REPORT)),
+            recording=Recording.done(clip, report)._replace(signature=signature_of(os.stat(results / REPORT))),
             files=[name for name in written_files(results) if name != REPORT],
             options_digest=self._digest_of(state["options"]),
             masks_stamp=state.get("masks"),
@@ -101,7 +98,7 @@ class Index:
         """Read the reports that are new or changed, and forget those that are gone."""
         known, self.entries = self.entries, {}
         for place, signature in self._reports(""):
-            if place in known and known[place].report_signature == signature:
+            if place in known and known[place].recording.signature == signature:
                 self.entries[place] = known[place]
             else:
                 self._read(place, notify)
@@ -163,12 +160,11 @@ class Index:
 
 
 def _entry_in(row: list[Any]) -> Entry:
-    *heading, began, report = row[0]
-    return Entry(Recording._make((*heading, began and Moment(*began), report)), *row[1:])
+    *heading, began, report, signature = row[0]
+    return Entry(Recording._make((*heading, began and Moment(*began), report, signature)), *row[1:])
 
 
 def _version() -> int:
     """A number for all that an entry depends on besides its report. An index with another is made anew."""
     shapes = (Entry._fields, Recording._fields, SUMMARISED, OPTION_NAMES, RECORDERS)
-    zone = (time.tzname, time.timezone, time.altzone, os.environ.get("TZ"))
-    return zlib.crc32(repr((INDEX_SCHEMA, __version__, shapes, zone)).encode()) >> 1
+    return zlib.crc32(repr((INDEX_SCHEMA, __version__, shapes, local_zone_key())).encode()) >> 1

@@ -11,7 +11,7 @@ from rpca_app import __version__
 from rpca_app.errors import RpcaError
 from rpca_app.jobs.results.folder import REPORT, ResultFolder, result_folder
 from rpca_app.jobs.results.tables import to_csv
-from rpca_app.jobs.review import joined_clips
+from rpca_app.jobs.review import joined_clips, reuse
 from rpca_app.jobs.review.listing import Listing
 from rpca_app.jobs.review.page import make_page
 from rpca_app.jobs.review.summary import (
@@ -62,26 +62,24 @@ class Publisher:
 
     def stage(self, listing: Listing, found: list[Visit]) -> dict[str, Any]:
         """Stage the tables and the page, and return the run's counts."""
-        recordings = sorted(listing.recordings.values(), key=lambda each: (natural_key(each.name), each.results))
+        output = self._folder.path
         visits = [visit for visit in found if visit.lies_in(listing.period)]
-        rows = list(map(recording_row, recordings))
-        if EVENTS in self._names:
-            self._stage_table(EVENTS, to_csv(VISIT_COLUMNS, map(visit_row, visits)))
-        self._stage_table(TABLE, to_csv(RECORDING_COLUMNS, map(recording_line, rows)))
-        page = make_page(recordings, visits, len(found) - len(visits), self._folder.path)
-        self._folder.stage(PAGE).write_text(page, encoding="utf-8")
+        origin = reuse.origin_of(listing, found, output)
+        earlier = None if origin is None else reuse.earlier_files(origin, output, self._names, SUMMARY)
+        files = earlier or _make_files(listing, visits, len(found) - len(visits), output)
         seconds = round(time.perf_counter() - self._started, 3)
         totals = listing.counts() | {"events": len(visits), "seconds": seconds}
-        summary = {
+        checksum = origin and reuse.checksum(origin, files)
+        heading = {
             "schema": SUMMARY_SCHEMA,
             "version": __version__,
             **totals,
+            "checksum": checksum,
             "settings": self._settings,
-            "clips": rows,
         }
-        # A line for each clip. Python's encoder takes many times as long if it is asked to indent.
-        lines = json.dumps(summary, allow_nan=False).replace('{"clip": ', '\n{"clip": ')
-        self._folder.stage(SUMMARY).write_text(f"{lines}\n", encoding="utf-8")
+        files[SUMMARY] = json.dumps(heading).encode()[:-1] + reuse.CLIPS_KEY + files[SUMMARY] + b"}\n"
+        for name in self._names:
+            self._folder.stage(name).write_bytes(files[name])
         return totals
 
     def _visits(self, listing: Listing) -> list[Visit]:
@@ -89,10 +87,19 @@ class Publisher:
         joined_clips.link_joined_clips(visits, self._folder.path)
         return visits
 
-    def _stage_table(self, name: str, table: str) -> None:
+
+def _make_files(listing: Listing, visits: list[Visit], left_out: int, output: Path) -> reuse.Files:
+    recordings = sorted(listing.recordings.values(), key=lambda each: (natural_key(each.name), each.results))
+    rows = list(map(recording_row, recordings))
+    events = to_csv(VISIT_COLUMNS, map(visit_row, visits))
+    return {
         # The byte-order mark is what makes Excel read names as UTF-8. It trips other readers, so only if needed.
-        encoding = "utf-8" if name == EVENTS and table.isascii() else "utf-8-sig"
-        self._folder.stage(name).write_text(table, encoding=encoding, errors="replace", newline="")
+        EVENTS: events.encode("utf-8" if events.isascii() else "utf-8-sig", "replace"),
+        TABLE: to_csv(RECORDING_COLUMNS, map(recording_line, rows)).encode("utf-8-sig", "replace"),
+        PAGE: make_page(recordings, visits, left_out, output).encode(),
+        # A line for each clip. Python's encoder takes many times as long if it is asked to indent.
+        SUMMARY: json.dumps(rows, allow_nan=False).replace('{"clip": ', '\n{"clip": ').encode(),
+    }
 
 
 @contextmanager

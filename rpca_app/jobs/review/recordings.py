@@ -24,6 +24,7 @@ class Recording(NamedTuple):
     reason: str | None  # why it is not done
     began: Moment | None  # the file's start
     report: dict[str, Any]  # the part that a review needs; empty until it has been done once
+    signature: str | None = None  # of the report's file, if it came through the index
 
     @classmethod
     def undone(cls, clip: Clip, status: str, reason: str | None) -> "Recording":

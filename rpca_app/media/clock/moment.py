@@ -1,5 +1,6 @@
 """Moments, and the zones in which a clock's reading becomes one."""
 
+import os
 import time
 from datetime import UTC, datetime, tzinfo
 from functools import cache
@@ -39,6 +40,11 @@ class Moment(NamedTuple):
 def _offset_text(offset: int) -> str:
     hours, minutes = divmod(abs(offset) // 60, 60)
     return f"{'-' if offset < 0 else '+'}{hours:02d}:{minutes:02d}"
+
+
+def local_zone_key() -> str:
+    """A text that changes with this machine's zone, for whatever keeps moments from one run to the next."""
+    return repr((time.tzname, time.timezone, time.altzone, os.environ.get("TZ")))
 
 
 def zone_named(name: object) -> tzinfo | None:

@@ -5,12 +5,12 @@ import re
 NEGATIVE_NUMBER = re.compile(r"-\d[\d.,]*")
 # Some locales split a line at semicolons or tabs, and then pay no heed to the quotes around a cell.
 FORMULA_START = re.compile(r"""^(?=[\t\r]|\s*[-=+@])|(?<=[;\t\r\n])(?=[ "]*[-=+@])""")
-MAY_HOLD_A_FORMULA = re.compile(r"^\s*[-=+@]|[;\t\r\n]")
 
 
 def as_text(cell: str) -> str:
     """Put an apostrophe in front of whatever starts like a formula."""
-    return FORMULA_START.sub("'", cell) if MAY_HOLD_A_FORMULA.search(cell) else cell
+    is_plain = cell[:1] not in "-=+@ " and ";" not in cell and cell.isprintable()  # many times quicker than the pattern
+    return cell if is_plain else FORMULA_START.sub("'", cell)
 
 
 def as_text_or_number(cell: str) -> str:

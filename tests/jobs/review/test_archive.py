@@ -14,7 +14,9 @@ from PIL import Image
 
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.folder import ResultFolder
+from rpca_app.jobs.review import publisher
 from rpca_app.jobs.review.index import INDEX
+from rpca_app.jobs.review.page import make_page
 from rpca_app.media.fingerprint import Content
 
 NOON = datetime(2024, 1, 31, 12, tzinfo=UTC).timestamp()
@@ -167,6 +169,21 @@ def test_a_scan_with_nothing_to_do_reads_no_report_and_no_recording(scan, monkey
     monkeypatch.setattr(Content, "_blocks", lambda content, start, end: read.append("recording") or [])
     assert scan() == [1, 2]
     assert not {"report.json", "recording"} & set(read)
+
+
+def test_the_tables_and_the_page_are_made_only_if_they_would_differ(scan, monkeypatch, tmp_path):
+    out, pages = tmp_path / "out", []
+    monkeypatch.setattr(publisher, "make_page", lambda *given: pages.append(given) or make_page(*given))
+    for number in (1, 2):
+        toy.record(tmp_path / "in" / f"{number}.y4m", NOON + 500 * number, {5: number})
+    scan()
+    before, pages[:] = json.loads((out / "summary.json").read_text()), []
+    assert (scan(), pages) == ([1, 2], [])
+    after = json.loads((out / "summary.json").read_text())
+    assert (before["skipped"], after["skipped"], after["clips"]) == (0, 2, before["clips"])
+    (out / "events.csv").write_text("saved from a spreadsheet")
+    assert scan() == [1, 2]
+    assert scan("--since", "2024-01-31T12:15") == [2]
 
 
 @pytest.mark.parametrize("kept", [0, 20, 200, 4200], ids="{} bytes".format)
