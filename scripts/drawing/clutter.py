@@ -1,0 +1,200 @@
+"""What changes in a scene and is no object. Each function returns `change(picture, time)`, which gives a picture."""
+
+import math
+
+import cv2
+import numpy as np
+
+from drawing.textures import blend, colour, f32, field, fractal, log_uniform, photograph, sigmoid, zone
+
+
+def _evolving(rng, make, speed, drift=(0.0, 0.0)):
+    """Return a function of time that gives a field which changes smoothly and drifts."""
+    fields = [make() for _ in range(4)]
+    rates = speed * rng.uniform(0.6, 1.4, 2)
+
+    def at(time):
+        one, other = rates * time
+        mixed = cv2.addWeighted(fields[0], math.cos(one), fields[1], math.sin(one), 0)
+        mixed = 0.71 * (mixed + cv2.addWeighted(fields[2], math.cos(other), fields[3], math.sin(other), 0))
+        if not any(drift):
+            return mixed
+        shift = np.array([[1, 0, drift[0] * time % (2 * mixed.shape[1])], [0, 1, drift[1] * time % (2 * len(mixed))]])
+        return cv2.warpAffine(mixed, shift, mixed.shape[::-1], borderMode=cv2.BORDER_REFLECT)
+
+    return at
+
+
+def _swaying(rng, shape, amplitude):
+    """Return a function that warps a picture as the wind would, in gusts."""
+    size, speed, gusts = log_uniform(rng, 8, 80), log_uniform(rng, 0.08, 1), rng.uniform(0, 1.3)
+    across, down = (_evolving(rng, lambda: field(rng, shape, size), speed) for _ in range(2))
+    (rows, columns), phase = np.indices(shape, f32), rng.uniform(0, 2 * np.pi)
+
+    def warp(picture, time):
+        reach = amplitude * f32(math.exp(gusts * (math.sin(0.031 * time + phase) - 0.4)))
+        maps = columns + reach * across(time), rows + 0.5 * reach * down(time)
+        return cv2.remap(picture, *maps, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
+
+    return warp
+
+
+def tremor(rng, shape):
+    """The scene itself stirs in places, as grass or a curtain does."""
+    return _swaying(rng, shape, log_uniform(rng, 0.3, 5) * zone(rng, shape))
+
+
+def leaves(rng, shape):
+    gaps = fractal(rng, shape, log_uniform(rng, 3, 50)) + rng.uniform(-0.6, 1)
+    alpha = sigmoid(6 * (gaps + 4 * (zone(rng, shape) - 1)))
+    shade = np.exp(rng.uniform(0.1, 0.6) * fractal(rng, shape, log_uniform(rng, 2, 8)))
+    green = colour(rng, 0.5) * 0.7 * rng.choice(np.array([(1, 1, 1), (0.8, 1.1, 0.5)], f32))
+    layer = np.dstack([green * (shade * alpha)[..., None], alpha])
+    warp = _swaying(rng, shape, log_uniform(rng, 0.5, 7))
+
+    def change(picture, time):
+        moved = warp(layer, time)
+        return picture * (1 - moved[..., 3:]) + moved[..., :3]
+
+    return change
+
+
+def leaf_shadows(rng, shape):
+    patches = sigmoid(rng.uniform(3, 10) * (fractal(rng, shape, log_uniform(rng, 5, 30)) - rng.uniform(0, 0.8)))
+    light = 1 - rng.uniform(0.2, 0.65) * patches * zone(rng, shape)
+    warp = _swaying(rng, shape, log_uniform(rng, 1, 10))
+    return lambda picture, time: picture * warp(light, time)[..., None]
+
+
+def water(rng, shape):
+    size, stretch, speed = log_uniform(rng, 1.2, 9), log_uniform(rng, 1.5, 7), log_uniform(rng, 0.08, 1.2)
+    waves = _evolving(rng, lambda: fractal(rng, shape, size, stretch), speed, rng.normal(0, (0.7, 0.25)))
+    where, height, skew = zone(rng, shape), log_uniform(rng, 3, 40), rng.uniform(-0.3, 0.4)
+    surface, cover = colour(rng, 0.05), where * f32(rng.choice([0.5, 0.9, 1]))
+    tint = rng.uniform(0.85, 1.15, 3).astype(f32)
+
+    def change(picture, time):
+        ripples = waves(time)
+        ripples = height * where * (ripples + skew * (np.square(ripples) - 1))
+        return blend(picture, surface, cover) + ripples[..., None] * tint
+
+    return change
+
+
+def surf(rng, shape):
+    """Long bands of foam that come and go, each with a darker face."""
+    size, stretch = log_uniform(rng, 8, 40), log_uniform(rng, 2, 10)
+    bands = _evolving(
+        rng, lambda: fractal(rng, shape, size, stretch), log_uniform(rng, 0.02, 0.2), rng.normal(0, 0.6, 2)
+    )
+    froth = _evolving(rng, lambda: fractal(rng, shape, 4, 1.5), log_uniform(rng, 0.1, 0.8))
+    where, rarity, sharpness = zone(rng, shape), rng.uniform(0.2, 1.6), rng.uniform(2, 8)
+    white, face = rng.uniform(0.15, 0.8), rng.uniform(0, 0.2)
+
+    def change(picture, time):
+        foam = where * sigmoid(sharpness * (bands(time) + 0.3 * froth(time) - rarity))
+        return blend(picture * (1 - face * np.roll(foam, round(size / 4), axis=0))[..., None], 240, white * foam)
+
+    return change
+
+
+def breakers(rng, shape):
+    """Waves that run up a shore: a ragged front, with foam and a wet sheen that fade behind it."""
+    rows, columns = np.indices(shape, f32)
+    spacing, speed = log_uniform(rng, 50, 400), rng.choice([-1, 1]) * log_uniform(rng, 0.2, 3)
+    ragged = _evolving(rng, lambda: fractal(rng, shape, 30, 3), log_uniform(rng, 0.02, 0.15))
+    froth = _evolving(rng, lambda: fractal(rng, shape, 5, 3), log_uniform(rng, 0.05, 0.5), (0, -speed / 2))
+    along = np.sign(speed) * (rows + rng.normal(0, 0.15) * columns) + rng.uniform(0, spacing)
+    where, raggedness, edge = zone(rng, shape), rng.uniform(2, 12), log_uniform(rng, 1, 6)
+    white, tail, face = log_uniform(rng, 0.12, 0.7), log_uniform(rng, 8, 70), rng.uniform(0, 0.25)
+
+    def change(picture, time):
+        behind = (abs(speed) * time - along + raggedness * ragged(time)) % spacing
+        foam = np.minimum(behind / edge, 1) * np.exp(-behind / tail) * (1 + 0.35 * froth(time))
+        shade = 1 - face * where * np.exp((behind - spacing) / (3 * edge))
+        return blend(picture * shade[..., None], 235, white * where * foam.clip(0, 1.5))
+
+    return change
+
+
+def glass(rng, shape):
+    """Reflections in windows, which slide over the scene as the camera moves."""
+    mirrored, panes = photograph(rng, shape), rng.uniform(0.2, 0.7) * (field(rng, shape, 60, 0.6) > 0.4).astype(f32)
+    speed = rng.normal(0, 0.8)
+
+    def change(picture, time):
+        shift = np.array([[1, 0, speed * time], [0, 1, 0]])
+        return blend(picture, cv2.warpAffine(mirrored, shift, shape[::-1], borderMode=cv2.BORDER_REFLECT), panes)
+
+    return change
+
+
+def mist(rng, shape):
+    """Steam, spray or blown snow."""
+    size = log_uniform(rng, 15, 70)
+    cloud = _evolving(rng, lambda: fractal(rng, shape, size), log_uniform(rng, 0.03, 0.4), rng.normal(0, 2, 2))
+    density, grey = log_uniform(rng, 0.08, 0.6) * zone(rng, shape), rng.uniform(150, 240)
+    return lambda picture, time: blend(picture, grey, density * sigmoid(2 * cloud(time) - 1))
+
+
+def precipitation(rng, shape):
+    """Snow or rain: many bright specks or streaks, of which the nearest are large, faint and blurred."""
+    count, speed = round(log_uniform(rng, 6, 150)), log_uniform(rng, 2, 60)
+    starts, nearness = rng.uniform(0, 1000, (count, 2)), np.exp(rng.normal(0, 0.45, count))
+    velocities = speed * nearness[:, None] * (rng.normal(0, 0.15, (count, 2)) + np.array([rng.normal(0, 0.4), 1]))
+    width, exposure, blur = log_uniform(rng, 0.7, 3), rng.choice([0.02, 0.2, 0.5]), rng.uniform(0.4, 1.3)
+    strengths = np.minimum(255, log_uniform(rng, 40, 255) * rng.uniform(0.3, 1.2, count))
+
+    def change(picture, time):
+        alpha = np.zeros(shape, np.uint8)
+        places = (starts + velocities * time) % (1.3 * np.array(shape[::-1]))
+        for place, velocity, near, strength in zip(places, velocities, nearness, strengths, strict=True):
+            ends = np.rint([place, place + exposure * velocity]).astype(int).tolist()
+            cv2.line(alpha, *ends, float(strength), max(1, round(width * near)))
+        return blend(picture, 240, cv2.GaussianBlur(alpha, (0, 0), blur) * f32(1 / 255))
+
+    return change
+
+
+def clouds(rng, shape):
+    size, depth = log_uniform(rng, 40, 200), log_uniform(rng, 0.04, 0.4)
+    cover = _evolving(rng, lambda: field(rng, shape, size), log_uniform(rng, 0.005, 0.1))
+    # The sun lights some surfaces and not others.
+    sunlit = 1 - rng.choice([0, 0.8]) * sigmoid(10 * fractal(rng, shape, 30))
+    return lambda picture, time: picture * np.exp(depth * sunlit * np.tanh(cover(time)))[..., None]
+
+
+def beam(rng, shape):
+    """A pool of light that sweeps the scene now and then."""
+    rows, columns = np.indices(shape, f32)
+    radius, row, speed = log_uniform(rng, 15, 70), rng.uniform(0, shape[0]), log_uniform(rng, 1, 15)
+    edge, flatness, period = radius * log_uniform(rng, 0.04, 0.4), rng.uniform(1, 2), rng.uniform(1.5, 4) * shape[1]
+    gain = (log_uniform(rng, 0.2, 1.5) * rng.uniform(0.85, 1.15, 3)).astype(f32)
+    start = rng.uniform(0, period)
+
+    def change(picture, time):
+        column = (start + speed * time) % period - 2 * radius
+        distance = cv2.magnitude(columns - column, flatness * (rows - row))
+        return picture * (1 + sigmoid((radius - distance) / edge)[..., None] * gain)
+
+    return change
+
+
+def clock(rng, shape):
+    corner, size, rate = (
+        rng.integers((2, 12), (shape[1] // 2, shape[0])).tolist(),
+        rng.uniform(0.25, 0.5),
+        rng.choice([1, 10]),
+    )
+
+    def change(picture, time):
+        digits = np.zeros(shape, np.uint8)
+        cv2.putText(digits, f"12:{int(time / rate) * 7 % 10000:04d}", corner, cv2.FONT_HERSHEY_SIMPLEX, size, 255)
+        return blend(picture, 250, digits * f32(1 / 255))
+
+    return change
+
+
+# How often each kind is drawn: behind the figures, and in front of them.
+BEHIND = {tremor: 0.12, water: 0.17, surf: 0.07, breakers: 0.1, leaves: 0.16, leaf_shadows: 0.07}
+IN_FRONT = {clouds: 0.25, beam: 0.07, mist: 0.09, precipitation: 0.11, clock: 0.03}
