@@ -20,7 +20,8 @@ from rpca_app.media.pictures.reader import read_picture
 from rpca_app.process import tune_process
 from rpca_app.scene.background.occluders import Occluders
 from rpca_app.scene.camera.shake import FIXED
-from rpca_app.scene.foreground.statistics import learn_statistics
+from rpca_app.scene.foreground.features import Evidence
+from rpca_app.scene.foreground.noise import learn_noise
 
 
 def nothing_hidden(picture, *_):
@@ -28,9 +29,7 @@ def nothing_hidden(picture, *_):
 
 
 def one_noise_level(*arguments):
-    usual = learn_statistics(*arguments)
-    usual.variance[:] = np.median(usual.variance, axis=(1, 2), keepdims=True)
-    return usual
+    return learn_noise(*arguments).mapped(lambda plane: np.full_like(plane, np.median(plane)))
 
 
 # For each row of the ablation: the steps under rpca_app.scene that are swapped, and their stand-ins.
@@ -40,10 +39,8 @@ ABLATIONS = {
     "no voting": {"background.visibility.winners": lambda votes, shape: np.ones((len(votes), *shape), np.float32)},
     "no mending of ghosts": {"background.empty_scene.without_ghosts": lambda scene, *_: scene},
     "no registration": {"pipeline.steady": lambda keys: FIXED},
-    "one noise level for all pixels": {"pipeline.learn_statistics": one_noise_level},
-    "thresholds blind to contrast": {"foreground.statistics.clarity_of": lambda luma: 1.0},
-    "no test for veils": {"foreground.masks.without_veils": lambda mask, *_: mask},
-    "no shadow test": {"foreground.masks.without_shadows": lambda mask, *_: mask},
+    "one noise level for all pixels": {"pipeline.learn_noise": one_noise_level},
+    "no earlier frames": {"foreground.detector.Evidence": lambda *known: Evidence(*known)._replace(earlier=())},
 }
 
 

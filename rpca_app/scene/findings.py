@@ -10,8 +10,8 @@ from rpca_app.media.layout import Layout
 from rpca_app.scene.background.panoramic import CanvasFit
 from rpca_app.scene.camera.changes import ViewWatcher
 from rpca_app.scene.camera.panorama import Panorama
-from rpca_app.scene.motion.events import EventFinder
 from rpca_app.scene.records import Rendered, Window
+from rpca_app.scene.tracking.events import EventFinder
 
 LOST_GAP = 1  # seconds; stretches of a lost camera that are closer are told as one
 SOLVES_PER_RECORD = 400  # of a moving camera, which solves every few frames
@@ -53,7 +53,7 @@ class Findings:
     def noting_panoramas(self, batches: Iterator[list[Rendered]]) -> Iterator[list[Rendered]]:
         for batch in batches:
             for part in batch if self.on_plate is not None else ():
-                if part.gate is not None and part.is_judged:
+                if part.movers is not None and part.is_judged:
                     self._extend_panorama(part)
                 if part.ends_view or not part.is_judged:
                     self._end_panorama()

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 MOST_RANK = 16
 
 
@@ -15,6 +17,8 @@ class SceneSettings:
     exact: bool = False
     photos: bool = False
     sensitivity: float = 1.0
+    min_area: int = 0  # pixels
+    watched: np.ndarray | None = None  # of the frame's size: 0 where nothing is to be found
     camera: str = "auto"  # or fixed, or moving
     per_frame: bool = False  # with no tracks
     interval: float = 0.04  # the usual seconds from frame to frame

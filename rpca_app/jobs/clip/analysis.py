@@ -17,20 +17,21 @@ from rpca_app.jobs.clip.watch import area_to_watch
 from rpca_app.jobs.options import Options
 from rpca_app.media.layout import Frame
 from rpca_app.media.source import Selection
-from rpca_app.scene.background.single_picture import fit_texture
 from rpca_app.scene.camera.changes import ViewWatcher
+from rpca_app.scene.camera.outages import OutageFinder
 from rpca_app.scene.findings import Findings
-from rpca_app.scene.foreground.detection import with_defects
-from rpca_app.scene.foreground.outlines import SMALLEST_OBJECT, SMALLEST_TRACKED, Outliner
-from rpca_app.scene.motion.events import Event, EventFinder
-from rpca_app.scene.motion.following import frame_by_frame
-from rpca_app.scene.motion.order import COMPARED_FRAMES, are_unordered
-from rpca_app.scene.motion.timeline import Timeline
-from rpca_app.scene.pipeline import learn_windows, separate_frames
-from rpca_app.scene.records import Separated, Window
-from rpca_app.scene.reduced import VISIBILITY_PIXELS, reduce, reduced_shape
+from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, reduce, reduced_shape
+from rpca_app.scene.pipeline import learn_windows, separate_frames, separate_picture
+from rpca_app.scene.records import Window
+from rpca_app.scene.tracking.events import Event, EventFinder
+from rpca_app.scene.tracking.objects import Separated
+from rpca_app.scene.tracking.order import COMPARED_FRAMES, are_unordered
+from rpca_app.scene.tracking.timeline import Timeline
 
 FEWEST_TRACKED_FRAMES = 5
+COVERING = 0.5  # of the picture; a larger object may be what covers the lens
+# Of the picture, unless the user says otherwise. With tracks it is they that keep the noise out of the events.
+SMALLEST_TRACKED, SMALLEST_OBJECT = 1e-5, 1e-4
 
 
 class Analysis:
@@ -41,22 +42,23 @@ class Analysis:
         per_frame = options.per_frame or options.photos or _has_no_order(selection)
         self._thinned = quick_look(selection) if options.is_quick and not per_frame else None
         self._looked_at = self._thinned or selection
+        full, layout = selection.layout, self._looked_at.layout
+        self._across, self._down = full.width / layout.width, full.height / layout.height
+        share = SMALLEST_OBJECT if per_frame else SMALLEST_TRACKED
+        self.min_area = math.ceil(share * full.width * full.height) if options.min_area is None else options.min_area
         self.settings = replace(
             plan(selection, options, in_memory, self._thinned),
+            min_area=round(self.min_area / self._across / self._down),
+            watched=area_to_watch(options, selection, layout.shapes[0]),
             camera=options.camera,
             per_frame=per_frame,
             interval=float(self._thinned.interval if self._thinned else 1 / selection.source.rate),
             solver=options.solver | {"progress": lambda *_: meter.tell("fitting")},
         )
-        full, layout = selection.layout, self._looked_at.layout
-        self._across, self._down = full.width / layout.width, full.height / layout.height
-        share = SMALLEST_OBJECT if per_frame else SMALLEST_TRACKED
-        self.min_area = math.ceil(share * full.width * full.height) if options.min_area is None else options.min_area
-        watched = area_to_watch(options, selection, layout.shapes[0])
-        self.outliner = Outliner(layout, round(self.min_area / self._across / self._down), watched)
-        events = EventFinder(options.min_duration, options.merge_gap)
+        events = EventFinder(options.min_duration, options.merge_gap, options.sensitivity)
         self.findings = Findings(layout, ViewWatcher(layout, options.camera), events)
         self.timeline = Timeline()
+        self.outages = OutageFinder(layout)
         self._judged_frames = 0
         self.fit_seconds = 0.0
         meter.expected = self._looked_at.expected_frames
@@ -75,23 +77,25 @@ class Analysis:
         """In the selection's own pixels."""
         return [event.scaled(self._across, self._down) for event in self.findings.events.all]
 
+    @property
+    def possible_events(self) -> list[Event]:
+        return [event.scaled(self._across, self._down) for event in self.findings.events.possible]
+
     def parts(self) -> Generator[Separated]:
         layout = self._looked_at.layout
         with closing(self._of_one_picture() if self.selection.is_one_picture else self._of_frames()) as parts:
             for part in parts:
-                self.timeline.add(part.frame, part.area / (layout.width * layout.height))
+                share = part.area / (layout.width * layout.height)
+                self.timeline.add(part.frame, share)
+                if self.selection.source.has_clock:  # a stack of measurements may well be dark or plain
+                    self.outages.add(part.frame, shows_object=0 < share < COVERING)
                 self._judged_frames += 1
                 self._meter.tell("writing")
                 yield part
 
     def _of_one_picture(self) -> Generator[Separated]:
-        (frame,), layout = self.selection.frames(), self.selection.layout
-        texture = fit_texture(frame.samples, layout, self.settings.solver)
-        self.findings.solves = texture.solves
-        if self.findings.on_plate is not None:
-            self.findings.on_plate(texture.samples, layout)
-        part = with_defects(frame, texture, layout, self.outliner, self.settings.sensitivity)
-        yield from frame_by_frame(iter([part]), self.outliner.shape, self.findings.events)
+        (frame,) = self.selection.frames()
+        yield separate_picture(frame, self.selection.layout, self.settings, self.findings)
 
     def _of_frames(self) -> Generator[Separated]:
         meter = self._meter
@@ -99,7 +103,7 @@ class Analysis:
             self.findings.watcher.reread = self.selection.frames_numbered if passes.skips else None
             windows = self._timed_windows(meter.reading(passes.ahead))
             frames = meter.counted("writing", passes.behind)
-            yield from separate_frames(frames, windows, self.outliner, self.settings, self.findings)
+            yield from separate_frames(frames, windows, self._looked_at.layout, self.settings, self.findings)
             left_over = next(frames, None)  # this also lets the reader say what it lost
         # A pass that skips frames cannot know which of them would not have decoded.
         if left_over is not None or (meter.done["reading"] != meter.done["writing"] and not passes.skips):

@@ -8,7 +8,7 @@ from rpca_app.media.thinned import Thinned
 from rpca_app.process import available_memory
 from rpca_app.scene.background.key_frames import KEY_FRAMES
 from rpca_app.scene.background.rendering import batch_size
-from rpca_app.scene.reduced import VISIBILITY_PIXELS
+from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS
 from rpca_app.scene.settings import SceneSettings, most_rank_for
 
 WINDOW, EXACT_WINDOW, QUICK_WINDOW = 3000, 300, 1000

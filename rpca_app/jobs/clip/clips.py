@@ -12,19 +12,15 @@ from rpca_app.media.excerpts.stretches import Stretch, number_at
 from rpca_app.media.layout import Frame
 from rpca_app.media.source import Selection, Source
 from rpca_app.media.video.reader import VideoSource
-from rpca_app.scene.motion.events import Event
+from rpca_app.scene.tracking.events import Event
 
 
-def cut_padded_clips(
-    folder: Path, source: Source, events: list[Event], pad: float, on_progress: Callable[[], None]
-) -> list[str]:
-    """For watching: with a margin and the sound, in a form that browsers play."""
-    folder.mkdir()
-    names = _names(events, "mp4")
-    stretches = (Stretch.padded(source, event.start, event.end, Fraction(str(pad))) for event in events)
+def cut_padded_clips(clips: dict[Path, Event], source: Source, pad: float, on_progress: Callable[[], None]) -> None:
+    """Cut clips for watching: with a margin and the sound, in a form that browsers play."""
+    margin = Fraction(str(pad))
+    stretches = {path: Stretch.padded(source, event.start, event.end, margin) for path, event in clips.items()}
     with encoding(source.name):
-        cut_each({folder / name: stretch for name, stretch in zip(names, stretches, strict=True)}, on_progress)
-    return names
+        cut_each(stretches, on_progress)
 
 
 class Excerpt(NamedTuple):
@@ -46,18 +42,10 @@ def join_clips(path: Path, excerpts: list[Excerpt]) -> None:
         cut_as_one(path, stretches)
 
 
-def _names(events: list[Event], form: str) -> list[str]:
-    return [f"event_{number:04d}.{form}" for number in range(1, len(events) + 1)]
-
-
-def cut_exact_clips(
-    folder: Path, form: str, selection: Selection, events: list[Event], frames: Iterator[Frame]
-) -> list[str]:
-    """`frames` is the input read once more, because only its end shows whether a stretch is an event."""
-    folder.mkdir()
-    names = _names(events, form)
-    for name, event in zip(names, events, strict=True):
-        writer = open_writer(folder / name, form, selection.layout, selection)
+def cut_exact_clips(clips: dict[Path, Event], form: str, selection: Selection, frames: Iterator[Frame]) -> None:
+    """Cut each event's own frames out of `frames`, which is the input read once more."""
+    for path, event in clips.items():
+        writer = open_writer(path, form, selection.layout, selection)
         try:
             with encoding(selection.source.name):
                 for frame in frames:
@@ -69,4 +57,3 @@ def cut_exact_clips(
         except BaseException:
             writer.abandon()
             raise
-    return names

@@ -16,14 +16,13 @@ import numpy as np
 from rpca_app.errors import InputError
 from rpca_app.jit import on_compile
 from rpca_app.jobs.clip.analysis import Analysis
-from rpca_app.jobs.clip.clips import cut_exact_clips, cut_padded_clips
 from rpca_app.jobs.clip.clock_time import chosen_stretch, clock_time_of
+from rpca_app.jobs.clip.event_files import event_file_names, stage_event_files
 from rpca_app.jobs.clip.outputs import Output, file_name, open_writer
 from rpca_app.jobs.clip.plates import PlateFiles, plate_name
 from rpca_app.jobs.clip.preview import Preview
 from rpca_app.jobs.clip.progress import Meter, Progress
 from rpca_app.jobs.clip.report import make_report, timings
-from rpca_app.jobs.clip.thumbnails import save_thumbnails
 from rpca_app.jobs.clip.tracks import TrackTable
 from rpca_app.jobs.clip.views import view
 from rpca_app.jobs.options import Options
@@ -34,12 +33,10 @@ from rpca_app.media.inputs import open_source
 from rpca_app.media.pictures.stacks import ArrayStack
 from rpca_app.media.pictures.writers import ArrayWriter
 from rpca_app.media.source import Selection, Source
-from rpca_app.scene.motion.events import EVENT_COLUMNS, Event
-from rpca_app.scene.records import Separated
+from rpca_app.scene.tracking.objects import Separated
 from rpca_app.threads import single_threaded_blas
 
-PREVIEW, EVENTS, TRACKS = "preview.png", "events.csv", "tracks.csv"
-CLIPS, THUMBNAILS = "clips", "thumbnails"
+PREVIEW, TRACKS = "preview.png", "tracks.csv"
 
 
 class Results(NamedTuple):
@@ -88,16 +85,15 @@ class ClipJob:
             self._stage_frames(folder, analysis, files)
             files |= {Path(name).stem: name for name in plates.names}
             report = make_report(analysis, self._options, self._recorded, files) | extra
-            self._stage_events(folder, analysis.events, report["events"])
+            stage_event_files(folder, analysis, report, self._options, self._meter)
             report |= self._timings(analysis)
             folder.stage_json(REPORT, report)
         return report
 
     def _other_names(self) -> list[str]:
         options, plate = self._options, plate_name(1, self._selection.layout)
-        optional = {CLIPS: options.clips, TRACKS: options.tracks, plate: "plate" in options.outputs}
-        optional |= {PREVIEW: options.preview, THUMBNAILS: options.thumbnails}
-        return [EVENTS, REPORT, *(name for name, wanted in optional.items() if wanted)]
+        optional = {TRACKS: options.tracks, plate: "plate" in options.outputs, PREVIEW: options.preview}
+        return [*event_file_names(options), REPORT, *(name for name, wanted in optional.items() if wanted)]
 
     def _stage_frames(self, folder: ResultFolder, analysis: Analysis, files: dict[str, str]) -> None:
         """Everything that is made frame by frame."""
@@ -125,25 +121,6 @@ class ClipJob:
     def _output(self, name: str, path: Path) -> Output:
         shown = view(name, self._selection.layout, signed=self._format == "npy")
         return Output(shown, open_writer(path, self._format, shown.layout, self._selection), self._source.name)
-
-    def _stage_events(self, folder: ResultFolder, events: list[Event], rows: list[dict[str, Any]]) -> None:
-        options = self._options
-        if options.clips:
-            for row, name in zip(rows, self._cut_clips(folder.stage(CLIPS), events), strict=True):
-                row["clip"] = f"{CLIPS}/{name}"
-        if options.thumbnails:
-            names = save_thumbnails(folder.stage(THUMBNAILS), self._selection, events)
-            for row, thumbnail in zip(rows, names, strict=True):
-                row["thumbnail"] = thumbnail and f"{THUMBNAILS}/{thumbnail}"
-        columns = (*EVENT_COLUMNS, *["clip"] * options.clips, "objects", *["thumbnail"] * options.thumbnails)
-        folder.stage_csv(EVENTS, columns, rows)
-
-    def _cut_clips(self, folder: Path, events: list[Event]) -> list[str]:
-        if (pad := self._options.pad) is not None:
-            return cut_padded_clips(folder, self._source, events, pad, lambda: self._meter.tell("cutting clips"))
-        form = "mkv" if self._format == "mkv" else "mp4"
-        with closing(self._selection.frames()) as frames:
-            return cut_exact_clips(folder, form, self._selection, events, self._meter.counted("cutting clips", frames))
 
     def _timings(self, analysis: Analysis) -> dict[str, Any]:
         return {"timings": timings(analysis, time.perf_counter() - self._started)}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rpca_app.media.layout import Frame
 from rpca_app.media.source import Selection
 from rpca_app.media.thinned import Thinned
-from rpca_app.scene.reduced import MASK_PIXELS, reduced_shape
+from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduced_shape
 from rpca_app.scene.settings import SceneSettings
 from rpca_app.threads import prefetched, shared
 

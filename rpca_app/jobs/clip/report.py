@@ -9,7 +9,7 @@ from rpca_app.jobs.clip.clock_time import picture_time
 from rpca_app.jobs.clip.warnings import warnings_of
 from rpca_app.jobs.options import Options
 from rpca_app.media.clock.recorded import Recorded
-from rpca_app.scene.motion.events import seconds
+from rpca_app.scene.tracking.events import Event, seconds
 
 REPORT_SCHEMA = 1
 EDGE_SECONDS = 0.5
@@ -19,6 +19,14 @@ def make_report(analysis: Analysis, options: Options, recorded: Recorded, files:
     layout, timeline, solves = analysis.selection.layout, analysis.timeline, analysis.findings.solves
     methods = {solve["method"] for solve in solves}
     cameras = {solve.get("camera", "fixed") for solve in solves}
+
+    def rows(events: list[Event]) -> list[dict[str, Any]]:
+        source = analysis.selection.source
+        return [
+            event.row(number) | picture_time(source, recorded, options, event.first_frame)
+            for number, event in enumerate(events, 1)
+        ]
+
     return {
         "schema": REPORT_SCHEMA,
         "version": __version__,
@@ -36,12 +44,11 @@ def make_report(analysis: Analysis, options: Options, recorded: Recorded, files:
         "outputs": files,
         "settings": _settings_used(analysis, options),
         "solves": solves,
-        "events": [
-            event.row(number) | picture_time(analysis.selection.source, recorded, options, event.first_frame)
-            for number, event in enumerate(analysis.events, 1)
-        ],
+        "events": rows(analysis.events),
+        "possible_events": rows(analysis.possible_events),
         "camera": "mixed" if len(cameras) > 1 else cameras.pop(),
         "camera_lost": [{"start": seconds(start), "end": seconds(end)} for start, end in analysis.findings.lost],
+        "outages": [outage.record() for outage in analysis.outages.all],
         "tracked": not analysis.settings.per_frame,
         "view_changes": [
             {"time": seconds(change.time), "frame": change.frame, "kind": change.kind}

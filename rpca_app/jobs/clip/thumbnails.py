@@ -1,8 +1,10 @@
-"""A small picture of each event: the surroundings of its object, when that is seen best."""
+"""Small pictures of a recording: each event's object in its surroundings, and the whole view."""
 
+from collections import defaultdict
 from contextlib import closing
 from fractions import Fraction
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -11,42 +13,59 @@ from PIL import Image
 from rpca_app.media.convert import to_display
 from rpca_app.media.layout import Layout
 from rpca_app.media.source import Selection
-from rpca_app.scene.foreground.outlines import Box
-from rpca_app.scene.motion.events import Event
+from rpca_app.scene.geometry.boxes import Box
 
 WIDTH, SHAPE = 400, 4 / 3
 ROOM = 1.8  # the picture's sides over the object's
 LEAST_SHARE, LEAST_PIXELS = 0.12, 160  # of the frame's width: enough to tell where it is
+LEAST_WIDTH = 200  # pixels; a smaller picture is enlarged, or the line of its box would hide the object
+BOX_COLOUR, BOX_MARGIN = (255, 190, 40), 4  # pixels of the thumbnail
 QUALITY = 80
 
 
-def save_thumbnails(folder: Path, selection: Selection, events: list[Event]) -> list[str | None]:
-    """Returns the files' names, with None where the frame could not be read again."""
-    folder.mkdir()
-    if not events:
-        return []
-    source, names = selection.source, dict[Fraction, str]()
-    wanted = {event.portrait.time: (number, event.portrait.box) for number, event in enumerate(events, 1)}
+class Thumbnail(NamedTuple):
+    path: Path
+    time: Fraction
+    box: Box | None = None  # what moved, in the selection's pixels; None for the whole view
+
+
+def save_thumbnails(selection: Selection, thumbnails: list[Thumbnail]) -> None:
+    """Save those whose frame can be read again. Damage to the file can move a frame."""
+    source, wanted = selection.source, defaultdict[Fraction, list[Thumbnail]](list)
+    for thumbnail in thumbnails:
+        wanted[thumbnail.time].append(thumbnail)
     with closing(source.frames_at(sorted(wanted))) as frames:
         for frame in frames:
-            if frame.time not in wanted:  # damage has moved it
-                continue
-            number, box = wanted[frame.time]
-            names[frame.time] = f"event_{number:04d}.jpg"
-            picture = _around(box, selection.layout, to_display(frame.samples, source.layout))
-            Image.fromarray(picture).save(folder / names[frame.time], quality=QUALITY, optimize=True)
-    return [names.get(event.portrait.time) for event in events]
+            for path, _, box in wanted.get(frame.time, ()):
+                picture = _drawn(to_display(frame.samples, source.layout), box, selection.layout)
+                Image.fromarray(picture).save(path, "JPEG", quality=QUALITY, optimize=True)
 
 
-def _around(box: Box, layout: Layout, picture: np.ndarray) -> np.ndarray:
-    """`box` is in the pixels of `layout`, which may be smaller than the picture."""
-    full_height, full_width = picture.shape[:2]
-    scale, aspect = full_width / layout.width, float(layout.look.aspect)
-    least = max(LEAST_SHARE * full_width, LEAST_PIXELS)
-    wanted = max(ROOM * scale * box.width, ROOM * scale * box.height * SHAPE / aspect, least)
-    width, height = min(full_width, round(wanted)), min(full_height, round(wanted * aspect / SHAPE))
-    left = round(np.clip(scale * (box.left + box.right) / 2 - width / 2, 0, full_width - width))
-    top = round(np.clip(scale * (box.top + box.bottom) / 2 - height / 2, 0, full_height - height))
-    shrink = min(1.0, WIDTH / max(width * aspect, height))
-    size = max(1, round(width * aspect * shrink)), max(1, round(height * shrink))
-    return cv2.resize(picture[top : top + height, left : left + width], size, interpolation=cv2.INTER_AREA)
+def _drawn(picture: np.ndarray, box: Box | None, layout: Layout) -> np.ndarray:
+    """Return the thumbnail. `box` is in the pixels of `layout`, which may be smaller than the picture."""
+    whole, aspect = Box(0, 0, picture.shape[1], picture.shape[0]), float(layout.look.aspect)
+    if box is None:
+        return _resized(picture, aspect)
+    box = box.scaled(whole.width / layout.width, whole.height / layout.height)
+    crop = _surroundings(box, whole, aspect)
+    thumbnail = _resized(picture[crop.region], aspect)
+    shown = box.moved(-crop.left, -crop.top).scaled(thumbnail.shape[1] / crop.width, thumbnail.shape[0] / crop.height)
+    first = max(shown.left - BOX_MARGIN, 1), max(shown.top - BOX_MARGIN, 1)
+    last = min(shown.right + BOX_MARGIN, thumbnail.shape[1] - 2), min(shown.bottom + BOX_MARGIN, len(thumbnail) - 2)
+    coloured = cv2.cvtColor(thumbnail, cv2.COLOR_GRAY2RGB) if thumbnail.ndim == 2 else thumbnail
+    return cv2.rectangle(coloured, first, last, BOX_COLOUR, 2)
+
+
+def _surroundings(box: Box, whole: Box, aspect: float) -> Box:
+    wanted = max(ROOM * box.width, ROOM * box.height * SHAPE / aspect, LEAST_SHARE * whole.width, LEAST_PIXELS)
+    width, height = min(whole.width, round(wanted)), min(whole.height, round(wanted * aspect / SHAPE))
+    left = round(np.clip((box.left + box.right - width) / 2, 0, whole.width - width))
+    top = round(np.clip((box.top + box.bottom - height) / 2, 0, whole.height - height))
+    return Box(0, 0, width, height).moved(left, top)
+
+
+def _resized(picture: np.ndarray, aspect: float) -> np.ndarray:
+    height, width = picture.shape[0], picture.shape[1] * aspect
+    scale = np.clip(max(width, height), LEAST_WIDTH, WIDTH) / max(width, height)
+    size = max(1, round(width * scale)), max(1, round(height * scale))
+    return cv2.resize(picture, size, interpolation=cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC)

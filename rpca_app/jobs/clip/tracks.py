@@ -7,8 +7,8 @@ from typing import IO
 import cv2
 import numpy as np
 
-from rpca_app.scene.motion.events import seconds
-from rpca_app.scene.records import Object, Separated
+from rpca_app.scene.tracking.events import seconds
+from rpca_app.scene.tracking.objects import Object, Separated
 
 COLUMNS = ("track", "frame", "time", "centre_x", "centre_y", "x", "y", "width", "height", "area")
 ROW = np.dtype([(name, float if name in ("time", "centre_x", "centre_y") else np.int64) for name in COLUMNS])
@@ -57,7 +57,7 @@ def _size(found: Object) -> tuple[int, ...]:
 
 def _centre(found: Object) -> tuple[float, float]:
     """Of its pixels; of its box while it shares them with another object."""
-    moments = [(cv2.moments(inside, binaryImage=True), box) for box, inside in found.patches]
+    moments = [(cv2.moments(patch.inside, binaryImage=True), patch.box) for patch in found.patches]
     if sum(moment["m00"] for moment, _ in moments) != found.area:
         return (found.box.left + found.box.right - 1) / 2, (found.box.top + found.box.bottom - 1) / 2
     x = sum(moment["m10"] + moment["m00"] * box.left for moment, box in moments)

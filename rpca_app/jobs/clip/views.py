@@ -9,7 +9,7 @@ import numpy as np
 
 from rpca_app.media.convert import picture_layout, to_picture
 from rpca_app.media.layout import Layout, cast
-from rpca_app.scene.records import Separated
+from rpca_app.scene.tracking.objects import Separated
 
 # Of the way from black to white, for a green box.
 BOX_COLOUR = {"gray": (1.0,), "rgb": (0.1, 1.0, 0.2), "yuv": (0.7, -0.28, -0.42)}
@@ -42,7 +42,7 @@ def foreground(part: Separated, layout: Layout) -> np.ndarray:
     for target, source, black in zip(layout.planes(samples), layout.planes(part.frame.samples), blacks, strict=True):
         target.fill(black)
         step = layout.width // target.shape[1]
-        for box, inside in part.patches:
+        for box, inside, _ in part.patches:
             # Chroma has a sample for every second pixel, from the first even one on.
             shown = inside[-box.top % step :: step, -box.left % step :: step]
             top, left = -(-box.top // step), -(-box.left // step)

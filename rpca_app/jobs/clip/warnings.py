@@ -1,6 +1,7 @@
 """What the user should know about how a clip went."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 
 import cv2
 import numpy as np
@@ -9,6 +10,7 @@ from rpca_app.jobs.clip.analysis import Analysis
 from rpca_app.jobs.clip.budget import memory_warnings
 from rpca_app.jobs.clip.preview import clock
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.outages import OUTAGE_WORDS
 from rpca_app.media.clock.recorded import Recorded
 from rpca_app.media.layout import Layout
 
@@ -29,14 +31,20 @@ def warnings_of(analysis: Analysis, options: Options, recorded: Recorded) -> Ite
     if findings.pans:
         yield "the camera pans, so --camera fixed does not fit: expect smears and false motion"
     if findings.lost:
-        stretches = ", ".join(f"{clock(start)} to {clock(end)}" for start, end in findings.lost[:MOST_STRETCHES])
-        more = " and later" if len(findings.lost) > MOST_STRETCHES else ""
-        yield f"the camera could not be followed from {stretches}{more}, so nothing was looked for there"
+        yield f"the camera could not be followed from {_listed(findings.lost)}, so nothing was looked for there"
+    for kind, what in OUTAGE_WORDS.items():
+        if stretches := [(outage.start, outage.end) for outage in analysis.outages.all if outage.kind == kind]:
+            yield f"{what} from {_listed(stretches)}, so anything that happened then was missed"
     if findings.never_seen is not None:
         yield _never_seen(findings.never_seen, selection.layout)
     if gaps := [solve["gap"] for solve in findings.solves if not solve["converged"]]:
         count = f"{len(gaps)} of {len(findings.solves)} solves"
         yield f"{count} did not converge (largest gap {max(gaps):.2g}); raise --max-iter"
+
+
+def _listed(stretches: list[tuple[Fraction, Fraction]]) -> str:
+    first = ", ".join(f"{clock(start)} to {clock(end)}" for start, end in stretches[:MOST_STRETCHES])
+    return first + " and later" * (len(stretches) > MOST_STRETCHES)
 
 
 def _never_seen(cells: np.ndarray, layout: Layout) -> str:

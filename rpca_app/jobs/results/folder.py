@@ -36,6 +36,10 @@ class ResultFolder:
         self._names.append(name)
         return self._staged(name)
 
+    def unstage(self, name: str) -> None:
+        """Withdraw a name whose file could not be made after all."""
+        self._names.remove(name)
+
     def stage_json(self, name: str, content: dict[str, Any]) -> None:
         self.stage(name).write_text(to_json(content), encoding="utf-8")
 

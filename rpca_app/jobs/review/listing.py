@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+from rpca_app.jobs.review.lapses import Lapses, find_lapses
 from rpca_app.jobs.review.recordings import Recording
 from rpca_app.media.clock.period import Period
 
@@ -13,6 +14,7 @@ class Listing:
     places: list[str]  # of the results of each file of this run; copies share one
     recordings: dict[str, Recording] = field(default_factory=dict)  # by their places
     skipped: int = 0
+    tells_gaps: bool = False  # a scan does; the clips of a batch are not meant to follow on from each other
 
     def note(self, recording: Recording) -> None:
         """One that could not be done again keeps the events that an earlier run found."""
@@ -20,6 +22,10 @@ class Listing:
         if earlier is not None and recording.status != "done":
             recording = earlier._replace(status=recording.status, reason=recording.reason)
         self.recordings[recording.results] = recording
+
+    def lapses(self) -> list[Lapses]:
+        found = find_lapses(self.recordings.values(), self.period)
+        return [lapses for lapses in found if self.tells_gaps or lapses.kind != "gap"]
 
     def counts(self) -> dict[str, int]:
         statuses = Counter(self.recordings[place].status for place in self.places)

@@ -4,18 +4,21 @@
 const DAY = 86400;
 const TICK_STEPS = [1, 5, 15, 60, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200, ...[1, 2, 7, 28, 91, 364].map((days) => days * DAY)];
 const TICK_PIXELS = 75;
+const DATED_TICK_PIXELS = 115; // for a label with a year
 const PAGE_LENGTH = 500; // items of a list that are laid out at a time
 const VIDEO_ORDER = ["clip", "overlay", "panel", "input", "foreground", "background", "mask", "sparse"];
 const byId = (id) => document.getElementById(id);
-const { recordings, events, leftOut, offsets } = JSON.parse(byId("data").textContent);
+const { recordings, events, possible, lapses, leftOut, offsets } = JSON.parse(byId("data").textContent);
 const cameras = [...new Set(recordings.map((recording) => recording.camera))];
 const player = byId("player");
-let shown = [];
+// Each list has its events, those that pass the filters in their order, and a way to turn to one of those.
+const sure = { id: "events", kind: "event", all: events, shown: [], turnTo: null };
+const doubtful = { id: "possible", kind: "possible", all: possible, shown: [], turnTo: null };
+for (const list of [sure, doubtful]) for (const event of list.all) event.list = list;
 let chosen = null;
 let playing = null;
 let preferred = null;
 let markChosen = () => {};
-let turnToEvent = () => {};
 
 // The clock
 
@@ -41,6 +44,8 @@ const dayFormat = new Intl.DateTimeFormat("en-GB", { dateStyle: "full", timeZone
 const dayOf = (time) => (time === null ? "Time unknown" : dayFormat.format(reading(time) * 1000));
 const length = (seconds) => (seconds < 60 ? `${Number(seconds.toFixed(1))} s` : hours(seconds).replace(/^00:/, ""));
 const when = (event) => (event.time === null ? `${length(event.offset)} in` : timeOfDay(event.time));
+const GUESSED = "time guessed from the file's date";
+const isGuessed = (event) => recordings[event.recordings[0]].isGuessed;
 const filesOf = (event) => event.recordings.map((place) => recordings[place].name).join(", ");
 
 function add(parent, tag, properties = {}) {
@@ -87,9 +92,10 @@ function play(recording, offset, clips, wanted = preferred) {
   const name = names.includes(wanted) ? wanted : names[0];
   playing = { recording, offset, clips, name, names, part: 0 };
   byId("detail").hidden = false;
-  byId("notice").textContent = name ? "" : "There is no video of this that a browser plays; --clips --pad 2 makes one.";
-  byId("preview").hidden = !recording.preview;
-  if (recording.preview) byId("preview").src = recording.preview;
+  byId("notice").textContent = name ? "" : adviceOn(recording);
+  const picture = recording.preview ?? (name ? null : (chosen?.thumbnail ?? recording.overview));
+  byId("preview").hidden = !picture;
+  if (picture) byId("preview").src = picture;
   byId("videos").replaceChildren();
   for (const other of names.length > 1 ? names : []) {
     const onclick = () => play(recording, offset, clips, (preferred = other));
@@ -99,6 +105,13 @@ function play(recording, offset, clips, wanted = preferred) {
   if (!name) return player.pause();
   const [address, start] = name === "clip" ? [clips[0], offset] : recording.videos[name];
   startAt(address, Math.max(0, offset - start));
+}
+
+// Clips are made of events alone, so no option helps with a whole recording.
+function adviceOn(recording) {
+  const advice = `Open ${recording.name} in a video player`;
+  if (!chosen) return `A browser cannot play this recording. ${advice}.`;
+  return `There is no clip of this that a browser plays. ${advice}, ${length(chosen.offset)} in, or run again with --clips --pad 2 --thumbnails.`;
 }
 
 function startAt(address, seconds) {
@@ -131,10 +144,11 @@ function setChosen(event) {
 }
 
 function choose(event) {
-  turnToEvent(shown.indexOf(event));
+  const { shown, turnTo } = event.list;
+  turnTo(shown.indexOf(event));
   setChosen(event);
   byId("title").textContent = `${when(event)} · ${event.camera}`;
-  byId("origin").textContent = `${shown.indexOf(event) + 1} of ${shown.length} · ${filesOf(event)}`;
+  byId("origin").textContent = [`${shown.indexOf(event) + 1} of ${shown.length}`, filesOf(event), isGuessed(event) && GUESSED].filter(Boolean).join(" · ");
   play(recordings[event.recordings[0]], event.offset, event.clips);
   event.card.focus({ preventScroll: true });
   event.card.scrollIntoView({ block: "nearest" });
@@ -148,6 +162,7 @@ function chooseRecording(recording) {
 }
 
 function step(by) {
+  const { shown } = chosen?.list ?? (sure.shown.length ? sure : doubtful);
   const place = shown.indexOf(chosen);
   const event = shown[place < 0 ? 0 : place + by];
   if (event) choose(event);
@@ -160,35 +175,46 @@ function closePlayer() {
 
 // The lists
 
+const isByTime = () => ["oldest", "newest"].includes(byId("order").value);
+const dateOf = (time) => iso(reading(time)).slice(0, 10);
+
 function makeCard(event) {
-  const card = Object.assign(document.createElement("button"), { className: "event", onclick: () => choose(event) });
-  const picture = event.thumbnail ?? recordings[event.recordings[0]].preview;
+  const card = Object.assign(document.createElement("button"), { className: `card ${event.list.kind}`, onclick: () => choose(event) });
+  const recording = recordings[event.recordings[0]];
+  const picture = event.thumbnail ?? recording.overview ?? recording.preview;
   if (picture) add(card, "img", { loading: "lazy", src: picture, alt: "" });
   add(card, "span", { textContent: `${when(event)} · ${event.camera}` });
-  const facts = [length(event.duration), event.objects && count(event.objects, "object"), event.time === null && filesOf(event)];
+  const sureness = event.confidence && `${Math.min(99, Math.round(100 * event.confidence))}% sure`;
+  const facts = [length(event.duration), event.objects && count(event.objects, "object"), sureness];
+  if (event.time !== null) add(card, "span", { className: "facts date", textContent: dateOf(event.time) });
   add(card, "span", { className: "facts", textContent: facts.filter(Boolean).join(", ") });
+  add(card, "span", { className: "facts", textContent: event.recordings.map((place) => recordings[place].name.split("/").at(-1)).join(", ") });
+  if (isGuessed(event)) add(card, "span", { className: "facts warning", textContent: GUESSED });
   return card;
 }
 
-function listEvents() {
-  turnToEvent = paged(byId("events"), shown, (grid, some) => {
+// In the order of time, each day has a heading. In any other, each card shows its date.
+function listEvents(list) {
+  byId(list.id).classList.toggle("by-time", isByTime());
+  list.turnTo = paged(byId(list.id), list.shown, (grid, some) => {
     let heading = null;
     for (const event of some) {
       const day = event.time === null ? "unknown" : Math.floor(reading(event.time) / DAY);
-      if (day !== heading) add(grid, "h2", { textContent: dayOf(event.time) });
+      if (isByTime() && day !== heading) add(grid, "h2", { textContent: dayOf(event.time) });
       heading = day;
       grid.append((event.card ??= makeCard(event)));
     }
   });
-  byId("nothing").textContent = shown.length ? "" : events.length ? "No event matches." : "No event was found.";
 }
 
 function addRecording(list, recording) {
   const item = add(list, "li");
-  add(item, "button", { textContent: recording.name, onclick: () => chooseRecording(recording) });
-  const time = recording.time === null ? "time unknown" : `${iso(reading(recording.time)).slice(0, 10)} ${timeOfDay(recording.time)}`;
-  const textContent = `${time}, ${length(recording.duration)} long, ${count(recording.events, "event")}`;
-  add(item, "span", { className: "facts", textContent });
+  const button = add(item, "button", { onclick: () => chooseRecording(recording) });
+  const picture = recording.overview ?? recording.preview;
+  if (picture) add(button, "img", { loading: "lazy", src: picture, alt: "" });
+  const time = recording.time === null ? "time unknown" : `${dateOf(recording.time)} ${timeOfDay(recording.time)}`;
+  const facts = [time, recording.isGuessed && GUESSED, `${length(recording.duration)} long`, count(recording.events, "event")];
+  add(add(button, "span", { textContent: recording.name }), "span", { className: "facts", textContent: facts.filter(Boolean).join(", ") });
   for (const warning of recording.warnings) add(item, "p", { className: "warning", textContent: warning });
 }
 
@@ -200,6 +226,7 @@ function listRecordings(wanted) {
 function listProblems() {
   const problems = [];
   const say = (className, textContent) => problems.push({ className, textContent });
+  for (const { kind, sentence } of lapses) say(kind === "gap" ? "warning" : "outage", sentence);
   for (const status of ["failed", "waiting"]) {
     for (const { name, reason } of recordings.filter((recording) => recording.status === status)) {
       say(status, `${status === "failed" ? "Failed" : "Not scanned yet"}: ${name} ${reason}`);
@@ -225,7 +252,7 @@ function spansOf(items, leastGap) {
 
 function drawTimelines(wanted, from, to) {
   const timed = wanted.filter((recording) => recording.time !== null);
-  const drawn = [...timed, ...shown.filter((event) => event.time !== null)]; // pictures' events may lie days apart
+  const drawn = [...timed, ...sure.shown.filter((event) => event.time !== null)]; // pictures' events may lie days apart
   const start = Math.max(from, drawn.reduce((least, { time }) => Math.min(least, time), Infinity));
   const end = Math.min(to, drawn.reduce((most, { time, duration }) => Math.max(most, time + duration), -Infinity));
   const board = byId("timelines");
@@ -240,11 +267,13 @@ function drawTimelines(wanted, from, to) {
   if (board.hidden) return;
   for (const camera of cameras.filter((camera) => timed.some((recording) => recording.camera === camera))) {
     const own = (items) => items.filter((item) => item.camera === camera && item.time !== null);
-    const ownEvents = own(shown);
+    const ownEvents = own(sure.shown);
     add(board, "span", { textContent: camera });
     const frame = { viewBox: `0 0 ${end - start} 1`, preserveAspectRatio: "none", role: "img" };
     const line = addShape(board, "svg", { ...frame, "aria-label": count(ownEvents.length, "event") });
     addShape(line, "path", { class: "recorded", d: boxes(own(timed)) });
+    const outages = lapses.filter((each) => each.camera === camera && each.kind !== "gap").flatMap(({ spans }) => spans);
+    addShape(line, "path", { class: "unseen", d: boxes(outages.map(([time, end]) => ({ time, duration: end - time }))) });
     addShape(line, "path", { class: "marks", d: boxes(ownEvents) });
     marks.set(camera, addShape(line, "path", { class: "mark" }));
     line.onclick = (click) => {
@@ -259,8 +288,10 @@ function drawTimelines(wanted, from, to) {
 }
 
 function drawAxis(axis, start, end) {
-  const room = ((end - start) * TICK_PIXELS) / axis.clientWidth;
-  const tick = TICK_STEPS.find((seconds) => seconds >= room) ?? TICK_STEPS.at(-1);
+  const [firstYear, lastYear] = [start, end].map((time) => iso(reading(time)).slice(0, 4));
+  const spansYears = firstYear !== lastYear;
+  const room = ((end - start) * (spansYears ? DATED_TICK_PIXELS : TICK_PIXELS)) / axis.clientWidth;
+  const tick = TICK_STEPS.find((seconds) => seconds >= room) ?? Math.ceil(room / TICK_STEPS.at(-1)) * TICK_STEPS.at(-1);
   // Between two changes of the clocks, the ticks lie at round readings.
   let last = -Infinity;
   offsets.forEach(({ since, offset }, place) => {
@@ -268,7 +299,7 @@ function drawAxis(axis, start, end) {
     for (let shows = Math.ceil((Math.max(start, since) + offset) / tick) * tick; shows - offset < stop; shows += tick) {
       if (shows - offset - last < 0.7 * room) continue;
       last = shows - offset;
-      const textContent = shows % DAY ? hours(shows).slice(0, tick < 60 ? 8 : 5) : new Date(shows * 1000).toUTCString().slice(5, 11);
+      const textContent = shows % DAY ? hours(shows).slice(0, tick < 60 ? 8 : 5) : new Date(shows * 1000).toUTCString().slice(5, spansYears ? 16 : 11);
       add(axis, "span", { textContent }).style.left = `${(100 * (last - start)) / (end - start)}%`;
     }
   });
@@ -294,18 +325,28 @@ function redraw() {
   drawTimelines(wanted, from, to);
 }
 
+// `found` is in the order of time, with the events of unknown time last.
+function ordered(found) {
+  const order = byId("order").value;
+  if (!isByTime()) return found.sort((a, b) => (b[order] ?? 0) - (a[order] ?? 0));
+  const timed = found.filter((event) => event.time !== null);
+  return order === "newest" ? [...timed.reverse(), ...found.slice(timed.length)] : found;
+}
+
 function refresh() {
   const { matches, wanted } = filters();
-  const found = events.filter((event) => matches(event, filesOf(event)));
-  const timed = found.filter((event) => event.time !== null);
-  if (byId("order").value === "newest") timed.reverse();
-  shown = [...timed, ...found.slice(timed.length)];
-  const all = count(events.length, "event");
-  byId("totals").textContent = shown.length < events.length ? `${shown.length} of ${all}` : all;
+  for (const list of [sure, doubtful]) {
+    list.shown = ordered(list.all.filter((event) => matches(event, filesOf(event))));
+    listEvents(list);
+  }
+  const tally = ({ shown, all }, noun) => (shown.length < all.length ? `${shown.length} of ` : "") + count(all.length, noun);
+  byId("totals").textContent = tally(sure, "event") + (possible.length ? `, and ${possible.length} possible` : "");
+  byId("doubts-title").textContent = tally(doubtful, "possible event");
+  const none = lapses.length ? "No event was found in the time that was seen." : "No event was found.";
+  byId("nothing").textContent = sure.shown.length ? "" : events.length ? "No event matches." : none;
   const failed = recordings.filter((recording) => recording.status === "failed").length;
   const textContent = `${count(cameras.length, "camera")}, ${count(recordings.length, "recording")}${failed ? `, ${failed} failed` : ""}`;
   add(byId("totals"), "span", { className: "facts", textContent });
-  listEvents();
   listRecordings(wanted);
   redraw();
 }
@@ -333,6 +374,7 @@ for (const camera of cameras) add(byId("camera"), "option", { value: camera, tex
 const times = events.map((event) => event.time).filter((time) => time !== null);
 if (times.at(-1) - times[0] > DAY) byId("order").value = "newest";
 byId("files").open = !events.length;
+byId("doubts").hidden = !possible.length;
 listProblems();
 refresh();
 new ResizeObserver(redraw).observe(byId("timelines"));

@@ -7,9 +7,10 @@ from functools import lru_cache
 from importlib import resources
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
+from rpca_app.jobs.review.lapses import Lapses
 from rpca_app.jobs.review.recordings import Recording
 from rpca_app.jobs.review.visits import Visit
 from rpca_app.media.clock.moment import Moment
@@ -18,14 +19,24 @@ BROWSER_SUFFIXES = (".mp4", ".m4v", ".mov", ".webm")
 WEEK = 7 * 86400  # clocks do not change twice within one
 
 
-def make_page(recordings: list[Recording], visits: list[Visit], left_out: int, output: Path) -> str:
-    """`left_out` counts the events that are kept in the folder, but lie outside --since and --until."""
+class Shown(NamedTuple):
+    """What the page lists besides the recordings."""
+
+    visits: list[Visit]
+    possible: list[Visit]
+    left_out: int  # events that are kept in the folder, but lie outside --since and --until
+    lapses: list[Lapses]
+
+
+def make_page(recordings: list[Recording], shown: Shown, output: Path) -> str:
     places = {recording.results: place for place, recording in enumerate(recordings)}
-    moments = [recording.began for recording in recordings] + [visit.start for visit in visits]
+    moments = [recording.began for recording in recordings] + [visit.start for visit in shown.visits]
     content = {
         "recordings": [_recording(recording, output) for recording in recordings],
-        "events": [_event(visit, places) for visit in visits],
-        "leftOut": left_out,
+        "events": [_event(visit, places) for visit in shown.visits],
+        "possible": [_event(visit, places) for visit in shown.possible],
+        "leftOut": shown.left_out,
+        "lapses": [lapses._asdict() | {"sentence": lapses.sentence()} for lapses in shown.lapses],
         "offsets": _offsets(list(filter(None, moments))),
     }
     page, style, script = (
@@ -55,7 +66,9 @@ def _recording(recording: Recording, output: Path) -> dict[str, Any]:
         "duration": report["duration"],
         "warnings": report["warnings"],
         "time": recording.began and round(recording.began.timestamp + report["start"], 3),
+        "isGuessed": report["time_source"] == "modified",
         "events": len(recording.events),
+        "overview": _url(recording.file(report["overview"])),
         "videos": videos,
         "preview": _url(recording.file("preview.png")) if report["preview"] else None,
     }
@@ -67,6 +80,8 @@ def _event(visit: Visit, places: dict[str, int]) -> dict[str, Any]:
         "camera": visit.camera,
         "duration": visit.duration,
         "objects": visit.objects,
+        "confidence": visit.confidence,
+        "size": round(visit.size, 6),
         "recordings": [places[part.recording.results] for part in visit.parts],
         "offset": visit.parts[0].event["start"],
         "thumbnail": _url(visit.thumbnail),

@@ -13,7 +13,7 @@ from rpca_app.jobs.results.folder import REPORT, ResultFolder, result_folder
 from rpca_app.jobs.results.tables import to_csv
 from rpca_app.jobs.review import joined_clips, reuse
 from rpca_app.jobs.review.listing import Listing
-from rpca_app.jobs.review.page import make_page
+from rpca_app.jobs.review.page import Shown, make_page
 from rpca_app.jobs.review.summary import (
     RECORDING_COLUMNS,
     SUMMARY_SCHEMA,
@@ -22,7 +22,7 @@ from rpca_app.jobs.review.summary import (
     recording_row,
     visit_row,
 )
-from rpca_app.jobs.review.visits import Visit, find_visits
+from rpca_app.jobs.review.visits import Visit, find_possible_visits, find_visits
 from rpca_app.media.paths import natural_key
 
 REVIEW_FILES = EVENTS, TABLE, PAGE, SUMMARY = "events.csv", "summary.csv", "index.html", "summary.json"
@@ -68,7 +68,8 @@ class Publisher:
         earlier = None if origin is None else reuse.earlier_files(origin, output, self._names, SUMMARY)
         files = earlier or _make_files(listing, visits, len(found) - len(visits), output)
         seconds = round(time.perf_counter() - self._started, 3)
-        totals = listing.counts() | {"events": len(visits), "seconds": seconds}
+        possible = sum(visit.lies_in(listing.period) for visit in find_possible_visits(listing.recordings.values()))
+        totals = listing.counts() | {"events": len(visits), "possible_events": possible, "seconds": seconds}
         checksum = origin and reuse.checksum(origin, files)
         heading = {
             "schema": SUMMARY_SCHEMA,
@@ -91,12 +92,13 @@ class Publisher:
 def _make_files(listing: Listing, visits: list[Visit], left_out: int, output: Path) -> reuse.Files:
     recordings = sorted(listing.recordings.values(), key=lambda each: (natural_key(each.name), each.results))
     rows = list(map(recording_row, recordings))
+    possible = [visit for visit in find_possible_visits(recordings) if visit.lies_in(listing.period)]
     events = to_csv(VISIT_COLUMNS, map(visit_row, visits))
     return {
         # The byte-order mark is what makes Excel read names as UTF-8. It trips other readers, so only if needed.
         EVENTS: events.encode("utf-8" if events.isascii() else "utf-8-sig", "replace"),
         TABLE: to_csv(RECORDING_COLUMNS, map(recording_line, rows)).encode("utf-8-sig", "replace"),
-        PAGE: make_page(recordings, visits, left_out, output).encode(),
+        PAGE: make_page(recordings, Shown(visits, possible, left_out, listing.lapses()), output).encode(),
         # A line for each clip. Python's encoder takes many times as long if it is asked to indent.
         SUMMARY: json.dumps(rows, allow_nan=False).replace('{"clip": ', '\n{"clip": ').encode(),
     }

@@ -42,6 +42,9 @@ class Recording(NamedTuple):
             "peak_activity": max(report["activity"]["peaks"]),
             "seconds": report["timings"]["total"],
             "open_ends": report.get("open_ends", {"start": False, "end": False}),
+            "possible_events": report.get("possible_events", []),
+            "outages": report.get("outages", []),
+            "overview": report.get("overview"),
             "pad": settings.get("pad"),
             "merge_gap": settings["merge_gap"],
             "preview": settings.get("preview", True),
@@ -57,6 +60,10 @@ class Recording(NamedTuple):
     @property
     def events(self) -> list[dict[str, Any]]:
         return self.report.get("events", [])
+
+    @property
+    def possible_events(self) -> list[dict[str, Any]]:
+        return self.report.get("possible_events", [])
 
     @property
     def length(self) -> float:

@@ -15,7 +15,7 @@ RECORDING_COLUMNS = (
 )
 VISIT_COLUMNS = (
     *("time", "camera", "duration", "objects", "files", "thumbnail", "clip", "offset", "time_source"),
-    "time_with_offset",
+    *("time_with_offset", "confidence"),
 )
 COPIED_COLUMNS = ("frames", "width", "height", "duration", "warnings", "peak_activity", "seconds", "time_source")
 EMPTY_ROW: dict[str, Any] = dict.fromkeys(RECORDING_COLUMNS)
@@ -55,6 +55,7 @@ def visit_row(visit: Visit) -> dict[str, Any]:
         "files": "; ".join(part.recording.name for part in visit.parts),
         "thumbnail": as_path(visit.thumbnail),
         "clip": as_path(next(iter(visit.clips), None)),
+        "confidence": visit.confidence,
         "offset": first.event["start"],
         "time_source": first.recording.report["time_source"],
     }

@@ -1,6 +1,7 @@
 """One list of events over all recordings. A visit is an event that may run on from one file into the next."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -28,6 +29,11 @@ class Part(NamedTuple):
     def end(self) -> float:
         return self.start + self.event["end"] - self.event["start"]
 
+    @property
+    def share(self) -> float:
+        report = self.recording.report
+        return float(self.event["peak_area"] / (report["width"] * report["height"]))
+
     def file(self, kind: str) -> str | None:
         return self.recording.file(self.event.get(kind))
 
@@ -54,6 +60,16 @@ class Visit:
         return max(part.event.get("objects", 0) for part in self.parts) or None
 
     @property
+    def confidence(self) -> float | None:
+        """That of its surest part. Reports of version 0.1 have none."""
+        return max(part.event.get("confidence", 0) for part in self.parts) or None
+
+    @property
+    def size(self) -> float:
+        """The largest share of the picture that its object takes."""
+        return max(part.share for part in self.parts)
+
+    @property
     def thumbnail(self) -> str | None:
         return max(self.parts, key=lambda part: (part.event["peak_area"], part.event["duration"])).file("thumbnail")
 
@@ -76,6 +92,13 @@ def find_visits(recordings: list[Recording]) -> list[Visit]:
     timed.sort(key=lambda visit: (visit.start, visit.camera, visit.parts[0].recording.results))
     untimed = sorted((each for each in recordings if each.began is None), key=lambda each: natural_key(each.results))
     return timed + [Visit([Part(recording, event)], None) for recording in untimed for event in recording.events]
+
+
+def find_possible_visits(recordings: Iterable[Recording]) -> list[Visit]:
+    """List the possible events, each as a visit of its own, in the same order."""
+    parts = [Part(recording, event) for recording in recordings for event in recording.possible_events]
+    visits = [Visit([part], part.recording.began and Moment.at(part.start)) for part in parts]
+    return sorted(visits, key=lambda visit: visit.start.timestamp if visit.start else math.inf)
 
 
 def _visits_in(run: list[Recording]) -> Iterator[Visit]:

@@ -48,6 +48,8 @@ def run_scan(
             archive.index.save()
             visits = publisher.joined_visits(listing, voice.progress, voice.notify)
             remove_outdated(visits, output)
+            for lapses in listing.lapses():
+                voice.notify(f"warning: {lapses.sentence()}")
             return publisher.stage(listing, visits)
 
 

@@ -42,7 +42,7 @@ def make_plan(
     for copies in groups:
         archive.remember(copies)
     period, groups = within_period(groups, _when, options, files[0].clip.path.parent if files else output)
-    plan = Plan(Listing(period, [], archive.recordings()), {})
+    plan = Plan(Listing(period, [], archive.recordings(), tells_gaps=True), {})
     undone = []
     for copies in groups:
         if copies.stored is not None and _is_done(copies, copies.stored, output, overwrite):

@@ -3,13 +3,12 @@
 The one with an edge around the difference holds the object.
 """
 
-import math
 from typing import Any
 
 import cv2
 import numpy as np
 
-from rpca_app.scene.morphology import closed, disc, opened
+from rpca_app.scene.geometry.morphology import closed, disc, opened
 
 # A difference counts from this many grey levels, or this multiple of the pixel's usual change.
 LEAST_CONTRAST, NOISE_MULTIPLE = 9.0, 3.5
@@ -62,7 +61,7 @@ class Blobs:
         return mask
 
 
-def difference_thresholds(keys: np.ndarray, trust: np.ndarray, sensitivity: float) -> np.ndarray:
+def difference_thresholds(keys: np.ndarray, trust: np.ndarray) -> np.ndarray:
     """The difference that counts at each pixel: more where water or leaves never rest."""
     stride = max(1, len(keys) // 32)
     steps = np.stack([cv2.blur(distance(keys[j], keys[j - 1]), (3, 3)) for j in range(1, len(keys), stride)])
@@ -73,4 +72,4 @@ def difference_thresholds(keys: np.ndarray, trust: np.ndarray, sensitivity: floa
     mean = np.einsum("kpyx,kyx->pyx", keys, trust)
     among_winners = 1.4 * sum(distance(key, mean) * weight for key, weight in zip(keys, trust, strict=True))
     usual = cv2.blur(np.minimum(between_neighbours, among_winners), (7, 7))
-    return np.maximum(LEAST_CONTRAST, NOISE_MULTIPLE * usual) / math.sqrt(max(1.0, sensitivity))
+    return np.maximum(LEAST_CONTRAST, NOISE_MULTIPLE * usual)

@@ -11,7 +11,7 @@ from rpca_app.scene.background.centre import centre_of
 from rpca_app.scene.background.key_frames import KeyFrames
 from rpca_app.scene.background.model import Background, in_grey_levels, sample_runs
 from rpca_app.scene.background.solve import NOISE_FLOOR, Matrix, Solved, solve, video_weight
-from rpca_app.scene.reduced import cell_of_each_sample
+from rpca_app.scene.geometry.reduced import cell_of_each_sample
 from rpca_app.scene.settings import SceneSettings
 from rpca_app.threads import each
 

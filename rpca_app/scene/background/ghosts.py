@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from rpca_app.scene.background.differences import EDGE_RATIO, LARGEST_OBJECT, Blobs, Picture, differences, distance
-from rpca_app.scene.morphology import disc
+from rpca_app.scene.geometry.morphology import disc
 
 SMALLEST_GHOST = 0.001  # of the picture
 

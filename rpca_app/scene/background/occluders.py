@@ -11,7 +11,7 @@ import numpy as np
 from rpca_app.lowrank.lift import SEEN
 from rpca_app.scene.background.differences import EDGE_RATIO, Blobs, Picture, differences, distance
 from rpca_app.scene.background.solve import SMALLEST_PATTERN
-from rpca_app.scene.morphology import closed, disc, fill_holes
+from rpca_app.scene.geometry.morphology import closed, disc, fill_holes
 
 # A change of light multiplies the scene by at least this or at most its inverse, and varies this slowly.
 LIGHT_RANGE, LIGHT_SLOPE = 0.6, 0.08

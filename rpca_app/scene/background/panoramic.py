@@ -19,10 +19,11 @@ from rpca_app.scene.camera.borders import picture_area
 from rpca_app.scene.camera.canvas import Canvas, refined_link
 from rpca_app.scene.camera.homography import rescaled
 from rpca_app.scene.camera.path import CameraPath
-from rpca_app.scene.foreground.statistics import learn_statistics
-from rpca_app.scene.morphology import disc
+from rpca_app.scene.foreground.noise import learn_noise
+from rpca_app.scene.foreground.residual import halved_shape
+from rpca_app.scene.geometry.morphology import disc
+from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, reduced_shape
 from rpca_app.scene.records import Rendered
-from rpca_app.scene.reduced import VISIBILITY_PIXELS, reduced_shape
 from rpca_app.scene.settings import SceneSettings
 from rpca_app.threads import each
 
@@ -32,7 +33,7 @@ NOISE_EXAMPLES = 8
 FARTHER = (0.18, 0.28, 0.42, 0.58, 0.78, 1.0)  # key frames on each side, as shares of the reach
 FEWEST_KEYS = 5  # with fewer the camera counts as lost
 LINGER = 4  # frames on each side whose movers count too, for someone who stops for a moment
-MOVER_MARGIN, GATE_MARGIN = 9, 5  # pixels across
+MOVER_MARGIN = 9  # pixels across
 FLOODED = 0.55  # of the picture in motion: the registration is wrong, or the parallax too strong
 # Weights in the centre, beside SEEN, for where a key frame's edge runs and for what moves.
 AT_THE_EDGE, MOVING = 12, 1
@@ -79,7 +80,7 @@ def _fit_and_render(
     keys, visibility = _columns(path, canvas, shared, key_links, movers)
     fit = fit_exact if settings.exact else fit_sampled
     model = fit(keys, visibility, replace(settings, most_rank=MOST_RANK, most_sweeps=MOST_SWEEPS))
-    usual = learn_statistics(keys, model, visibility, NOISE_EXAMPLES)
+    noise = learn_noise(keys, model, visibility, NOISE_EXAMPLES)
 
     def render(number: int) -> Rendered:
         coefficients = [np.interp(number, list(key_links), column) for column in model.key_coefficients.T]
@@ -87,14 +88,13 @@ def _fit_and_render(
         link, step = links[number], path[number].step
         if step is not None and number - 1 in links:  # steps between refined links drift less
             step = link @ np.linalg.inv(links[number - 1])
-        variance = np.stack([canvas.off(plane, link, path.shape, cv2.INTER_LINEAR) for plane in usual.variance])
         return Rendered(
             frame=path[number].frame,
             background=canvas.view(scene, link),
             level=model.level,
-            usual=usual._replace(variance=variance, crowding=0.0),
+            noise=noise.mapped(lambda plane: canvas.off(plane, link, halved_shape(path.shape), cv2.INTER_LINEAR)),
             is_judged=len(key_links) >= FEWEST_KEYS and movers[number].mean() < FLOODED,
-            gate=cv2.dilate(movers[number], disc(GATE_MARGIN)),
+            movers=movers[number],
             step=None if step is None else rescaled(step, path.shape, layout.shapes[0]),
         )
 

@@ -1,6 +1,7 @@
 """Giving each frame its background: from one window, fading between two, or from a moving camera's canvas."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 
 import cv2
@@ -54,7 +55,7 @@ def _batches(frames: Iterator[Frame], view: FixedView, place: int) -> Batches:
 
 
 def _render(frames: list[Frame], view: FixedView, painter: Painter, first_place: int) -> list[Rendered]:
-    model, camera, usual = view.background, view.camera, view.statistics
+    model, camera = view.background, view.camera
     steadied = each(lambda frame: camera.steadied(frame.samples, model.layout), frames)
     backgrounds = painter.paint(model.coefficients([steady.samples for steady in steadied], first_place))
     return [
@@ -62,7 +63,7 @@ def _render(frames: list[Frame], view: FixedView, painter: Painter, first_place:
             frame=frame,
             background=camera.shaken(background, model.layout, steady.motion),
             level=model.level,
-            usual=usual._replace(variance=camera.shaken_variance(usual.variance, steady.motion)),
+            noise=view.noise.mapped(partial(camera.shaken_noise, motion=steady.motion)),
         )
         for frame, background, steady in zip(frames, backgrounds, steadied, strict=True)
     ]

@@ -7,10 +7,10 @@ or all brighter, so a pixel shows the scene when it is least like a speck.
 import cv2
 import numpy as np
 
-from rpca_app.scene.morphology import disc
-from rpca_app.scene.reduced import clarity_of
+from rpca_app.scene.geometry.morphology import disc
+from rpca_app.scene.geometry.reduced import detail_of
 
-PLAIN = 0.5  # clarity
+PLAIN = 2.0  # grey levels of detail: half that of an ordinary scene
 SKEW = 0.8  # of the fine detail, from which it counts as specks of one sign
 LEAST_CONTRAST, NOISE_MULTIPLE = 1.5, 4.0  # grey levels; and times the usual change between key frames
 COMMON = 0.05  # of all pixels
@@ -19,7 +19,7 @@ WIDEST = 7  # pixels
 
 def find_specks(lumas: np.ndarray) -> np.ndarray | None:
     """Where each key frame has one; None if this is no such scene."""
-    if clarity_of(lumas[len(lumas) // 2]) > PLAIN:
+    if detail_of(lumas[len(lumas) // 2]) > PLAIN:
         return None
     details = np.stack([luma - cv2.blur(luma, (WIDEST, WIDEST)) for luma in lumas])
     skew = np.mean(details**3) / (np.mean(details**2) ** 1.5 + 1e-6)

@@ -16,7 +16,7 @@ from rpca_app.scene.background.light import evenly_lit, frame_gains
 from rpca_app.scene.background.occluders import HIDDEN, find_occluders
 from rpca_app.scene.background.specks import find_specks
 from rpca_app.scene.background.voting import CHANCE, count_votes, never_seen, winners
-from rpca_app.scene.reduced import VISIBILITY_PIXELS, reduce, reduced_shape
+from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, reduce, reduced_shape
 from rpca_app.scene.settings import SceneSettings
 from rpca_app.threads import each
 
@@ -31,7 +31,7 @@ def all_visible(keys: KeyFrames) -> Visibility:
     return Visibility(np.full((count, 1, 1), SEEN, np.uint8), np.zeros(count, np.float32))
 
 
-def find_visibility(keys: KeyFrames, sensitivity: float) -> Visibility:
+def find_visibility(keys: KeyFrames) -> Visibility:
     pictures, voters = _reduced(keys), keys.voters
     gains = frame_gains(pictures, voters)
     count, _, height, width = pictures.shape
@@ -44,7 +44,7 @@ def find_visibility(keys: KeyFrames, sensitivity: float) -> Visibility:
     trust = winners(votes, (height, width))
     even = evenly_lit(pictures, gains, voters, trust)
     voting = slice(None) if len(voters) == count else voters
-    thresholds = difference_thresholds(even[voting], trust[voting], sensitivity)
+    thresholds = difference_thresholds(even[voting], trust[voting])
     scene = empty_scene(even[voting], trust[voting], thresholds)
     recurs = (votes > 2 * CHANCE).view(np.uint8)
     found = each(lambda key: find_occluders(Picture(even[key]), scene, thresholds, recurs[key]), range(count))

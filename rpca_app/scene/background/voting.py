@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from rpca_app.jit import kernel
-from rpca_app.scene.morphology import opened
+from rpca_app.scene.geometry.morphology import opened
 
 f32 = np.float32
 JURY = 32  # the key frames that each is compared with

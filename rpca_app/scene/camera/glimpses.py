@@ -9,7 +9,7 @@ import numpy as np
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.scene.camera.homography import find_homography, translation
 from rpca_app.scene.camera.registration import Registrar, texture, warp_plane
-from rpca_app.scene.reduced import reduce, reduced_shape
+from rpca_app.scene.geometry.reduced import reduce, reduced_shape
 
 GLIMPSE_PIXELS = 40_000
 BLOCKS = 10  # along each side

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from rpca_app.scene.camera.borders import picture_area
-from rpca_app.scene.morphology import closed, disc, fill_holes, opened
+from rpca_app.scene.geometry.morphology import closed, disc, fill_holes, opened
 
 f32 = np.float32
 # Something moves if its own motion is this many pixels, this multiple of the picture's usual, and this share

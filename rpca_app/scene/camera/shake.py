@@ -10,12 +10,12 @@ import numpy as np
 from rpca_app.media.layout import Layout
 from rpca_app.scene.background.key_frames import KeyFrames
 from rpca_app.scene.camera.registration import Registrar, texture, warp, warp_plane
-from rpca_app.scene.reduced import MASK_PIXELS, reduce, reduced_shape
+from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduce, reduced_shape
 from rpca_app.threads import each
 
 LEAST_SHAKE = 0.7  # pixels of the small picture
 LARGEST_SHAKE = 0.15  # of the longer side; beyond it the camera pans
-UNKNOWN = 1e6  # the variance of what lies outside the window's view, which cannot be judged
+UNKNOWN = 255.0  # grey levels: the noise of what lies outside the window's view, which cannot be judged
 
 
 class Steadied(NamedTuple):
@@ -42,10 +42,10 @@ class Camera(NamedTuple):
             return samples
         return warp(samples, layout, motion, self.registrar.shape, to_reference=False)
 
-    def shaken_variance(self, variance: np.ndarray, motion: np.ndarray | None) -> np.ndarray:
-        if motion is None:
-            return variance
-        return np.stack([warp_plane(plane, motion, plane.shape, False, outside=UNKNOWN) for plane in variance])
+    def shaken_noise(self, plane: np.ndarray, motion: np.ndarray | None) -> np.ndarray:
+        if self.registrar is None or motion is None:
+            return plane
+        return warp_plane(plane, motion, self.registrar.shape, to_reference=False, outside=UNKNOWN)
 
 
 FIXED = Camera()

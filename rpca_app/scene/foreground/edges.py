@@ -6,7 +6,7 @@ import numpy as np
 
 from rpca_app.jit import kernel
 from rpca_app.media.layout import Layout
-from rpca_app.scene.foreground.evidence import CHROMA_WEIGHT
+from rpca_app.scene.foreground.residual import CHROMA_WEIGHT
 
 f32 = np.float32
 CORE, FRINGE = 235, 40  # of the soft mask: surely inside, and possibly

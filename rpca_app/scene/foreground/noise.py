@@ -1,53 +1,94 @@
-"""How much each pixel of a scene varies by itself: the variance of its luma, and of its chroma."""
+"""The noise model: how much each pixel of a scene differs from its background when nothing is there."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
+from rpca_app.lowrank.lift import SEEN
+from rpca_app.media.layout import Layout
+from rpca_app.scene.background.fit import Visibility
+from rpca_app.scene.background.key_frames import KeyFrames
+from rpca_app.scene.background.model import Background
+from rpca_app.scene.foreground.residual import Residual, chroma_size, halved
+from rpca_app.scene.geometry.reduced import MASK_PIXELS, detail_of, reduce, reduced_shape
+from rpca_app.threads import each
+
 f32 = np.float32
-POOLING = 3.0  # pixels
-# Objects that were taken for the scene are clipped at this multiple of the geometric mean, which they hardly move.
-CEILING = 16.0
-FLOORS = np.array([1.7, 1.5], f32)  # grey levels, of luma and of chroma
-BRIGHTNESS_SHARE = 0.01
-# Faint, slow objects leave islands of variance, where water and leaves make wide fields of it. An island
-# narrower than this is cut down to a multiple of its surroundings.
-ISLAND_WIDTH, ISLAND_HEIGHT = 25, 4.0
+EXAMPLES = 32  # key frames; more cost time and change little
+POOLING = 1.5  # pixels of the halved picture
+FLOOR = 0.4  # grey levels, since compression repeats pixels exactly
+HIDDEN_WEIGHT = 1e-3  # so that a pixel which never shows the scene still gets a size
 
 
-def variance_of(energies: list[np.ndarray], weights: list[np.ndarray], clarity: float) -> np.ndarray:
-    """From the energies of blurred residuals, each with a weight for every pixel."""
+class NoiseModel(NamedTuple):
+    """The usual sizes of the residual in grey levels, on the halved picture."""
 
-    def local_sum(terms: Iterable[np.ndarray]) -> np.ndarray:
-        total = np.zeros_like(energies[0])
-        for term, weight in zip(terms, weights, strict=True):
-            total += term * weight
-        return np.stack([cv2.GaussianBlur(plane, (0, 0), POOLING) for plane in total])
+    fine: np.ndarray  # of single pixels' luma
+    coarse: np.ndarray  # of the blurred luma
+    chroma: np.ndarray  # of the blurred chroma
+    # The same blurred luma by its sign, and with nothing left out: foam that was taken for an object counts too.
+    brighter: np.ndarray
+    darker: np.ndarray
+    contrast: float  # the scene's own fine detail: little in fog or under a microscope, where objects are as faint
 
-    count = local_sum(np.ones(1, f32) for _ in energies) + f32(1e-3)
-    ceiling = CEILING * np.exp(local_sum(np.log(energy + 1) for energy in energies) / count)
-    variance = local_sum(np.minimum(energy, ceiling) for energy in energies) / count
-    # What lies along the frame's edge may go on beyond it.
-    wide, inner = np.pad(variance[0], ISLAND_WIDTH, mode="edge"), np.s_[ISLAND_WIDTH:-ISLAND_WIDTH]
-    lowland = cv2.morphologyEx(wide, cv2.MORPH_OPEN, np.ones((ISLAND_WIDTH, ISLAND_WIDTH), np.uint8))[inner, inner]
-    highest = ISLAND_HEIGHT * clarity * cv2.GaussianBlur(lowland, (0, 0), POOLING)
-    return variance * np.minimum(1, highest / (variance[0] + f32(1e-6)))
-
-
-def variance_of_one_picture(residual: np.ndarray) -> np.ndarray:
-    energy = energy_of(residual)
-    return np.broadcast_to(2.2 * np.median(energy, axis=(1, 2), keepdims=True), energy.shape)
+    def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "NoiseModel":
+        """Return the model with `change` applied to each plane."""
+        planes = (self.fine, self.coarse, self.chroma, self.brighter, self.darker)
+        fine, coarse, chroma, brighter, darker = map(change, planes)
+        return NoiseModel(fine, coarse, chroma, brighter, darker, self.contrast)
 
 
-def with_floors(variance: np.ndarray, luma: np.ndarray, clarity: float) -> np.ndarray:
-    """Compression hides noise from the key frames, so some is always assumed: less in a scene of low contrast."""
-    floored = (variance + np.square(clarity * FLOORS)[:, None, None]).astype(f32)
-    floored[0] += np.square(f32(clarity * BRIGHTNESS_SHARE) * luma)
-    return floored
+def learn_noise(
+    keys: KeyFrames, background: Background, visibility: Visibility, examples: int = EXAMPLES
+) -> NoiseModel:
+    """Return the noise model of a window, from the parts of its key frames that show the scene."""
+    shape = reduced_shape(keys.layout.shapes[0], MASK_PIXELS)
+    chosen = range(0, len(keys.samples), math.ceil(len(keys.samples) / examples))
+
+    def sizes_at(index: int) -> np.ndarray:
+        scene = background.render(background.key_coefficients[[index]])[0]
+        return _sizes(Residual(reduce(keys.samples[index], keys.layout, shape), reduce(scene, keys.layout, shape)))
+
+    typical = int(np.argsort(visibility.gains)[len(keys.samples) // 2])
+    contrast = detail_of(reduce(keys.samples[typical], keys.layout, shape)[0])
+    return _model(_weighted_mean(each(sizes_at, chosen), visibility.seen[chosen] == SEEN), contrast)
 
 
-def energy_of(residual: np.ndarray) -> np.ndarray:
-    """The squares of its luma and of its chroma."""
-    squares = np.square(residual)
-    return squares if len(squares) == 1 else np.stack([squares[0], squares[1] + squares[2]])
+def noise_of_one_picture(picture: np.ndarray, background: np.ndarray, layout: Layout) -> NoiseModel:
+    """Return a model with the same sizes everywhere, since one picture cannot tell noise from defect by place."""
+    shape = reduced_shape(layout.shapes[0], MASK_PIXELS)
+    residual = Residual(reduce(picture, layout, shape), reduce(background, layout, shape))
+    sizes = _sizes(residual)
+    sizes[:] = np.median(sizes, axis=(1, 2), keepdims=True)
+    return _model(sizes, detail_of(residual.picture[0]))
+
+
+def _sizes(residual: Residual) -> np.ndarray:
+    """Return the terms of the means. Square roots keep an object that was overlooked from counting for much."""
+    luma = residual.coarse[0]
+    roots = np.sqrt([halved(np.abs(residual.fine[:1]))[0], np.abs(luma), chroma_size(residual.coarse)])
+    return np.concatenate([roots, [np.maximum(luma, 0), np.maximum(-luma, 0)]])
+
+
+def _weighted_mean(sizes: list[np.ndarray], shown: Iterable[np.ndarray]) -> np.ndarray:
+    total, count = np.zeros_like(sizes[0]), np.zeros_like(sizes[0][0])
+    for size, is_shown in zip(sizes, shown, strict=True):
+        weight = cv2.resize(is_shown.astype(f32), count.shape[::-1], interpolation=cv2.INTER_NEAREST) + HIDDEN_WEIGHT
+        total[:3] += size[:3] * weight
+        total[3:] += size[3:]
+        count += weight
+    means = np.stack([_pooled(plane) for plane in total])
+    return np.concatenate([means[:3] / _pooled(count), means[3:] / len(sizes)])
+
+
+def _pooled(plane: np.ndarray) -> np.ndarray:
+    return cv2.GaussianBlur(plane, (0, 0), POOLING)
+
+
+def _model(means: np.ndarray, contrast: float) -> NoiseModel:
+    fine, coarse, chroma = np.square(means[:3]) + f32(FLOOR)
+    brighter, darker = 2 * means[3:] + f32(FLOOR)
+    return NoiseModel(fine, coarse, chroma, brighter, darker, contrast)

@@ -7,9 +7,9 @@ from footage import film, read_video, rms, scenery, write_video
 
 from rpca_app import separate
 from rpca_app.media.layout import Frame
-from rpca_app.scene.foreground.outlines import Box
-from rpca_app.scene.motion.events import Event, EventFinder
-from rpca_app.scene.motion.timeline import Timeline
+from rpca_app.scene.geometry.boxes import Box
+from rpca_app.scene.tracking.events import Event, EventFinder
+from rpca_app.scene.tracking.timeline import Timeline
 
 
 @pytest.mark.parametrize(

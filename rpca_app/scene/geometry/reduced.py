@@ -11,7 +11,6 @@ from rpca_app.media.layout import Layout, shrink_plane
 # which must be countable in 16 bits.
 MASK_PIXELS = 140_000
 VISIBILITY_PIXELS = 24_000
-ORDINARY_DETAIL, LEAST_CLARITY = 4.0, 0.3
 RGB_TO_YCBCR = np.array([[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]], np.float32)
 
 
@@ -42,7 +41,7 @@ def cell_of_each_sample(layout: Layout, shape: tuple[int, int]) -> np.ndarray:
     return np.concatenate([grid.reshape(-1) for grid in grids])
 
 
-def clarity_of(luma: np.ndarray) -> float:
-    """1 for a scene of ordinary contrast, and less in fog or under a microscope, where objects are as faint."""
+def detail_of(luma: np.ndarray) -> float:
+    """Return the mean size of a picture's fine detail in grey levels: about 4 in an ordinary scene."""
     luma = cv2.GaussianBlur(luma, (5, 5), 0.6)
-    return float(np.clip(np.abs(luma - cv2.blur(luma, (9, 9))).mean() / ORDINARY_DETAIL, LEAST_CLARITY, 1))
+    return float(np.abs(luma - cv2.blur(luma, (9, 9))).mean())

@@ -6,7 +6,10 @@ from fractions import Fraction
 from typing import Any
 
 from rpca_app.media.layout import Frame
-from rpca_app.scene.foreground.outlines import Box
+from rpca_app.scene.geometry.boxes import Box
+
+LONGEST_REST = 30  # seconds for which an object may stand still within one event
+DOUBT = 3  # a possible event would be an event at this many times the sensitivity
 
 
 def seconds(time: Fraction) -> float:
@@ -42,6 +45,7 @@ class Event:
     active: Fraction  # its length without the pauses
     seen_from: Fraction  # its objects may be in view, at rest, before and after it
     seen_until: Fraction
+    confidence: float = 1.0  # that of its surest track
 
     @classmethod
     def of_frame(cls, frame: Frame, box: Box, area: int, objects: set[int], prominence: float = 1.0) -> "Event":
@@ -61,6 +65,7 @@ class Event:
             portrait=max(self.portrait, other.portrait, key=lambda peak: peak.worth),
             seen_from=min(self.seen_from, other.seen_from),
             seen_until=max(self.seen_until, other.seen_until),
+            confidence=max(self.confidence, other.confidence),
             box=self.box.union(other.box),
             objects=self.objects | other.objects,
             active=end - start if pause_counts else min(end - start, self.active + other.active),
@@ -91,6 +96,7 @@ class Event:
             "width": box.width,
             "height": box.height,
             "objects": len(self.objects),
+            "confidence": round(self.confidence, 3),
         }
 
 
@@ -100,25 +106,74 @@ EVENT_COLUMNS = (
 )
 
 
+def least_confidence(sensitivity: float) -> float:
+    """Return the confidence from which a track makes an event: a half at 1, a fifth at 2."""
+    return 1 / (1 + sensitivity**2)
+
+
 class EventFinder:
     """Activity with pauses of at most `merge_gap` is one event, kept if it is active for `min_duration`.
 
     The pauses do not count towards that, or two flickers a second apart would make an event.
     """
 
-    def __init__(self, min_duration: float, merge_gap: float) -> None:
+    def __init__(self, min_duration: float, merge_gap: float, sensitivity: float = 1.0) -> None:
         self._min_duration, self._merge_gap = Fraction(str(min_duration)), Fraction(str(merge_gap))
-        self._stretches: list[Event] = []
+        self._sure, self._possible = least_confidence(sensitivity), least_confidence(DOUBT * sensitivity)
+        self._stretches, self._doubtful = list[Event](), list[Event]()
         self.movers: set[int] = set()  # the numbers of the tracks that moved as real objects
 
     def add(self, event: Event) -> None:
-        """In any order."""
-        stretches = self._stretches
+        """Take activity that is beyond doubt, in any order."""
+        self._merge(event, self._stretches)
+
+    def add_track(self, stretches: list[Event], born: Fraction, last_seen: Fraction) -> bool:
+        """Take the stretches in which one object moved, and return whether any is believed."""
+        believed = _across_rests([stretch for stretch in stretches if stretch.confidence >= self._sure])
+        if believed:
+            believed[0] = replace(believed[0], seen_from=born)
+            believed[-1] = replace(believed[-1], seen_until=max(last_seen, believed[-1].end))
+        for stretch in believed:
+            self.add(stretch)
+        for stretch in stretches:
+            if self._possible <= stretch.confidence < self._sure:
+                self._merge(stretch, self._doubtful)
+        return bool(believed)
+
+    @property
+    def all(self) -> list[Event]:
+        return [stretch for stretch in self._stretches if stretch.active >= self._min_duration]
+
+    @property
+    def possible(self) -> list[Event]:
+        """Those that fell a little short in confidence or were too brief, unless they lie mostly in an event."""
+        events, possible = self.all, list(self._doubtful)
+        for stretch in self._stretches:
+            if stretch.active < self._min_duration:
+                self._merge(stretch, possible)
+        return [stretch for stretch in possible if 2 * _overlap(stretch, events) < stretch.end - stretch.start]
+
+    def _merge(self, event: Event, stretches: list[Event]) -> None:
         place = bisect_left(stretches, event.start - self._merge_gap, key=lambda stretch: stretch.end)
         while place < len(stretches) and stretches[place].start - event.end <= self._merge_gap:
             event = stretches.pop(place).joined(event)
         stretches.insert(place, event)
 
-    @property
-    def all(self) -> list[Event]:
-        return [stretch for stretch in self._stretches if stretch.active >= self._min_duration]
+
+def _across_rests(stretches: list[Event]) -> list[Event]:
+    joined = stretches[:1]
+    for stretch in stretches[1:]:
+        if stretch.start - joined[-1].end > LONGEST_REST:
+            joined.append(stretch)
+        else:
+            joined[-1] = joined[-1].joined(stretch, pause_counts=True)
+    return joined
+
+
+def _overlap(stretch: Event, events: list[Event]) -> Fraction:
+    """Return the seconds of a stretch that lie in `events`, which are in order."""
+    first = bisect_left(events, stretch.start, key=lambda event: event.end)
+    stop = bisect_left(events, stretch.end, key=lambda event: event.start)
+    return sum(
+        (min(stretch.end, event.end) - max(stretch.start, event.start) for event in events[first:stop]), Fraction()
+    )

@@ -4,7 +4,7 @@ from fractions import Fraction
 from typing import Any
 
 from rpca_app.media.layout import Frame
-from rpca_app.scene.motion.events import seconds
+from rpca_app.scene.tracking.events import seconds
 
 TIMELINE_BINS = 512
 
@@ -15,11 +15,14 @@ class Timeline:
     def __init__(self) -> None:
         self.start = self.end = self.step = Fraction(0)
         self.peaks: list[float] = []
+        self.busiest, self._most = Fraction(0), -1.0  # the time of the first frame with the most motion
 
     def add(self, frame: Frame, share: float) -> None:
         if not self.peaks:
             self.start, self.step = frame.time, frame.duration
         self.end = frame.time + frame.duration
+        if share > self._most:
+            self.busiest, self._most = frame.time, share
         while self.end - self.start > TIMELINE_BINS * self.step:
             self.step *= 2
             self.peaks = [max(self.peaks[index : index + 2]) for index in range(0, len(self.peaks), 2)]

@@ -1,6 +1,7 @@
 import csv
 import json
 import runpy
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -11,11 +12,12 @@ from footage import crossing, rms
 
 from rpca_app import SettingError, separate
 
-uncovered = runpy.run_path(str(ROOT / "scripts" / "score_events.py"))["uncovered"]
+SCRIPT = runpy.run_path(str(ROOT / "scripts" / "score_events.py"))
+uncovered = SCRIPT["uncovered"]
 
 
-def spans(report):
-    return [(event["start"], event["end"]) for event in report["events"]]
+def spans(report, kind="events"):
+    return [(event["start"], event["end"]) for event in report[kind]]
 
 
 @pytest.mark.parametrize("name", RECORDINGS)
@@ -56,19 +58,28 @@ def test_two_who_cross_keep_their_numbers(tmp_path):
         np.testing.assert_allclose(track["centre_x"], truth, atol=4)
 
 
-def test_flicker_is_dropped_and_dropouts_are_bridged_unless_frames_are_judged_alone():
+def test_a_mask_stands_only_where_something_was_seen_and_a_flicker_is_no_track():
     footage = crossing(40)
     footage.frames[20] = np.rint(footage.background[20])
     footage.frames[10, 48:58, 60:70] = 255
     tracked, alone = separate(footage.frames), separate(footage.frames, per_frame=True)
-    assert not tracked.mask[10, 48:].any()
-    assert alone.mask[10, 48:].any()
-    assert tracked.mask[20][footage.mask[20]].mean() > 200
-    assert not alone.mask[20].any()
+    assert not tracked.mask[20].any()
+    assert tracked.mask[[19, 21]].any(axis=(1, 2)).all()
     assert set(tracked.tracks["track"]) == {1}
     assert len(alone.tracks) == 0
     with pytest.raises(SettingError, match="per_frame"):
         separate(footage.frames, per_frame=True, tracks=True)
+
+
+def test_raising_the_sensitivity_never_loses_an_event_and_what_falls_short_is_possible(tmp_path):
+    video = RECORDINGS["moth"].write(tmp_path / "a.mp4")
+    reports = {level: separate(video, outputs=[], sensitivity=level).report for level in (0.1, 0.3, 1, 3, 10)}
+    for (level, lower), (_, higher) in pairwise(reports.items()):
+        assert all(event["confidence"] >= round(1 / (1 + level**2), 3) for event in lower["events"])
+        assert uncovered(spans(lower), spans(higher)) < 1e-6
+        assert uncovered(spans(lower, "possible_events"), spans(higher) + spans(higher, "possible_events")) < 1e-6
+    assert uncovered(spans(reports[10]), spans(reports[0.1])) > 1
+    assert any(report["possible_events"] for report in reports.values())
 
 
 def test_rain_is_activity_frame_by_frame(tmp_path):
@@ -112,6 +123,15 @@ def test_real_recordings(real_data, name, quick):
     assert uncovered(events, truth["may"]) <= 1.5
     assert uncovered(truth["must"], events) <= 0.5
     assert len(events) == 6 or "people" not in name
+
+
+def test_trail_cameras(real_data):
+    truths = json.loads((real_data / "trail" / "truth.json").read_text())
+    scores = [SCRIPT["score"](SCRIPT["ours"](real_data / "trail" / name, True), truths[name]) for name in truths]
+    verdicts = [score.verdict for score in scores]
+    assert verdicts.count("found") >= 5
+    assert "missed" not in verdicts
+    assert sum(score.false for score in scores) <= 5
 
 
 def test_a_mouse_is_one_track(real_data):

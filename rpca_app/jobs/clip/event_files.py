@@ -1,0 +1,86 @@
+"""The files that show a clip's events: their table, their pictures and their clips."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rpca_app.jobs.clip.analysis import Analysis
+from rpca_app.jobs.clip.clips import cut_exact_clips, cut_padded_clips
+from rpca_app.jobs.clip.progress import Meter
+from rpca_app.jobs.clip.thumbnails import Thumbnail, save_thumbnails
+from rpca_app.jobs.options import Options
+from rpca_app.jobs.results.folder import ResultFolder
+from rpca_app.scene.tracking.events import EVENT_COLUMNS, Event
+
+EVENTS, OVERVIEW = "events.csv", "overview.jpg"
+CLIPS, THUMBNAILS, POSSIBLE = "clips", "thumbnails", "possible"
+
+
+class Listed(NamedTuple):
+    """An event, and its row in the report."""
+
+    event: Event
+    row: dict[str, Any]
+
+    def file_in(self, folder: Path, suffix: str) -> Path:
+        return folder / f"event_{self.row['event']:04d}.{suffix}"
+
+
+class Shown(NamedTuple):
+    """Events whose files go into one folder."""
+
+    events: list[Listed]
+    name: str  # of the folder among the results
+    staged: Path
+
+
+def event_file_names(options: Options) -> list[str]:
+    return [EVENTS, *[CLIPS] * options.clips, *[THUMBNAILS, POSSIBLE, OVERVIEW] * options.thumbnails]
+
+
+def stage_event_files(
+    folder: ResultFolder, analysis: Analysis, report: dict[str, Any], options: Options, meter: Meter
+) -> None:
+    """Make the files, and name them in the report. Possible events get theirs only along with thumbnails."""
+
+    def shown(events: list[Listed], name: str) -> Shown:
+        staged = folder.stage(name)
+        staged.mkdir()
+        return Shown(events, name, staged)
+
+    events = list(map(Listed, analysis.events, report["events"]))
+    possible = list(map(Listed, analysis.possible_events, report["possible_events"]))
+    doubtful = [shown(possible, POSSIBLE)] if options.thumbnails else []
+    if options.clips:
+        for group in (shown(events, CLIPS), *doubtful):
+            _cut_clips(group, analysis, options, meter)
+    if options.thumbnails:
+        overview = Thumbnail(folder.stage(OVERVIEW), analysis.timeline.busiest)
+        _save_thumbnails([shown(events, THUMBNAILS), *doubtful], overview, analysis)
+        report["overview"] = OVERVIEW if overview.path.exists() else None
+        if report["overview"] is None:
+            folder.unstage(OVERVIEW)
+    columns = (*EVENT_COLUMNS, *["clip"] * options.clips, "objects", *["thumbnail"] * options.thumbnails, "confidence")
+    folder.stage_csv(EVENTS, columns, report["events"])
+
+
+def _cut_clips(group: Shown, analysis: Analysis, options: Options, meter: Meter) -> None:
+    selection = analysis.selection
+    is_lossless = options.pad is None and (options.format or selection.source.natural_format) == "mkv"
+    form = "mkv" if is_lossless else "mp4"
+    clips = {listed.file_in(group.staged, form): listed.event for listed in group.events}
+    if options.pad is not None:
+        cut_padded_clips(clips, selection.source, options.pad, lambda: meter.tell("cutting clips"))
+    else:
+        with closing(selection.frames()) as frames:
+            cut_exact_clips(clips, form, selection, meter.counted("cutting clips", frames))
+    for listed, path in zip(group.events, clips, strict=True):
+        listed.row["clip"] = f"{group.name}/{path.name}"
+
+
+def _save_thumbnails(groups: list[Shown], overview: Thumbnail, analysis: Analysis) -> None:
+    files = [(group, listed, listed.file_in(group.staged, "jpg")) for group in groups for listed in group.events]
+    portraits = [Thumbnail(path, listed.event.portrait.time, listed.event.portrait.box) for _, listed, path in files]
+    save_thumbnails(analysis.selection, [overview, *portraits])
+    for group, listed, path in files:
+        listed.row["thumbnail"] = f"{group.name}/{path.name}" if path.exists() else None

@@ -1,0 +1,101 @@
+"""The stretches in which a camera saw nothing, because it was covered, blinded or frozen."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import cv2
+import numpy as np
+
+from rpca_app.media.layout import Frame, Layout
+from rpca_app.scene.geometry.reduced import reduce
+from rpca_app.scene.tracking.events import seconds
+
+LOOK_SECONDS = 0.5
+THUMBNAIL = (36, 48)  # so small that even a dark camera's noise averages out
+LEAST_DETAIL = 1.5  # grey levels
+# Shares of the thumbnail that have detail: in a blank picture, which may still have a clock, and in a real one.
+BLANK, DETAILED = 0.07, 0.25
+DARK, BRIGHT = 40, 225  # grey levels, beyond which a blank picture is no wall or fog
+# A live picture's noise changes its samples by more grey levels than this, on average. An encoder alone does not.
+REPEATED = 0.2
+SAMPLES = 20_000
+# Seconds. A flash or a passing lorry is briefer, and an encoder can repeat a live picture until its next key frame.
+SHORTEST = {"covered": 2, "blinded": 2, "frozen": 10}
+
+
+@dataclass
+class Outage:
+    kind: str  # covered, blinded or frozen
+    start: Fraction
+    end: Fraction
+
+    def record(self) -> dict[str, Any]:
+        return {"kind": self.kind, "start": seconds(self.start), "end": seconds(self.end)}
+
+
+@dataclass
+class _Look:
+    time: Fraction
+    samples: np.ndarray  # some of the frame's, in grey levels
+    luma: np.ndarray  # the thumbnail
+
+
+class OutageFinder:
+    """Takes the frames in order."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._ended, self._open = list[Outage](), dict[str, Outage]()
+        self._due, self._unchanged = Fraction(-1), _Look(Fraction(0), np.empty(0), np.empty(0))
+        self._has_seen_detail = False
+
+    def add(self, frame: Frame, shows_object: bool) -> None:
+        """`shows_object` proves that the camera sees, however plain or dark its view."""
+        if frame.time >= self._due:
+            self._due = frame.time + Fraction(LOOK_SECONDS)
+            look = self._look_at(frame)
+            blankness = None if shows_object else self._blankness(look.luma)
+            for kind in ("covered", "blinded"):
+                self._update(kind, blankness == kind, frame.time)
+            self._update("frozen", self._repeats(look) and blankness is None, self._unchanged.time)
+        for outage in self._open.values():
+            outage.end = frame.time + frame.duration
+
+    @property
+    def all(self) -> list[Outage]:
+        return sorted([*self._ended, *filter(_is_long, self._open.values())], key=lambda outage: outage.start)
+
+    def _look_at(self, frame: Frame) -> _Look:
+        samples = frame.samples[:: self._layout.size // SAMPLES | 1] / np.float32(self._layout.grey_level)
+        return _Look(frame.time, samples, reduce(frame.samples, self._layout, THUMBNAIL)[0])
+
+    def _blankness(self, luma: np.ndarray) -> str | None:
+        detailed = np.mean(np.abs(luma - cv2.blur(luma, (5, 5))) > LEAST_DETAIL)
+        self._has_seen_detail |= bool(detailed > DETAILED)
+        if detailed > BLANK:
+            return None
+        brightness = np.median(luma)
+        if brightness > BRIGHT:
+            return "blinded"
+        return "covered" if brightness < DARK or self._has_seen_detail else None
+
+    def _repeats(self, look: _Look) -> bool:
+        first = self._unchanged
+        is_same = (
+            first.samples.size > 0
+            and np.abs(look.samples - first.samples).mean() < REPEATED
+            and np.abs(look.luma - first.luma).max() < LEAST_DETAIL
+        )
+        self._unchanged = first if is_same else look
+        return bool(is_same)
+
+    def _update(self, kind: str, holds: bool, since: Fraction) -> None:
+        if holds:
+            self._open.setdefault(kind, Outage(kind, since, since))
+        elif (outage := self._open.pop(kind, None)) is not None and _is_long(outage):
+            self._ended.append(outage)
+
+
+def _is_long(outage: Outage) -> bool:
+    return outage.end - outage.start >= SHORTEST[outage.kind]

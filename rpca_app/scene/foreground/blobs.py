@@ -1,0 +1,77 @@
+"""The connected parts of the network's belief, each with its place and appearance."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from rpca_app.jit import kernel
+from rpca_app.scene.foreground.belief import CERTAIN
+from rpca_app.scene.foreground.residual import Residual
+from rpca_app.scene.geometry.boxes import Box, Region
+
+FAINTEST = 0.2  # the least belief that is followed, whatever the sensitivity
+
+
+class Appearance(NamedTuple):
+    belief: float  # the mean, from 0 to 1
+    colour: np.ndarray  # mean luma and chromas
+    contrast: float  # with the background, in grey levels
+    brightening: float  # the share of that which is added luma, from -1 to 1
+
+
+class Blob(NamedTuple):
+    cells: Region  # of the reduced picture, with a margin of one
+    soft: np.ndarray  # the belief there, without other blobs'
+    core: np.ndarray  # 1 where that is at least half its highest
+    contrast: np.ndarray  # of each of those cells
+    box: Box  # of the core, in the frame's pixels
+    area: int
+    appearance: Appearance
+
+
+def blobs_of(belief: np.ndarray, residual: Residual, shape: tuple[int, int], watched: np.ndarray | None) -> list[Blob]:
+    """Return the blobs of a frame of `shape`. `watched` is 0 at the cells that are to be ignored."""
+    down, across = shape[0] / belief.shape[0], shape[1] / belief.shape[1]
+    count, labels = cv2.connectedComponents((belief > FAINTEST * CERTAIN).view(np.uint8))
+    blobs = []
+    for label, (left, top, right, bottom) in enumerate(_boxes(labels, count).tolist()[1:], 1):
+        left, top = max(left - 1, 0), max(top - 1, 0)
+        cells = np.s_[top : min(bottom + 1, len(belief)), left : min(right + 1, belief.shape[1])]
+        is_own = labels[cells] == label
+        soft = belief[cells] * (is_own | (labels[cells] == 0))
+        core = (is_own & (soft > soft.max() // 2)).view(np.uint8)
+        if watched is not None:
+            core &= watched[cells]
+        if not (size := cv2.countNonZero(core)):
+            continue
+        contrast = residual.contrast(cells)
+        box = Box.around(core).moved(left, top).scaled(across, down)
+        appearance = _appearance(residual, cells, core, soft, contrast)
+        blobs.append(Blob(cells, soft, core, contrast, box, round(size * across * down), appearance))
+    return blobs
+
+
+def _appearance(
+    residual: Residual, cells: Region, core: np.ndarray, soft: np.ndarray, contrast: np.ndarray
+) -> Appearance:
+    def mean(plane: np.ndarray) -> float:
+        return cv2.mean(plane, core)[0]
+
+    colour = np.array([mean(plane[cells]) for plane in residual.picture])
+    strength = mean(contrast) + 1e-6
+    return Appearance(mean(soft) / CERTAIN, colour, strength, mean(residual.fine[0][cells]) / strength)
+
+
+@kernel
+def _boxes(labels: np.ndarray, count: int) -> np.ndarray:
+    """Return each label's box. OpenCV's own statistics take several times as long as its labelling."""
+    boxes = np.zeros((count, 4), np.int64)
+    boxes[:, :2] = max(labels.shape)
+    for y in range(len(labels)):
+        for x in range(labels.shape[1]):
+            label = labels[y, x]
+            if label:
+                boxes[label, 0], boxes[label, 1] = min(boxes[label, 0], x), min(boxes[label, 1], y)
+                boxes[label, 2], boxes[label, 3] = max(boxes[label, 2], x + 1), y + 1
+    return boxes

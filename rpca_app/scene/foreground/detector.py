@@ -1,0 +1,74 @@
+"""The foreground stage: from a frame and its background to the things that differ from it."""
+
+from collections import deque
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from rpca_app.media.layout import Layout
+from rpca_app.scene.foreground.belief import belief_of
+from rpca_app.scene.foreground.blobs import Blob, blobs_of
+from rpca_app.scene.foreground.edges import FullSize
+from rpca_app.scene.foreground.features import LAGS, Evidence
+from rpca_app.scene.foreground.outlines import Outliner, Patch
+from rpca_app.scene.foreground.residual import Residual
+from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduce, reduced_shape
+from rpca_app.scene.records import Rendered
+from rpca_app.scene.settings import SceneSettings
+
+
+class Found(NamedTuple):
+    blob: Blob  # which is followed, and does not depend on the sensitivity
+    patch: Patch | None  # of the mask, if the blob is believed in enough
+
+
+class Detected(NamedTuple):
+    rendered: Rendered
+    residual: Residual
+    found: list[Found]
+
+
+class Detector:
+    """Takes the frames of a clip. `gather` needs them in order; `detect`, which is most of the work, does not."""
+
+    def __init__(self, layout: Layout, settings: SceneSettings) -> None:
+        self._layout, self._shape, self._min_area = layout, layout.shapes[0], max(1, settings.min_area)
+        self._reduced = reduced_shape(self._shape, MASK_PIXELS)
+        self._outliner = Outliner(self._shape, self._reduced, settings.sensitivity, settings.watched)
+        self._watched_cells = None if settings.watched is None else _any_in_each(settings.watched, self._reduced)
+        self._earlier = deque[np.ndarray](maxlen=0 if settings.per_frame else max(LAGS))
+        self._background = self._reduced_background = np.empty(0)
+
+    def apply(self, part: Rendered) -> Detected:
+        return self.detect(part, self.gather(part))
+
+    def gather(self, part: Rendered) -> Evidence:
+        """Return what the network is to see of a frame, which includes the frames before it."""
+        if part.background is not self._background:  # frames in a row mostly share theirs
+            self._background = part.background
+            self._reduced_background = reduce(part.background, self._layout, self._reduced)
+        residual = Residual(reduce(part.frame.samples, self._layout, self._reduced), self._reduced_background)
+        earlier = tuple(self._earlier[-min(lag, len(self._earlier))] for lag in LAGS if self._earlier)
+        self._earlier.append(residual.halved)
+        if part.ends_view or not part.is_judged:
+            self._earlier.clear()
+        if part.movers is None:
+            return Evidence(residual, part.noise, earlier)
+        movers = cv2.resize(part.movers, residual.halved[0].shape[::-1], interpolation=cv2.INTER_NEAREST)
+        return Evidence(residual, part.noise, earlier, movers)
+
+    def detect(self, part: Rendered, evidence: Evidence) -> Detected:
+        belief = belief_of(evidence) if part.is_judged else None
+        if belief is None:
+            return Detected(part, evidence.residual, [])
+        full, found = FullSize.of(part.frame.samples, part.background, self._layout), []
+        for blob in blobs_of(belief.objects, evidence.residual, self._shape, self._watched_cells):
+            if blob.area >= self._min_area:
+                patch = self._outliner.outline(blob, full)
+                found.append(Found(blob, patch if patch.area >= self._min_area else None))
+        return Detected(part, evidence.residual, found)
+
+
+def _any_in_each(watched: np.ndarray, reduced: tuple[int, int]) -> np.ndarray:
+    return (cv2.resize(watched.astype(np.float32), reduced[::-1], interpolation=cv2.INTER_AREA) > 0).view(np.uint8)

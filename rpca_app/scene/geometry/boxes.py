@@ -1,0 +1,46 @@
+"""Rectangles in a picture."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+Region = tuple[slice, slice]
+
+
+class Box(NamedTuple):
+    """A rectangle in pixels. `right` and `bottom` lie just outside it."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+
+    @classmethod
+    def around(cls, mask: np.ndarray) -> "Box":
+        """Return the smallest box that holds all of a mask that is not 0."""
+        x, y, width, height = cv2.boundingRect(mask)
+        return cls(x, y, x + width, y + height)
+
+    @property
+    def width(self) -> int:
+        return self.right - self.left
+
+    @property
+    def height(self) -> int:
+        return self.bottom - self.top
+
+    @property
+    def region(self) -> Region:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
+    def union(self, other: "Box") -> "Box":
+        return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
+
+    def scaled(self, across: float, down: float) -> "Box":
+        return Box(
+            round(self.left * across), round(self.top * down), round(self.right * across), round(self.bottom * down)
+        )
+
+    def moved(self, across: int, down: int) -> "Box":
+        return Box(self.left + across, self.top + down, self.right + across, self.bottom + down)

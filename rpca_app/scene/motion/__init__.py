@@ -1,1 +1,0 @@
-"""Outlines over time → tracks → journeys → events."""

@@ -1,0 +1,47 @@
+"""What the last stage gives for each frame."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rpca_app.media.layout import Frame
+from rpca_app.scene.foreground.outlines import Patch
+from rpca_app.scene.geometry.boxes import Box
+from rpca_app.scene.records import Rendered
+
+
+class Object(NamedTuple):
+    number: int | None  # of its track
+    box: Box
+    area: int
+    patches: tuple[Patch, ...]  # objects that touch share theirs
+    trail: tuple[tuple[int, int], ...]  # where its middle has lately been
+
+
+class Separated(NamedTuple):
+    """A frame with its background and the objects in front of it."""
+
+    frame: Frame
+    background: np.ndarray
+    level: float
+    shape: tuple[int, int]
+    objects: list[Object]
+
+    @classmethod
+    def of(cls, part: Rendered, shape: tuple[int, int], objects: list[Object]) -> "Separated":
+        return cls(part.frame, part.background, part.level, shape, objects)
+
+    @property
+    def area(self) -> int:
+        return sum(found.area for found in self.objects)
+
+    @property
+    def patches(self) -> list[Patch]:
+        return [patch for found in self.objects for patch in found.patches]
+
+    def mask(self) -> np.ndarray:
+        """Return the mask: height x width, 0 or 255."""
+        mask = np.zeros(self.shape, np.uint8)
+        for patch in self.patches:
+            mask[patch.box.region] |= patch.inside
+        return mask

@@ -1,0 +1,97 @@
+"""One object over time: where it is expected next, and in which stretches it moved."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import cv2
+import numpy as np
+
+from rpca_app.media.layout import Frame
+from rpca_app.scene.geometry.boxes import Box
+from rpca_app.scene.tracking.confidence import confidence_of
+from rpca_app.scene.tracking.detections import Detection, FrameGeometry, common_shift
+from rpca_app.scene.tracking.events import Event
+from rpca_app.scene.tracking.tracklet import Surroundings, Tracklet
+
+PAUSE = 2.0  # seconds without activity that end a tracklet
+CREEP = 1.5  # cells; a shift by this much is motion, however slowly it came about
+SMOOTHING_SECONDS = 0.25  # of the velocity
+
+
+class Track:
+    def __init__(
+        self, key: int, frame: Frame, detection: Detection, geometry: FrameGeometry, around: Surroundings
+    ) -> None:
+        self.key, self.last, self.count = key, detection, 1
+        self.born = self.seen = self.active = self.alone = frame.time
+        self.velocity = 0j  # pixels a second
+        self.has_travelled = False
+        self.stretches: list[Event] = []  # of the tracklets that are over, each with its confidence
+        self._carried = self._drift = 0j  # by the camera: since the last detection, and since the first
+        self._zoom = 1.0
+        self._geometry, self._active_box = geometry, detection.box
+        self._tracklet = Tracklet(detection, geometry)
+        self._tracklet.add(self._moment(frame, detection), detection, around)
+
+    def expected(self, time: Fraction) -> Box:
+        shift = self.velocity * float(time - self.seen) + self._carried
+        return self.last.box.moved(round(shift.real), round(shift.imag))
+
+    def carry(self, homography: np.ndarray) -> None:
+        """Move with the ground under the object, as the camera moved."""
+        middle, reach = self.last.middle + self._carried, self.last.length
+        points = np.array([[[middle.real, middle.imag], [middle.real + reach, middle.imag]]])
+        here, beside = (complex(*point) for point in cv2.perspectiveTransform(points, homography)[0])
+        self._carried += here - middle
+        self._drift += here - middle
+        self._zoom *= abs(beside - here) / reach
+
+    def is_resting(self, time: Fraction) -> bool:
+        return time - self.active > max(PAUSE / 2, 1.5 * self._geometry.interval)
+
+    def update(self, frame: Frame, detection: Detection, around: Surroundings, in_a_group: bool = False) -> None:
+        if not in_a_group:
+            self._update_velocity(detection, float(frame.time - self.seen))
+            self.alone = frame.time
+        if frame.time - self.active > max(PAUSE, 2.5 * self._geometry.interval):
+            self._end_tracklet()
+        steady = self._on_the_ground(detection)
+        creep = abs(common_shift(self._active_box, steady.box, self._geometry))
+        if detection.is_active or creep >= CREEP * self._geometry.cell:
+            self._tracklet.add(self._moment(frame, detection), steady, around)
+            self.has_travelled |= self._tracklet.has_travelled
+            self.active, self._active_box = frame.time, steady.box
+        self.last, self.seen, self._carried = detection, frame.time, 0j
+        self.count += 1
+
+    def end(self) -> None:
+        self._end_tracklet()
+
+    def _end_tracklet(self) -> None:
+        tracklet = self._tracklet
+        if tracklet.event is None:
+            return
+        self.stretches.append(replace(tracklet.event, confidence=confidence_of(tracklet.measures())))
+        # Something very slow gets there in several goes, so the origin stays until it has travelled.
+        origin = self._on_the_ground(self.last) if tracklet.has_travelled else tracklet.origin
+        self._tracklet = Tracklet(origin, self._geometry)
+
+    def _moment(self, frame: Frame, detection: Detection) -> Event:
+        return Event.of_frame(frame, detection.box, detection.area, {self.key}, detection.prominence(self._geometry))
+
+    def _on_the_ground(self, detection: Detection) -> Detection:
+        """Return the detection as a camera that had kept still would see it."""
+        if self._drift == 0:
+            return detection
+        middle, box = detection.middle - self._drift, detection.box
+        width, height = max(1, round(box.width / self._zoom)), max(1, round(box.height / self._zoom))
+        steady = Box(0, 0, width, height).moved(round(middle.real - width / 2), round(middle.imag - height / 2))
+        return detection._replace(box=steady, area=max(1, round(detection.area / self._zoom**2)))
+
+    def _update_velocity(self, detection: Detection, seconds: float) -> None:
+        before = self.last.box.moved(round(self._carried.real), round(self._carried.imag))
+        measured = common_shift(before, detection.box, self._geometry) / seconds
+        share = max(1 / self.count, min(1.0, seconds / SMOOTHING_SECONDS))
+        if self.count > 1:  # an object that is going out of sight seems to slow down
+            share *= min(1.0, detection.area / self.last.area) ** 6
+        self.velocity += share * (measured - self.velocity)

@@ -1,0 +1,141 @@
+"""A tracklet is a track's motion between two rests. This file measures it, and confidence.py judges the measures."""
+
+import math
+from typing import NamedTuple
+
+from rpca_app.scene.tracking.detections import Detection, FrameGeometry, common_shift
+from rpca_app.scene.tracking.events import Event
+
+TRAVEL = 0.5  # of its own size, from which it has left its place
+PATH_STEP = 0.09  # seconds; over shorter steps jitter would lengthen the path
+SUDDEN = 0.25  # a larger step in the logarithm of its size is a blink or a merger, and no approach
+
+
+class Surroundings(NamedTuple):
+    """What else is true of the frame that a detection is in."""
+
+    others: int  # detections of about its size
+    clutter: float  # the usual number of tracks that start in a frame
+    age: float  # seconds since the view began
+
+
+class Measures(NamedTuple):
+    """The inputs of the score. Sizes, times and counts are logarithms. A change here needs scripts/fit_tracks.py."""
+
+    belief: float
+    best_belief: float
+    contrast: float
+    brightening: float
+    change: float
+    size: float  # as a share of the frame
+    thickness: float  # in cells
+    fill: float  # of its box
+    unsteadiness: float  # of its size from frame to frame
+    detections: float
+    seconds: float
+    interval: float
+    seen_share: float  # of the frames in its time
+    travel: float  # in its own sizes
+    reach: float  # as a share of the frame
+    strides: float  # steps that took it further than it had been
+    growth: float
+    speed: float  # in its own lengths a second
+    straightness: float
+    fall: float  # the share of its way that is downwards
+    starts_at_edge: float
+    ends_at_edge: float
+    starts_with_view: float
+    others: float
+    clutter: float
+
+
+class Tracklet:
+    def __init__(self, origin: Detection, geometry: FrameGeometry) -> None:
+        self.event: Event | None = None
+        self.origin, self._geometry = origin, geometry
+        self._latest, self._waypoint, self._waypoint_time = origin, origin.middle, -math.inf
+        self._count = self._strides = 0
+        self._sums = dict[str, float]()
+        self._age, self._best_belief = math.inf, 0.0
+        self._stride_mark = self._travel = self._swelling = self._growth = self._path = self._reach = self._fall = 0.0
+
+    def add(self, moment: Event, detection: Detection, around: Surroundings) -> None:
+        self.event = moment if self.event is None else self.event.joined(moment, pause_counts=True)
+        appearance, box = detection.appearance, detection.box
+        terms = {
+            "belief": appearance.belief,
+            "contrast": appearance.contrast,
+            "brightening": appearance.brightening,
+            "change": detection.change,
+            "area": detection.area,
+            "length": detection.length,
+            "fill": detection.area / max(1, box.width * box.height),
+            "unsteadiness": abs(math.log(detection.area / self._latest.area)),
+            "others": around.others,
+            "clutter": around.clutter,
+        }
+        self._sums = {name: self._sums.get(name, 0) + term for name, term in terms.items()}
+        self._count += 1
+        self._age, self._best_belief = min(self._age, around.age), max(self._best_belief, appearance.belief)
+        self._measure_travel(detection)
+        self._measure_path(detection, float(moment.start))
+        self._latest = detection
+
+    @property
+    def has_travelled(self) -> bool:
+        return max(self._travel, 2 * self._growth) >= TRAVEL
+
+    def measures(self) -> Measures:
+        assert self.event is not None
+        geometry, seconds = self._geometry, float(self.event.end - self.event.start)
+        mean = {name: total / self._count for name, total in self._sums.items()}
+        path = self._path + abs(self._latest.middle - self._waypoint)
+        reach = max(self._reach, abs(self._latest.middle - self.origin.middle))
+        return Measures(
+            belief=mean["belief"],
+            best_belief=self._best_belief,
+            contrast=math.log1p(mean["contrast"]),
+            brightening=mean["brightening"],
+            change=mean["change"],
+            size=math.log(mean["area"] / (geometry.width * geometry.height)),
+            thickness=math.log1p(mean["area"] / mean["length"] / geometry.cell),
+            fill=mean["fill"],
+            unsteadiness=mean["unsteadiness"],
+            detections=math.log(self._count),
+            seconds=math.log(seconds + geometry.interval),
+            interval=math.log(geometry.interval),
+            seen_share=self._count * geometry.interval / max(seconds, self._count * geometry.interval),
+            travel=math.log1p(4 * self._travel),
+            reach=math.log1p(50 * reach / max(geometry.width, geometry.height)),
+            strides=math.log1p(self._strides),
+            growth=self._growth,
+            speed=math.log1p(path / (seconds + geometry.interval) / mean["length"]),
+            straightness=reach / (path + geometry.cell),
+            fall=self._fall / (reach + geometry.cell),
+            starts_at_edge=geometry.margin(self.origin.box) <= geometry.cell,
+            ends_at_edge=geometry.margin(self._latest.box) <= geometry.cell,
+            starts_with_view=self._age < 1.5 * geometry.interval,
+            others=math.log1p(mean["others"]),
+            clutter=math.log1p(10 * mean["clutter"]),
+        )
+
+    def _measure_travel(self, detection: Detection) -> None:
+        start, box, cell = self.origin.box, detection.box, self._geometry.cell
+        shift = common_shift(start, box, self._geometry)
+        width, height = (max(3 * cell, sides / 2) for sides in (start.width + box.width, start.height + box.height))
+        self._travel = max(self._travel, math.hypot(shift.real / width, shift.imag / height))
+        step = math.log(detection.area / self._latest.area) / 2
+        if abs(step) < SUDDEN and box != self._latest.box:
+            self._swelling += step
+            sides = sorted([math.log(box.width / start.width), math.log(box.height / start.height)])
+            self._growth = max(self._growth, min(sides[0], self._swelling), min(-sides[1], -self._swelling))
+        progress = max(abs(shift), self._growth * detection.length)
+        if progress >= self._stride_mark + cell:
+            self._stride_mark, self._strides = progress, self._strides + 1
+
+    def _measure_path(self, detection: Detection, time: float) -> None:
+        if time - self._waypoint_time >= PATH_STEP:
+            self._path += abs(detection.middle - self._waypoint)
+            self._waypoint, self._waypoint_time = detection.middle, time
+            offset = detection.middle - self.origin.middle
+            self._reach, self._fall = max(self._reach, abs(offset)), offset.imag

@@ -1,0 +1,77 @@
+"""Draw clips, fit the score of tracks on what the product finds in them, and write its weights into the package.
+
+    python scripts/fit_tracks.py
+
+Run it after the mask network has been trained anew. It needs scikit-learn. Everything is seeded.
+"""
+
+import argparse
+import json
+import multiprocessing
+import os
+from pathlib import Path
+
+from rpca_app.process import tune_process
+
+tune_process()
+os.environ["RPCA_APP_THREADS"] = "1"  # each process draws its own clips
+
+import numpy as np  # noqa: E402
+from sklearn.neural_network import MLPClassifier  # noqa: E402
+from track_examples import examples_of  # noqa: E402
+
+from rpca_app.scene.tracking.confidence import Weights, scaled  # noqa: E402
+from rpca_app.scene.tracking.tracklet import Measures  # noqa: E402
+
+WEIGHTS = Path(__file__).parents[1] / "rpca_app/scene/tracking/confidence.json"
+CLIPS = 900
+UNITS, DECAY = 12, 1.0
+
+
+def fitted(clips):
+    """Return the weights, and the classifier that they are taken from."""
+    measures, is_real, weights = _columns(clips)
+    low, high = np.quantile(measures, [0.001, 0.999], axis=0)
+    classifier = MLPClassifier((UNITS,), "tanh", solver="lbfgs", alpha=DECAY, max_iter=3000, random_state=0)
+    classifier.fit(scaled(measures, low, high), is_real, sample_weight=weights)
+    (hidden, output), (hidden_bias, output_bias) = classifier.coefs_, classifier.intercepts_
+    return Weights(low, high, hidden, hidden_bias, output[:, 0], output_bias[0]), classifier
+
+
+def check(clips):
+    """Print how a fit on four fifths of the clips does on the rest."""
+    weights, classifier = fitted([clip for index, clip in enumerate(clips) if index % 5])
+    found, spoilt = [], []
+    for clip in filter(None, clips[::5]):
+        measures, is_real, _ = _columns([clip])
+        is_believed = classifier.predict(scaled(measures, weights.low, weights.high))
+        found += [is_believed[is_real].any()] if is_real.any() else []
+        spoilt.append(is_believed[~is_real].any())
+    print(f"held out: found in {sum(found)} of {len(found)} clips; false in {sum(spoilt)} of {len(clips[::5])}")
+
+
+def save(weights, path):
+    stored = {"measures": Measures._fields} | {
+        name: value.round(4).tolist() for name, value in weights._asdict().items()
+    }
+    lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in stored.items())
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def _columns(clips):
+    return tuple(map(np.array, zip(*(example for clip in clips for example in clip), strict=True)))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--clips", type=int, default=CLIPS)
+    parser.add_argument("--output", type=Path, default=WEIGHTS)
+    given = parser.parse_args()
+    with multiprocessing.Pool() as pool:
+        clips = pool.map(examples_of, range(given.clips), chunksize=5)
+    check(clips)
+    save(fitted(clips)[0], given.output)
+
+
+if __name__ == "__main__":
+    main()
