@@ -101,4 +101,5 @@ def _tally(counts: dict[str, Any]) -> str:
     clips = "{done} of {total} clips done ({skipped} already were), {failed} failed"
     waiting = ", {waiting} waiting" if counts["waiting"] else ""
     events = "{events} event" + ("" if counts["events"] == 1 else "s")
-    return f"{clips}{waiting}, in {{seconds:.1f}} s; {events}".format(**counts)
+    possible = " and {possible_events} possible" if counts["possible_events"] else ""
+    return f"{clips}{waiting}, in {{seconds:.1f}} s; {events}{possible}".format(**counts)

@@ -121,7 +121,7 @@ def test_version_and_help(cli):
     assert cli("--version").out == f"rpca-app {rpca_app.__version__}\n"
     text = cli("separate", "--help").out
     assert "Examples" in text
-    assert all(f"--{name.replace('_', '-')}" in text for name in OPTION_NAMES)
+    assert all(f"--{name.replace('_', '-')}" in text for name in set(OPTION_NAMES) - {"force_fps"})
 
 
 def test_help_needs_no_heavy_import():

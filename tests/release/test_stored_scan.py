@@ -31,7 +31,7 @@ def expected_events():
 
 
 def old_columns(rows):
-    return [{name: cell for name, cell in row.items() if name != "time_with_offset"} for row in rows]
+    return [{name: cell for name, cell in row.items() if name not in ("time_with_offset", "confidence")} for row in rows]
 
 
 def results_in(folder):

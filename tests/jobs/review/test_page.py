@@ -98,16 +98,9 @@ def test_it_fits_a_phone(review):
     assert 0 <= box["top"] < box["bottom"] <= 700
 
 
-def test_five_thousand_events_load_only_the_pictures_in_sight(browser, cli, scanned, tmp_path):
-    shutil.copytree(scanned.results / "garden" / "a.mkv_rpca", tmp_path / "out" / "a.mkv_rpca")
-    file = tmp_path / "out" / "a.mkv_rpca" / "report.json"
-    report = json.loads(file.read_text())
-    (event,) = report["events"]
-    events = [event | {"start": 9 * n, "end": 9 * n + 3, "thumbnail": f"thumbnails/{n}.jpg"} for n in range(5000)]
-    file.write_text(json.dumps(report | {"events": events, "duration": 45000}))
-    (tmp_path / "in").mkdir()
-    cli("scan", "in", "-o", "out")
-    browser.get((tmp_path / "out" / "index.html").as_uri())
+def test_five_thousand_events_load_only_the_pictures_in_sight(page_with):
+    rows = [{"start": 9 * n, "end": 9 * n + 3, "thumbnail": f"thumbnails/{n}.jpg"} for n in range(5000)]
+    browser = page_with(lambda event: {"events": [event | row for row in rows], "duration": 45000})
     assert text_of(browser, "totals").startswith("5000 events")
     assert browser.execute_script("return document.querySelectorAll('.event').length") == 500
     assert browser.execute_script("return [...document.images].filter(image => image.complete).length") < 500
@@ -137,6 +130,82 @@ def test_the_hour_that_comes_twice_is_shown_in_order_with_its_zones(browser, cli
     setting = "arguments[0].value = arguments[1]; arguments[0].dispatchEvent(new Event('change', {bubbles: true}))"
     browser.execute_script(setting, browser.find_element("id", "from"), "2024-11-03T02:00")
     assert times() == ["02:10:05"]
+
+
+def cards(browser, kind="event"):
+    return [card.text for card in browser.find_elements("class name", kind)]
+
+
+def test_a_card_names_its_files_and_a_guessed_time_is_marked(review):
+    garden, _, _, drive, _ = cards(review)
+    assert "b.mkv" in garden
+    assert "guessed" not in garden
+    assert "1.ts, 2.ts" in drive
+    assert "guessed" in drive
+
+
+def test_a_gap_between_recordings_stands_at_the_top(review):
+    gap = "garden: there is no recording from 2026-03-01 23:59:15 to 2026-03-02 01:00:00"
+    assert text_of(review, "problems").startswith(gap)
+
+
+def test_every_recording_has_a_picture_and_true_advice(review):
+    review.find_element("id", "files-title").click()
+    pictures = wait_for(lambda: review.find_elements("css selector", "#recordings img"))
+    assert len(pictures) == 8
+    for picture in pictures:
+        review.execute_script("arguments[0].scrollIntoView()", picture)
+        wait_for(lambda picture=picture: picture.get_property("naturalWidth"), 30)
+    review.find_element("xpath", "//button[contains(., 'drive/0.ts')]").click()
+    assert text_of(review, "notice") == "A browser cannot play this recording. Open drive/0.ts in a video player."
+
+
+@pytest.fixture
+def page_with(browser, cli, scanned, tmp_path):
+    """Opens the page of one recording, given a function from its event to changes of its report."""
+
+    def opened(changes):
+        shutil.copytree(scanned.results / "garden" / "a.mkv_rpca", tmp_path / "out" / "a.mkv_rpca")
+        file = tmp_path / "out" / "a.mkv_rpca" / "report.json"
+        report = json.loads(file.read_text())
+        file.write_text(json.dumps(report | changes(*report["events"])))
+        (tmp_path / "in").mkdir()
+        cli("scan", "in", "-o", "out")
+        set_size(browser, 1280, 800)
+        browser.get((tmp_path / "out" / "index.html").as_uri())
+        return browser
+
+    return opened
+
+
+def test_events_sort_by_confidence_length_and_size(page_with):
+    facts = [(0.6, 2, 900), (0.9, 1, 500), (0.7, 3, 100)]
+    rows = [
+        {"start": 10 * place, "end": 10 * place + length, "confidence": confidence, "peak_area": area}
+        for place, (confidence, length, area) in enumerate(facts)
+    ]
+    page = page_with(lambda event: {"events": [event | row for row in rows]})
+    for order, seconds in {"confidence": "120", "duration": "201", "size": "012"}.items():
+        Select(page.find_element("id", "order")).select_by_value(order)
+        assert "".join(card[len("01:00:")] for card in cards(page)) == seconds
+    assert "2026-03-02" in cards(page)[0]
+
+
+def test_possible_events_and_outages_have_their_own_places(page_with, tmp_path):
+    outage = {"kind": "covered", "start": 10, "end": 15}
+    page = page_with(lambda event: {"events": [], "possible_events": [event], "outages": [outage]})
+    assert text_of(page, "totals").startswith("0 events, and 1 possible")
+    assert text_of(page, "nothing") == "No event was found in the time that was seen."
+    assert "covered or in the dark from 2026-03-02 01:00:10 to 01:00:15" in text_of(page, "problems")
+    assert (cards(page), len(cards(page, "possible")), listed(tmp_path / "out")) == ([], 1, [])
+    press(page, Keys.RIGHT)
+    assert played_from(page, 0.2)
+
+
+def test_the_axis_shows_years_when_it_spans_them(page_with):
+    page = page_with(lambda event: {"duration": 4 * 365 * 86400})
+    years = {label.text[-4:] for label in page.find_elements("css selector", ".axis span")}
+    assert {"2027", "2028", "2029"} <= years
 
 
 @pytest.fixture

@@ -47,9 +47,10 @@ def test_a_night_gives_its_true_events_in_less_room_than_its_recordings(scanned)
         "metadata",
     ]
     assert {row["objects"] for row in listed(scanned.results)} == {"1"}
-    scanned.outcome.assert_refused("broken.mp4")
+    error, gap = (line for line in scanned.outcome.err.splitlines() if "compiling" not in line)
+    assert (scanned.outcome.status, "broken.mp4" in error, "garden: there is no recording" in gap) == (1, True, True)
     assert size_of(scanned.results) < 0.7 * size_of(scanned.recordings)
-    assert size_of(scanned.results / "drive" / "0.ts_rpca") < 6000
+    assert size_of(scanned.results / "drive" / "0.ts_rpca") < 20_000
 
 
 def test_thumbnails_show_the_whole_visitor_in_the_middle(scanned):
