@@ -24,7 +24,7 @@ def floor(video: str, results: str, work: str) -> dict[str, float]:
     apart and taken off, as a run of `separate` does not pay for it."""
     from rpca_app.media.video.reader import VideoSource
     from rpca_app.media.video.writer import VideoWriter
-    from rpca_app.process import tune_process
+    from rpca_app.runtime.process import tune_process
 
     def read(path: Path) -> None:
         for _ in VideoSource(path).frames():

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rpca_app import separate
-from rpca_app.process import tune_process
+from rpca_app.runtime.process import tune_process
 
 TIMECODE = r"(\d+):(\d\d):(\d\d\.\d+)"
 

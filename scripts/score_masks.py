@@ -17,7 +17,7 @@ from rpca_app import separate
 from rpca_app.experiments.scoring import Score, outcomes
 from rpca_app.lowrank.lift import SEEN
 from rpca_app.media.pictures.reader import read_picture
-from rpca_app.process import tune_process
+from rpca_app.runtime.process import tune_process
 from rpca_app.scene.background.occluders import Occluders
 from rpca_app.scene.camera.shake import FIXED
 from rpca_app.scene.foreground.features import Evidence

@@ -11,7 +11,7 @@ import os
 import time
 from pathlib import Path
 
-from rpca_app.process import tune_process
+from rpca_app.runtime.process import tune_process
 
 tune_process()
 os.environ["RPCA_APP_THREADS"] = "1"  # each process draws its own scenes

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from rpca_app.process import tune_process
+from rpca_app.runtime.process import tune_process
 
 tune_process()  # one BLAS thread, since the tests themselves run in parallel
 

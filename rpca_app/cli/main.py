@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 
 from rpca_app.cli.show import say
 from rpca_app.errors import RpcaError, SettingError, cause
-from rpca_app.process import tune_process
-from rpca_app.stops import end_promptly_on_signals
+from rpca_app.runtime.process import tune_process
+from rpca_app.runtime.stops import end_promptly_on_signals
 
 # An error about a settings file starts with the file's name instead, and so keeps its spelling.
 ABOUT_AN_OPTION = re.compile(r"(each of )?\w+ (must|needs|times|is|and|cannot) ")

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from rpca_app.stops import on_stop
+from rpca_app.runtime.stops import on_stop
 
 COMPILING = "compiling the kernels for this machine; later runs skip this"
 SECONDS_BETWEEN_LINES = 10
@@ -111,7 +111,7 @@ def _lines() -> Iterator[Callable[[str, float, str], None]]:
 @contextmanager
 def solve_progress(quiet: bool) -> Iterator[Callable[[int, Any], None]]:
     """A callback for `decompose`. The iterations left are unknown, so the bar shows the residual's digits."""
-    from rpca_app.jit import on_compile
+    from rpca_app.runtime.jit import on_compile
 
     with progress_bar(quiet) as update, on_compile(lambda: update("compiling", 0.0)):
         yield lambda count, row: update(

@@ -6,7 +6,7 @@ from typing import Any
 
 from rpca_app.experiments import compare, plots
 from rpca_app.jobs.results.folder import result_folder
-from rpca_app.threads import single_threaded_blas
+from rpca_app.runtime.threads import single_threaded_blas
 
 COMPARISONS = {"lcqp": (compare.compare_lcqp, (1, 2, 3, 4)), "rpca": (compare.compare_rpca, (5, 6))}
 

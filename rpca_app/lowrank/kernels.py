@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from rpca_app.jit import inline, kernel
+from rpca_app.runtime.jit import inline, kernel
 
 Tile = np.ndarray
 # Places in `k`: β/t, μ, w/t, the ball's scale factor, γα, γ_x, γ_λ, old β over new β, and 0.

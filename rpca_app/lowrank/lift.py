@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpca_app.jit import kernel
+from rpca_app.runtime.jit import kernel
 
 TILE = 128  # pixels: a tile of all key frames stays in cache
 SEEN = 255  # the weight of a known entry; any other counts as missing, except in the centre

@@ -13,9 +13,9 @@ from rpca_app.lowrank.loop import iterate
 from rpca_app.lowrank.plain import PlainSolver, RobustPca
 from rpca_app.lowrank.result import Decomposition, Iteration
 from rpca_app.lowrank.tuned import TunedSuslmr
+from rpca_app.runtime.threads import each, single_threaded_blas, tiles
 from rpca_app.splitting.methods import Problem, make_step
 from rpca_app.splitting.parameters import StepParameters
-from rpca_app.threads import each, single_threaded_blas, tiles
 
 # float32 can certify a gap down to about here, and takes half the time and memory.
 SINGLE_PRECISION_TOL = 1e-4

@@ -6,8 +6,8 @@ rise steadily, which is what closes the primal side.
 
 import numpy as np
 
-from rpca_app.jit import kernel
-from rpca_app.threads import each, tiles
+from rpca_app.runtime.jit import kernel
+from rpca_app.runtime.threads import each, tiles
 
 # β starts at this share of the solve's first, and rises as (1 + iterations/PACE)^POWER.
 START, PACE, POWER = 0.03, 8, 2.8

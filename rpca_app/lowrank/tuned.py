@@ -9,8 +9,8 @@ import numpy as np
 from rpca_app.lowrank import kernels
 from rpca_app.lowrank.result import Prediction
 from rpca_app.lowrank.spectrum import Spectrum, largest_singular_value, spectrum_of_gram, spectrum_of_matrix
+from rpca_app.runtime.threads import each, share, tiles
 from rpca_app.splitting.parameters import StepParameters
-from rpca_app.threads import each, share, tiles
 
 TILE_ENTRIES = 1 << 16
 TAIL_GAMMA = 1.95

@@ -9,6 +9,7 @@ from functools import partial
 from itertools import chain
 
 from rpca_app.media.layout import Frame, Layout
+from rpca_app.runtime.threads import mapped
 from rpca_app.scene.background.fit import fit_exact, fit_photos, fit_sampled
 from rpca_app.scene.background.key_frames import KeyFrames, sample_key_frames
 from rpca_app.scene.background.panoramic import with_panoramic_backgrounds
@@ -23,7 +24,6 @@ from rpca_app.scene.records import FixedView, Rendered, Window
 from rpca_app.scene.settings import SceneSettings
 from rpca_app.scene.tracking.objects import Separated
 from rpca_app.scene.tracking.tracker import FrameByFrame, Tracker
-from rpca_app.threads import mapped
 
 
 def learn_windows(

@@ -31,7 +31,9 @@ def expected_events():
 
 
 def old_columns(rows):
-    return [{name: cell for name, cell in row.items() if name not in ("time_with_offset", "confidence")} for row in rows]
+    return [
+        {name: cell for name, cell in row.items() if name not in ("time_with_offset", "confidence")} for row in rows
+    ]
 
 
 def results_in(folder):

@@ -16,8 +16,8 @@ from rpca_app.jobs.batch.task import Task
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.lock import FolderBusy
 from rpca_app.media.clock.recorded import Recorded
-from rpca_app.process import tune_process
-from rpca_app.stops import end_on_signals
+from rpca_app.runtime.process import tune_process
+from rpca_app.runtime.stops import end_on_signals
 
 LONGEST_WAIT = 600  # seconds, for a clip that a worker of a killed batch is still writing
 HEARTBEAT_SECONDS = 0.2

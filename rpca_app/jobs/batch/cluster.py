@@ -11,7 +11,7 @@ from rpca_app.errors import RpcaError, cause
 from rpca_app.jobs.batch.scheduler import connect
 from rpca_app.jobs.batch.task import Task
 from rpca_app.jobs.batch.worker import Worker
-from rpca_app.threads import THREADS_VARIABLE, thread_count
+from rpca_app.runtime.threads import THREADS_VARIABLE, thread_count
 
 CLOSE_SECONDS = 2
 _idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()

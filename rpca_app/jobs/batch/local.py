@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from rpca_app.jobs.batch.task import Task
 from rpca_app.jobs.batch.worker import Worker, stop_workers
 from rpca_app.jobs.options import parse_size
-from rpca_app.process import available_memory
-from rpca_app.stops import on_stop
-from rpca_app.threads import thread_count
+from rpca_app.runtime.process import available_memory
+from rpca_app.runtime.stops import on_stop
+from rpca_app.runtime.threads import thread_count
 
 MEMORY_PER_JOB = 3 << 29  # what an HD clip may take
 

@@ -16,7 +16,7 @@ from contextlib import suppress
 from typing import IO, Any
 
 from rpca_app.jobs.batch.task import Task
-from rpca_app.threads import THREADS_VARIABLE
+from rpca_app.runtime.threads import THREADS_VARIABLE
 
 # The child imports the very package that its parent did.
 BOOT = (

@@ -5,7 +5,7 @@ from rpca_app.jobs.options import Options, parse_size
 from rpca_app.media.layout import Layout
 from rpca_app.media.source import Selection
 from rpca_app.media.thinned import Thinned
-from rpca_app.process import available_memory
+from rpca_app.runtime.process import available_memory
 from rpca_app.scene.background.key_frames import KEY_FRAMES
 from rpca_app.scene.background.rendering import batch_size
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS

@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rpca_app.errors import InputError
-from rpca_app.jit import on_compile
 from rpca_app.jobs.clip.analysis import Analysis
 from rpca_app.jobs.clip.clock_time import chosen_stretch, clock_time_of
 from rpca_app.jobs.clip.event_files import event_file_names, stage_event_files
@@ -33,8 +32,9 @@ from rpca_app.media.inputs import open_source
 from rpca_app.media.pictures.stacks import ArrayStack
 from rpca_app.media.pictures.writers import ArrayWriter
 from rpca_app.media.source import Selection, Source
+from rpca_app.runtime.jit import on_compile
+from rpca_app.runtime.threads import single_threaded_blas
 from rpca_app.scene.tracking.objects import Separated
-from rpca_app.threads import single_threaded_blas
 
 PREVIEW, TRACKS = "preview.png", "tracks.csv"
 

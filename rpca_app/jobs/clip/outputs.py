@@ -16,9 +16,9 @@ from rpca_app.media.layout import Frame, Layout
 from rpca_app.media.pictures.writers import NpyWriter, PngWriter, TiffWriter
 from rpca_app.media.source import Selection
 from rpca_app.media.video.writer import VideoWriter
+from rpca_app.runtime.threads import give_way
 from rpca_app.scene.background.rendering import batch_size
 from rpca_app.scene.tracking.objects import Separated
-from rpca_app.threads import give_way
 
 LARGEST_H264_SIDE = 16384
 CODEC_ERRORS = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.ERANGE)

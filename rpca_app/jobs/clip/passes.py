@@ -8,9 +8,9 @@ from typing import NamedTuple
 from rpca_app.media.layout import Frame
 from rpca_app.media.source import Selection
 from rpca_app.media.thinned import Thinned
+from rpca_app.runtime.threads import prefetched, shared
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduced_shape
 from rpca_app.scene.settings import SceneSettings
-from rpca_app.threads import prefetched, shared
 
 LEAST_RATE = Fraction(37, 5)  # frames a second, where not all are needed: every fourth of 30 or 29.97
 FEWEST_QUICK_PIXELS = 50_000

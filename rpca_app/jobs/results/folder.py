@@ -16,7 +16,7 @@ from typing import Any
 from rpca_app.errors import OutputError, cause
 from rpca_app.jobs.results.lock import FolderLock
 from rpca_app.jobs.results.tables import to_csv
-from rpca_app.stops import on_stop
+from rpca_app.runtime.stops import on_stop
 
 STAGING, MANIFEST, LOCK = ".rpca-partial", ".rpca-files.json", ".rpca-lock"
 JOURNAL = "journal.json"

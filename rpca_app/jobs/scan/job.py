@@ -17,7 +17,7 @@ from rpca_app.jobs.review.joined_clips import remove_outdated
 from rpca_app.jobs.review.publisher import PAGE, REVIEW_FILES, Publisher, publishing
 from rpca_app.jobs.review.recordings import Recording
 from rpca_app.jobs.scan.plan import Plan, make_plan
-from rpca_app.stops import on_stop
+from rpca_app.runtime.stops import on_stop
 
 
 def run_scan(

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpca_app.threads import each, tiles
+from rpca_app.runtime.threads import each, tiles
 
 TILE_ENTRIES = 1 << 19
 LEAST_SPREAD = 1e-9  # of a coefficient's mean square

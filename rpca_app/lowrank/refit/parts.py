@@ -9,7 +9,7 @@ import numpy as np
 from rpca_app.lowrank.refit.factors import Factors
 from rpca_app.lowrank.refit.loop import refit
 from rpca_app.lowrank.result import Decomposition
-from rpca_app.threads import single_threaded_blas
+from rpca_app.runtime.threads import single_threaded_blas
 
 START_TOL, START_ITERATIONS = 1e-2, 300  # of the solve to start from, which need only be rough
 ROUNDING = {np.dtype(np.float32): 1e-7, np.dtype(np.float64): 1e-9}  # relative to a typical entry

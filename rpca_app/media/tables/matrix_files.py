@@ -14,7 +14,7 @@ from rpca_app.media.pictures.stacks import map_npy
 from rpca_app.media.plain_writes import PlainWrites
 from rpca_app.media.tables.csv_matrix import Table, read_csv
 from rpca_app.media.tables.csv_sheet import Sheet, write_sheet
-from rpca_app.process import available_memory
+from rpca_app.runtime.process import available_memory
 
 MATRIX_FORMATS = ("npy", "mat", "csv")
 INTEGER_CLASSES = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]

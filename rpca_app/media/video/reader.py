@@ -24,7 +24,7 @@ from rpca_app.media.video.damage import Reading, losses
 from rpca_app.media.video.survey import survey
 from rpca_app.media.video.timetable import KeyFrame, Timetable, mended
 from rpca_app.media.video.unpack import Unpacker
-from rpca_app.threads import thread_count
+from rpca_app.runtime.threads import thread_count
 
 PROBED_FRAMES, PROBED_SAMPLES = 16, 100_000
 NUMBERING_SLACK = 64  # frames; packets that do not decode move the numbering

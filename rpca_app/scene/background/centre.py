@@ -6,7 +6,7 @@ The nuclear norm would otherwise shrink the scene itself.
 import numpy as np
 
 from rpca_app.lowrank import lift
-from rpca_app.threads import each, tiles
+from rpca_app.runtime.threads import each, tiles
 
 f32 = np.float32
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from rpca_app.lowrank import lift
 from rpca_app.lowrank.defaults import textbook_weight
+from rpca_app.runtime.threads import each
 from rpca_app.scene.background.centre import centre_of
 from rpca_app.scene.background.key_frames import KeyFrames
 from rpca_app.scene.background.model import Background, in_grey_levels, sample_runs
 from rpca_app.scene.background.solve import NOISE_FLOOR, Matrix, Solved, solve, video_weight
 from rpca_app.scene.geometry.reduced import cell_of_each_sample
 from rpca_app.scene.settings import SceneSettings
-from rpca_app.threads import each
 
 SAMPLED_ROWS = 4096
 GAIN_CLIP = 40

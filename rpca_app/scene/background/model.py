@@ -8,7 +8,7 @@ import numpy as np
 
 from rpca_app.lowrank import lift
 from rpca_app.media.layout import Layout
-from rpca_app.threads import each, tiles
+from rpca_app.runtime.threads import each, tiles
 
 f32 = np.float32
 UNSEEN_CHANGE = 0.5  # grey levels, which 8 bits round away

@@ -13,6 +13,7 @@ import numpy as np
 
 from rpca_app.lowrank.lift import SEEN
 from rpca_app.media.layout import Frame, Layout
+from rpca_app.runtime.threads import each
 from rpca_app.scene.background.fit import Visibility, fit_exact, fit_sampled
 from rpca_app.scene.background.key_frames import KeyFrames
 from rpca_app.scene.camera.borders import picture_area
@@ -25,7 +26,6 @@ from rpca_app.scene.geometry.morphology import disc
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, reduced_shape
 from rpca_app.scene.records import Rendered
 from rpca_app.scene.settings import SceneSettings
-from rpca_app.threads import each
 
 SHARED_FRAMES = 12
 MOST_RANK, MOST_SWEEPS = 2, 3  # more would learn parallax, at several times the cost

@@ -7,11 +7,11 @@ from itertools import islice
 import cv2
 
 from rpca_app.media.layout import Frame, Layout
+from rpca_app.runtime.threads import each, prefetched
 from rpca_app.scene.background.key_frames import overlap
 from rpca_app.scene.background.model import Painter
 from rpca_app.scene.camera.changes import ViewChange
 from rpca_app.scene.records import FixedView, Rendered, Window
-from rpca_app.threads import each, prefetched
 
 Batches = Iterator[list[Rendered]]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from rpca_app.lowrank.lift import DARKEST_GAIN, SEEN
 from rpca_app.media.layout import Layout
+from rpca_app.runtime.threads import each
 from rpca_app.scene.background.differences import Picture, difference_thresholds
 from rpca_app.scene.background.empty_scene import empty_scene
 from rpca_app.scene.background.fit import Visibility, fit_sampled
@@ -18,7 +19,6 @@ from rpca_app.scene.background.specks import find_specks
 from rpca_app.scene.background.voting import CHANCE, count_votes, never_seen, winners
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, reduce, reduced_shape
 from rpca_app.scene.settings import SceneSettings
-from rpca_app.threads import each
 
 # Where this share of a picture differs and is no object, the light changed in a way that no smooth field follows.
 RELIT_SHARE = 0.1

@@ -6,7 +6,7 @@ A median fails where the scene is hidden more than half the time. This works whi
 import cv2
 import numpy as np
 
-from rpca_app.jit import kernel
+from rpca_app.runtime.jit import kernel
 from rpca_app.scene.geometry.morphology import opened
 
 f32 = np.float32

@@ -8,10 +8,10 @@ import cv2
 import numpy as np
 
 from rpca_app.media.layout import Frame, Layout
+from rpca_app.runtime.threads import each
 from rpca_app.scene.camera.homography import corners, find_homography, moved_points
 from rpca_app.scene.camera.movers import Neighbour, find_movers
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduce, reduced_shape
-from rpca_app.threads import each
 
 STEP_TOLERANCE = 0.7  # pixels of the reduced picture
 # The flow compares frames between which the camera goes this many pixels, within these numbers of frames:

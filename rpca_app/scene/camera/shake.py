@@ -8,10 +8,10 @@ import cv2
 import numpy as np
 
 from rpca_app.media.layout import Layout
+from rpca_app.runtime.threads import each
 from rpca_app.scene.background.key_frames import KeyFrames
 from rpca_app.scene.camera.registration import Registrar, texture, warp, warp_plane
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduce, reduced_shape
-from rpca_app.threads import each
 
 LEAST_SHAKE = 0.7  # pixels of the small picture
 LARGEST_SHAKE = 0.15  # of the longer side; beyond it the camera pans

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.jit import kernel
+from rpca_app.runtime.jit import kernel
 from rpca_app.scene.foreground.belief import CERTAIN
 from rpca_app.scene.foreground.residual import Residual
 from rpca_app.scene.geometry.boxes import Box, Region

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpca_app.jit import kernel
 from rpca_app.media.layout import Layout
+from rpca_app.runtime.jit import kernel
 from rpca_app.scene.foreground.residual import CHROMA_WEIGHT
 
 f32 = np.float32

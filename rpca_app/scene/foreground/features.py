@@ -9,7 +9,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.jit import kernel
+from rpca_app.runtime.jit import kernel
 from rpca_app.scene.foreground.noise import NoiseModel
 from rpca_app.scene.foreground.residual import Residual, chroma_size, halved
 from rpca_app.scene.geometry.boxes import Region

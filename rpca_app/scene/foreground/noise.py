@@ -9,12 +9,12 @@ import numpy as np
 
 from rpca_app.lowrank.lift import SEEN
 from rpca_app.media.layout import Layout
+from rpca_app.runtime.threads import each
 from rpca_app.scene.background.fit import Visibility
 from rpca_app.scene.background.key_frames import KeyFrames
 from rpca_app.scene.background.model import Background
 from rpca_app.scene.foreground.residual import Residual, chroma_size, halved
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, detail_of, reduce, reduced_shape
-from rpca_app.threads import each
 
 f32 = np.float32
 EXAMPLES = 32  # key frames; more cost time and change little

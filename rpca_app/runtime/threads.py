@@ -16,7 +16,7 @@ from functools import cache
 from itertools import islice, pairwise
 from typing import Any, TypeVar
 
-from rpca_app.quotas import core_quota
+from rpca_app.runtime.quotas import core_quota
 
 T = TypeVar("T")
 

@@ -7,7 +7,7 @@ import pytest
 from footage import crossing
 
 from rpca_app import separate
-from rpca_app.threads import THREADS_VARIABLE, mapped
+from rpca_app.runtime.threads import THREADS_VARIABLE, mapped
 
 
 @pytest.fixture(autouse=True)

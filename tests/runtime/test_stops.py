@@ -11,7 +11,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX sign
 
 PROGRAM = """
 import ctypes, os, signal, threading, time
-from rpca_app.stops import end_promptly_on_signals, on_stop
+from rpca_app.runtime.stops import end_promptly_on_signals, on_stop
 
 def swallow():
     while True:

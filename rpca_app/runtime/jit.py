@@ -10,7 +10,7 @@ import numba
 from numba.core import event
 from numba.extending import is_jitted
 
-from rpca_app.kernel_cache import remove_damaged, write_checksums
+from rpca_app.runtime.kernel_cache import remove_damaged, write_checksums
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 _cache_folders: dict[Callable[..., Any], Path] = {}

@@ -3,9 +3,9 @@ import os
 
 import pytest
 
-from rpca_app import process, threads
 from rpca_app.jobs.batch.local import default_jobs
-from rpca_app.quotas import core_quota, memory_quota
+from rpca_app.runtime import process, threads
+from rpca_app.runtime.quotas import core_quota, memory_quota
 
 GB = 1 << 30
 

@@ -5,7 +5,7 @@ import types
 import pytest
 
 KERNELS = """
-from rpca_app.jit import kernel
+from rpca_app.runtime.jit import kernel
 
 @kernel
 def double(x):

@@ -7,7 +7,7 @@ import os
 import sys
 from contextlib import suppress
 
-from rpca_app.quotas import memory_quota
+from rpca_app.runtime.quotas import memory_quota
 
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
 

@@ -1,0 +1,1 @@
+"""The process and its machine: compiled kernels, threads, quotas and stop signals."""
