@@ -7,13 +7,12 @@ rise steadily, which is what closes the primal side.
 import numpy as np
 
 from rpca_app.runtime.jit import kernel
-from rpca_app.runtime.threads import each, tiles
+from rpca_app.runtime.threads import each, row_tiles
 
 # β starts at this share of the solve's first, and rises as (1 + iterations/PACE)^POWER.
 START, PACE, POWER = 0.03, 8, 2.8
 CLIMBS, LONGEST_CLIMB, LAST_HEIGHT = 4, 200, 100  # the length is in paces
 MOST_MENDS, MEND_GAIN, MEND_MOMENTUM = 40, 0.8, 0.5
-TILE_ENTRIES = 1 << 16
 
 
 class Climb:
@@ -45,7 +44,7 @@ def mended_bound(dual: np.ndarray, matrix: np.ndarray, seen: np.ndarray | None, 
     spectral norm that is left, so it holds however far this gets. It stops at `wanted`, or if that is out of reach.
     """
     limit, step = float(np.abs(dual).max()), np.zeros_like(dual)
-    rows = tiles(len(dual), max(TILE_ENTRIES // dual.shape[1], min(dual.shape[1], -(-len(dual) // 2))))
+    rows = row_tiles(dual.shape)
     known = np.ones(dual.shape, bool) if seen is None else seen > 0
     gain = MEND_GAIN / max(0.05, float(np.mean(known & (np.abs(dual) < limit * (1 - 1e-9)))))
     gram, best = dual.T @ dual, 0.0

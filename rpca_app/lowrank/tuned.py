@@ -9,10 +9,9 @@ import numpy as np
 from rpca_app.lowrank import kernels
 from rpca_app.lowrank.result import Prediction
 from rpca_app.lowrank.spectrum import Spectrum, largest_singular_value, spectrum_of_gram, spectrum_of_matrix
-from rpca_app.runtime.threads import each, share, tiles
+from rpca_app.runtime.threads import each, row_tiles, share
 from rpca_app.splitting.parameters import StepParameters
 
-TILE_ENTRIES = 1 << 16
 TAIL_GAMMA = 1.95
 
 
@@ -39,16 +38,12 @@ class TunedSuslmr:
         self._gram_type = matrix.dtype
         self._z: np.ndarray | None = None
         self.set_delta(delta)
-        rows, columns = matrix.shape
-        # Tall enough for BLAS to be efficient, yet a square matrix is still shared out. The tiles do not depend
-        # on the number of threads, so neither does the rounding.
-        height = max(TILE_ENTRIES // columns, min(columns, -(-rows // 2)))
-        self._tiles = tiles(rows, height)
+        self._tiles = row_tiles(matrix.shape)
         # Holds the matrix to be thresholded before `predict`, and Ã after it.
         self.low_rank = matrix * matrix.dtype.type(steps.gamma_x / steps.mu)
         self._gram = self._sum_grams(lambda tile: self.low_rank[tile])
         self._ball, self._step = 0.0, 0.0
-        self.spectrum = Spectrum(np.empty(0), np.empty((columns, 0)), "none")
+        self.spectrum = Spectrum(np.empty(0), np.empty((matrix.shape[1], 0)), "none")
 
     def set_delta(self, delta: float) -> None:
         self.delta = delta

@@ -2,12 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
-from bisect import bisect_left
-from collections.abc import Generator, Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from fractions import Fraction
-from itertools import takewhile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,14 @@ from rpca_app.media.layout import Frame, Layout
 from rpca_app.media.position import Position
 
 LARGEST_SIDE = 16384
+INSTANT = Fraction(1, 10**9)  # seconds; shorter than any frame
+
+
+class Span(NamedTuple):
+    """Seconds of an input."""
+
+    start: Fraction
+    end: Fraction
 
 
 class Spacing:
@@ -73,12 +81,31 @@ class Source(ABC):
     def frames(self, first: int = 0) -> Generator[Frame]:
         """The frames in order. Those before number `first` may be left out."""
 
+    def number_at(self, time: Fraction) -> int:
+        """Return the number of the frame that is showing at a time."""
+        return max(0, bisect_right(range(self.count), time, key=self.time_of) - 1)
+
+    def frames_within(self, spans: Iterable[Span]) -> Generator[Frame]:
+        """Yield the frames that start from a span's start to before its end, jumping the rest where possible."""
+        waiting = sorted(spans)
+        while waiting:
+            needed = len(waiting)
+            with closing(self.frames(self.number_at(waiting[0].start))) as frames:
+                for frame in frames:
+                    if waiting[0].start <= frame.time < waiting[0].end:
+                        yield frame
+                    while waiting and waiting[0].end <= frame.time + frame.duration:
+                        del waiting[0]
+                    if not waiting:
+                        return
+                    if len(waiting) < needed and self.entry_before(self.number_at(waiting[0].start)) > frame.number + 1:
+                        break
+                else:
+                    return
+
     def frames_at(self, times: list[Fraction]) -> Generator[Frame]:
-        """Those that start at these times, which rise."""
-        with closing(self.frames(bisect_left(range(self.count), times[0], key=self.time_of))) as frames:
-            yield from (
-                frame for frame in takewhile(lambda frame: frame.time <= times[-1], frames) if frame.time in times
-            )
+        """Yield the frames that start at these times."""
+        return self.frames_within(Span(time, time + INSTANT) for time in times)
 
     def spaced_frames(self, numbers: range, interval: Fraction) -> Generator[Frame]:
         """The same, with about `interval` from each to the next, and both ends of `numbers`."""
@@ -128,10 +155,9 @@ class Selection:
             raise self._nothing_selected()
 
     def frames_numbered(self, numbers: range) -> Generator[Frame]:
-        with closing(self.source.frames(numbers.start)) as frames:
-            for frame in takewhile(lambda frame: frame.number < numbers.stop, frames):
-                if frame.number >= numbers.start:
-                    yield frame._replace(samples=self._converted(frame.samples))
+        span = Span(self.source.time_of(numbers.start), self.source.time_of(numbers[-1]) + INSTANT)
+        with closing(self.source.frames_within([span])) as frames:
+            yield from (frame._replace(samples=self._converted(frame.samples)) for frame in frames)
 
     def _converted(self, samples: np.ndarray) -> np.ndarray:
         if self._unscaled != self.source.layout:

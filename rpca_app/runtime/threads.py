@@ -21,6 +21,7 @@ from rpca_app.runtime.quotas import core_quota
 T = TypeVar("T")
 
 THREADS_VARIABLE = "RPCA_APP_THREADS"
+TILE_ENTRIES = 1 << 16  # so that a tile of each of the solver's matrices stays in the cache
 
 
 _core_quota = cache(core_quota)  # it reads files, and is asked for at every tile
@@ -51,6 +52,15 @@ def give_way() -> None:
 
 def tiles(length: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, length)) for start in range(0, length, size)]
+
+
+def row_tiles(shape: tuple[int, ...]) -> list[slice]:
+    """Return runs of a matrix's rows: tall enough for BLAS to be efficient, yet two even for a square matrix.
+
+    They do not depend on the number of threads, so neither does the rounding.
+    """
+    rows, columns = shape
+    return tiles(rows, max(TILE_ENTRIES // columns, min(columns, math.ceil(rows / 2))))
 
 
 def share(work: Callable[[list[Any]], T], items: list[Any]) -> list[T]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from rpca_app.jobs.clip.outputs import encoding, open_writer
 from rpca_app.media.excerpts.cutting import cut_as_one, cut_each
-from rpca_app.media.excerpts.stretches import Stretch, number_at
+from rpca_app.media.excerpts.stretches import Stretch
 from rpca_app.media.layout import Frame
 from rpca_app.media.source import Selection, Source
 from rpca_app.media.video.reader import VideoSource
@@ -35,7 +35,7 @@ def join_clips(path: Path, excerpts: list[Excerpt]) -> None:
     stretches = []
     for excerpt in excerpts:
         source = VideoSource(excerpt.path)
-        start = source.time_of(number_at(source, Fraction(excerpt.start)))
+        start = source.time_of(source.number_at(Fraction(excerpt.start)))
         end = Fraction(excerpt.end) if excerpt.end < source.length else source.length
         stretches.append(Stretch(source, start, end))
     with encoding(str(excerpts[0].path)):

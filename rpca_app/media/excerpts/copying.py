@@ -8,7 +8,7 @@ import av
 from av.video.frame import PictureType
 
 from rpca_app.media.excerpts.mp4 import writing_mp4
-from rpca_app.media.excerpts.stretches import Stretch, number_at
+from rpca_app.media.excerpts.stretches import Stretch
 from rpca_app.media.video.container import open_video, packets
 from rpca_app.media.video.reader import VideoSource
 
@@ -20,8 +20,8 @@ def copy_stretch(path: Path, stretch: Stretch) -> bool:
     source = stretch.source
     if not (isinstance(source, VideoSource) and source.can_seek and source.is_as_coded):
         return False
-    table = source.timetable
-    first, last = number_at(source, stretch.start), number_at(source, stretch.end - table.tick)
+    table = source.timestamps
+    first, last = source.number_at(stretch.start), source.number_at(stretch.end - table.tick)
     key, entry = table.key_frame_before(first), source.entry_before(first)
     if first - entry > last - first:
         return False
@@ -48,7 +48,7 @@ def copy_stretch(path: Path, stretch: Stretch) -> bool:
 
 def _is_whole_picture(source: VideoSource, number: int) -> bool:
     """With intra refresh, a frame that is marked as a key frame only begins to rebuild the picture."""
-    key, stamp = source.timetable.key_frame_before(number), source.timetable.stamp_of(number)
+    key, stamp = source.timestamps.key_frame_before(number), source.timestamps.stamp_of(number)
     with open_video(source.track) as (recording, stream):
         if key is not None:
             recording.seek(key.seek_to, stream=stream)

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from rpca_app.media.video.survey import Survey
-from rpca_app.media.video.timetable import Timetable
+from rpca_app.media.video.packet_index import PacketIndex
+from rpca_app.media.video.timestamps import Timestamps
 
 
 @dataclass
@@ -20,7 +20,7 @@ class Reading:
     resized: int = 0
 
 
-def losses(reading: Reading, found: Survey, table: Timetable) -> list[str]:
+def losses(reading: Reading, found: PacketIndex, table: Timestamps) -> list[str]:
     # A recording that begins between two key frames is not damaged.
     begins_midway = not found.is_key[:1].all()
     failed = reading.failed + (0 if begins_midway else reading.failed_at_start)

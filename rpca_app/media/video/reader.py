@@ -21,8 +21,8 @@ from rpca_app.media.source import Source, Spacing
 from rpca_app.media.video.aperture import Crop, clean_aperture, matroska_crop
 from rpca_app.media.video.container import find_track, open_video, packets
 from rpca_app.media.video.damage import Reading, losses
-from rpca_app.media.video.survey import survey
-from rpca_app.media.video.timetable import KeyFrame, Timetable, mended
+from rpca_app.media.video.packet_index import index_packets
+from rpca_app.media.video.timestamps import KeyFrame, Timestamps, mended
 from rpca_app.media.video.unpack import Unpacker
 from rpca_app.runtime.threads import thread_count
 
@@ -41,7 +41,7 @@ class VideoSource(Source):
         self.name, self.files = str(path), [path]
         self.track = find_track(path)
         self._size = path.stat().st_size
-        self._survey = survey(self.track)
+        self._index = index_packets(self.track)
         with open_video(self.track) as (container, stream):
             first = next(_decode(stream, packets(container, stream), Reading()), None)
             if first is None:
@@ -52,7 +52,7 @@ class VideoSource(Source):
             elif container.format.name.startswith("matroska"):
                 crop = matroska_crop(path, [each.index for each in container.streams.video].index(stream.index), crop)
             self._unpacker = Unpacker(first, stream, crop)
-            self.timetable = table = Timetable(self._survey, container, stream, first, raw_rate)
+            self.timestamps = table = Timestamps(self._index, container, stream, first, raw_rate)
         self.layout = self._unpacker.layout
         self.count, self.rate, self.has_own_times = table.count, table.rate, table.has_own_times
         self.can_seek, self.origin, self.is_as_coded = table.can_seek, table.origin, self._unpacker.is_as_coded
@@ -64,14 +64,14 @@ class VideoSource(Source):
         self.warnings = self._notes
 
     def time_of(self, number: int) -> Fraction:
-        return self.timetable.time_of(number)
+        return self.timestamps.time_of(number)
 
     @property
     def longest_step(self) -> Fraction:
-        return self.timetable.longest_step
+        return self.timestamps.longest_step
 
     def entry_before(self, number: int) -> int:
-        key = self.timetable.key_frame_before(number)
+        key = self.timestamps.key_frame_before(number)
         return 0 if key is None else key.number
 
     def frames(self, first: int = 0) -> Generator[Frame]:
@@ -93,7 +93,7 @@ class VideoSource(Source):
 
     def _chosen_frames(self, numbers: list[int]) -> Generator[Frame]:
         """Other frames are decoded only if some are predicted from them."""
-        table, reading = self.timetable, Reading()
+        table, reading = self.timestamps, Reading()
         wanted = {table.stamp_of(number): number for number in numbers}
         try:
             with closing(self._decoded(numbers[0], reading, wanted)) as decoded:
@@ -117,7 +117,7 @@ class VideoSource(Source):
     def _frames(self, first: int, spacing: Spacing | None) -> Generator[Frame]:
         reading = Reading()
         first = min(first, self.count - 1)
-        slack = 0 if self.timetable.can_seek else NUMBERING_SLACK
+        slack = 0 if self.timestamps.can_seek else NUMBERING_SLACK
         # The caller may go by number or by time, and damage can part the two.
         early_number = max(0, first - slack)
         early_time = self.time_of(max(0, early_number - 1))
@@ -136,7 +136,7 @@ class VideoSource(Source):
 
     def _decoded(self, first: int, reading: Reading, wanted: Stamps | None = None) -> Generator[av.VideoFrame]:
         """From the key frame before `first` if that can be found, and otherwise from the start."""
-        key = self.timetable.key_frame_before(first)
+        key = self.timestamps.key_frame_before(first)
         if key is not None and not self._has_grown():
             with closing(self._decoded_from(key, reading, wanted)) as frames:
                 head = next(frames, None)
@@ -151,7 +151,7 @@ class VideoSource(Source):
     def _decoded_from(self, key: KeyFrame | None, reading: Reading, wanted: Stamps | None) -> Generator[av.VideoFrame]:
         with open_video(self.track) as (container, stream):
             # Frame threads drop good frames that are in flight when the last packet fails.
-            stream.codec_context.thread_type = "SLICE" if self._survey.faults else "AUTO"
+            stream.codec_context.thread_type = "SLICE" if self._index.faults else "AUTO"
             # Handing a small frame to another thread costs more than decoding it.
             threaded = self.layout.size > 1 << 18 and thread_count() > 1
             stream.codec_context.thread_count = min(thread_count() + 1, 8) if threaded else 1
@@ -159,8 +159,8 @@ class VideoSource(Source):
             if wanted is not None:
                 readable = _skipping(readable, stream, {*wanted, key.stamp} if key else wanted)
             if key is None:
-                # No further than the survey, so that all passes over a growing file agree.
-                yield from _decode(stream, islice(readable, self._survey.packets), reading)
+                # No further than the index, so that all passes over a growing file agree.
+                yield from _decode(stream, islice(readable, self._index.packets), reading)
                 return
             try:
                 container.seek(key.seek_to, stream=stream)
@@ -191,23 +191,23 @@ class VideoSource(Source):
         """The frames wait in `held` for their times. `tee` would keep dozens of them alive."""
         for frame in frames:
             held.append(frame)
-            stamp = frame.best_effort_timestamp if self.timetable.uses_stamps else None
-            yield None if stamp is None else stamp * self.timetable.tick
+            stamp = frame.best_effort_timestamp if self.timestamps.uses_stamps else None
+            yield None if stamp is None else stamp * self.timestamps.tick
 
     def _last_end(self, frame: av.VideoFrame, time: Fraction) -> Fraction:
-        table, step = self.timetable, 1 / self.rate
+        table, step = self.timestamps, 1 / self.rate
         end = time + (frame.duration * table.tick if frame.duration and table.is_stamped else step)
-        if self._survey.promised is None:
+        if self._index.promised is None:
             return end
         # AVI's empty frames at the start are swallowed with the decoder's delay; show the last one longer.
-        promised = table.sound_lead + self._survey.promised
+        promised = table.sound_lead + self._index.promised
         return promised if 0 < promised - end <= 3 * step else end
 
     def _probed_samples(self) -> np.ndarray:
         """A thinned copy of frames from all over the video, one a row."""
         numbers = set(np.linspace(0, self.count - 1, PROBED_FRAMES).round().astype(int).tolist())
         stride = self.layout.size // PROBED_SAMPLES | 1
-        if not self.timetable.can_seek:
+        if not self.timestamps.can_seek:
             return np.array(
                 [frame.samples[::stride].astype(float) for frame in self.frames() if frame.number in numbers]
             )
@@ -221,9 +221,9 @@ class VideoSource(Source):
         notes = []
         if raw_rate is not None and self.has_own_times:
             notes.append("--fps was not used: this video has timestamps of its own")
-        if self.timetable.start:
+        if self.timestamps.start:
             notes.append(
-                f"the first {float(self.timetable.start):.2f} s come before the first key frame and have no picture; "
+                f"the first {float(self.timestamps.start):.2f} s come before the first key frame and have no picture; "
                 "times count from the start of the file, as in a player"
             )
         if not has_exact_rgb(self.layout):
@@ -239,7 +239,7 @@ class VideoSource(Source):
         warnings = []
         if self._has_grown():
             warnings.append(f"the file is still being recorded: it had {self.count} frames when reading began")
-        elif lost := losses(reading, self._survey, self.timetable):
+        elif lost := losses(reading, self._index, self.timestamps):
             warnings.append(f"the recording is damaged or truncated: {'; '.join(lost)}")
         if reading.resized:
             size = f"{self.layout.width}x{self.layout.height}"

@@ -16,7 +16,7 @@ NO_STAMP = -(2**63)
 
 
 @dataclass(frozen=True)
-class Survey:
+class PacketIndex:
     """The arrays have an entry for each packet that is to be shown, in file order."""
 
     shown_at: np.ndarray  # in the stream's ticks, or NO_STAMP
@@ -27,7 +27,7 @@ class Survey:
     promised: Fraction | None  # the duration that the header gives, in seconds
 
 
-def survey(track: Track) -> Survey:
+def index_packets(track: Track) -> PacketIndex:
     """Count packets, because headers lie about frame counts and rates."""
     shown_at, decoded_at, is_key = array("q"), array("q"), array("b")
     count = faults = 0
@@ -44,7 +44,7 @@ def survey(track: Track) -> Survey:
                 is_key.append(packet.is_keyframe)
         # A demuxer that skips over damage says so only in the log.
         faults += sum(name == container.format.name for _, name, _ in errors)
-        return Survey(
+        return PacketIndex(
             shown_at=np.array(shown_at, np.int64),
             decoded_at=np.array(decoded_at, np.int64),
             is_key=np.array(is_key, bool),

@@ -10,7 +10,7 @@ import numpy as np
 from av.container import InputContainer
 
 from rpca_app.media.video.container import fraction, is_raw_stream
-from rpca_app.media.video.survey import NO_STAMP, Survey
+from rpca_app.media.video.packet_index import NO_STAMP, PacketIndex
 
 Time = TypeVar("Time", float, Fraction)
 # In these a packet is always one frame, unless it is interlaced. VP8 and MPEG-4 have packets that show nothing.
@@ -29,12 +29,12 @@ class KeyFrame(NamedTuple):
     seek_to: int  # early enough for the demuxers that go by the time of decoding
 
 
-class Timetable:
+class Timestamps:
     """Times are seconds from the start of the recording, as a player counts them."""
 
     def __init__(
         self,
-        found: Survey,
+        found: PacketIndex,
         container: InputContainer,
         stream: av.VideoStream,
         first: av.VideoFrame,
@@ -103,7 +103,7 @@ class Timetable:
         return KeyFrame(place, int(keys[-1]), int(self._stamps[max(0, place - MOST_REORDERED - 1)]))
 
 
-def _runs(found: Survey) -> list[np.ndarray]:
+def _runs(found: PacketIndex) -> list[np.ndarray]:
     """The stamps in the order of showing, split wherever the clock goes back."""
     stamps = np.where(found.shown_at != NO_STAMP, found.shown_at, found.decoded_at)
     timed = np.flatnonzero(found.decoded_at != NO_STAMP)
