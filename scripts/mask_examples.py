@@ -14,20 +14,19 @@ from drawing.textures import colour, log_uniform
 from rpca_app.lowrank.lift import SEEN
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.scene.background.fit import Visibility, fit_sampled
-from rpca_app.scene.background.key_frames import KeyFrames
 from rpca_app.scene.background.light import frame_gains
+from rpca_app.scene.background.noise import learn_noise
 from rpca_app.scene.background.occluders import HIDDEN
-from rpca_app.scene.background.panoramic import with_panoramic_backgrounds
-from rpca_app.scene.background.rendering import with_backgrounds
-from rpca_app.scene.camera.shake import steady
+from rpca_app.scene.background.panoramic import PanoramicRenderer
+from rpca_app.scene.background.rendering import Renderer
+from rpca_app.scene.background.residual import chroma_size
+from rpca_app.scene.background.sampling import SampleFrames
+from rpca_app.scene.background.view import FixedView, learn_view
+from rpca_app.scene.camera.shake import remove_shake
 from rpca_app.scene.foreground.detector import Detector
 from rpca_app.scene.foreground.features import LAGS, features
-from rpca_app.scene.foreground.noise import learn_noise
-from rpca_app.scene.foreground.residual import chroma_size
 from rpca_app.scene.geometry.morphology import disc, opened
 from rpca_app.scene.geometry.reduced import reduce
-from rpca_app.scene.pipeline import learn_view
-from rpca_app.scene.records import FixedView, Window
 from rpca_app.scene.settings import SceneSettings
 
 SHAPE = (144, 192)
@@ -56,12 +55,12 @@ def examples_of(seed):
     film = _scene(rng, schedule, kind).film(schedule.times)
     layout = Layout("gray" if film.pictures[0].ndim == 2 else "rgb", *SHAPE[::-1])
     settings = SceneSettings(
-        len(schedule.times), key_frames=100, most_rank=4, camera="fixed", per_frame=kind == "burst"
+        len(schedule.times), sample_frames=100, most_rank=4, camera="fixed", per_frame=kind == "burst"
     )
     detector = Detector(layout, settings)
     inputs, labels, residuals = [], [], {}
     for index, part in enumerate(_rendered(rng, film, layout, settings, schedule, kind)):
-        evidence, time = detector.gather(part), schedule.times[index]
+        evidence, time = detector.gather(part).evidence, schedule.times[index]
         residuals[time] = evidence.residual.halved
         if index not in schedule.examples or not part.is_judged:
             continue
@@ -176,32 +175,33 @@ def _rendered(rng, film, layout, settings, schedule, kind):
         for number, picture in enumerate(film.pictures)
     ]
     if kind == "moving":
-        return chain.from_iterable(with_panoramic_backgrounds(iter(frames), 0, layout, settings, lambda fit: None))
+        renderer = PanoramicRenderer(layout, settings, 0)
+        fits = [*chain.from_iterable(map(renderer.apply, frames)), *renderer.finish()]
+        return [part for fit in fits for part in fit.rendered]
     samples = np.array([frames[index].samples for index in schedule.samples])
-    keys = KeyFrames(samples, layout, range(max(len(samples), schedule.times[-1])))
+    sampled = SampleFrames(samples, layout, range(max(len(samples), schedule.times[-1])))
     # With so few and small samples the product overlooks more objects than it does in real clips.
     if rng.random() < 0.6:
-        view = _view_with_help(rng, keys, [film.objects[index] for index in schedule.samples], settings)
+        view = _view_with_help(rng, sampled, [film.objects[index] for index in schedule.samples], settings)
     else:
-        view = learn_view(keys, settings)
-    window = Window(range(len(frames)), ends_view=True, change=None, view=view)
-    return chain.from_iterable(with_backgrounds(iter(frames), iter([window]), None))
+        view = learn_view(sampled, settings)
+    return Renderer(view, 0).apply_batch(frames)
 
 
-def _view_with_help(rng, keys, objects, settings):
+def _view_with_help(rng, sampled, objects, settings):
     """Return the product's fit when it is told where the larger objects are. It may take clutter for objects too."""
-    camera = steady(keys)
+    camera = remove_shake(sampled.frames, sampled.layout, sampled.voters)
     covered = np.array([cv2.resize(each, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA) > 0.5 for each in objects])
-    pictures = np.array([reduce(samples, keys.layout, covered.shape[1:]) for samples in keys.samples])
-    gains = frame_gains(pictures, keys.voters)
+    pictures = np.array([reduce(samples, sampled.layout, covered.shape[1:]) for samples in sampled.frames])
+    gains = frame_gains(pictures, sampled.voters)
     if rng.random() < 0.5:
         lumas = pictures[:, 0] / np.maximum(gains, 0.05)[:, None, None]
         changes = np.abs(lumas - np.median(lumas, axis=0))
         covered |= changes > max(9, 4 * np.median(changes))
     hidden = np.array([cv2.dilate(opened(each.view(np.uint8), 3), disc(7)) for each in covered])
     visibility = Visibility(np.where(hidden, HIDDEN, SEEN).astype(np.uint8), gains)
-    background = fit_sampled(keys, visibility, settings)
-    return FixedView(camera, background, learn_noise(keys, background, visibility), None)
+    background = fit_sampled(sampled, visibility, settings)
+    return FixedView(camera, background, learn_noise(sampled, background, visibility), None)
 
 
 def _labels(objects, shadows, evidence):

@@ -18,10 +18,10 @@ from rpca_app.experiments.scoring import Score, outcomes
 from rpca_app.lowrank.lift import SEEN
 from rpca_app.media.pictures.reader import read_picture
 from rpca_app.runtime.process import tune_process
+from rpca_app.scene.background.noise import learn_noise
 from rpca_app.scene.background.occluders import Occluders
 from rpca_app.scene.camera.shake import FIXED
 from rpca_app.scene.foreground.features import Evidence
-from rpca_app.scene.foreground.noise import learn_noise
 
 
 def nothing_hidden(picture, *_):
@@ -38,8 +38,8 @@ ABLATIONS = {
     "nothing missing in the fit": {"background.visibility.find_occluders": nothing_hidden},
     "no voting": {"background.visibility.winners": lambda votes, shape: np.ones((len(votes), *shape), np.float32)},
     "no mending of ghosts": {"background.empty_scene.without_ghosts": lambda scene, *_: scene},
-    "no registration": {"pipeline.steady": lambda keys: FIXED},
-    "one noise level for all pixels": {"pipeline.learn_noise": one_noise_level},
+    "no registration": {"background.view.remove_shake": lambda *_: FIXED},
+    "one noise level for all pixels": {"background.view.learn_noise": one_noise_level},
     "no earlier frames": {"foreground.detector.Evidence": lambda *known: Evidence(*known)._replace(earlier=())},
 }
 

@@ -1,4 +1,4 @@
-"""From a solve on sampled pixels to every pixel, and from the key frames to every frame.
+"""From a solve on sampled pixels to every pixel, and from the sample frames to every frame.
 
 At the optimum of the model, with A = U·diag(s)·Vᵀ and h = max|Z|, row i of A is c·Vᵀ, where c minimises
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from rpca_app.runtime.jit import kernel
 
-TILE = 128  # pixels: a tile of all key frames stays in cache
+TILE = 128  # pixels: a tile of all sample frames stays in cache
 SEEN = 255  # the weight of a known entry; any other counts as missing, except in the centre
 BISECTIONS = 9
 # The basis is stored in 16 bits, in steps of this many grey levels.
@@ -37,11 +37,11 @@ class Run(NamedTuple):
 
 
 class Weights(NamedTuple):
-    """In key frame j, sample i has the weight seen[j, cells[i]]."""
+    """In sample frame j, sample i has the weight seen[j, cells[i]]."""
 
     seen: np.ndarray
     cells: np.ndarray
-    gains: np.ndarray  # of each key frame
+    gains: np.ndarray  # of each sample frame
 
 
 class Regression(NamedTuple):
@@ -140,16 +140,16 @@ def _huber_ridge(residual: np.ndarray, seen: np.ndarray, regression: Regression,
 
 
 @kernel
-def _load_tile(keys: np.ndarray, run: Run, first: int, weights: Weights) -> tuple[np.ndarray, np.ndarray]:
-    """The values of a tile of all key frames, and their weights."""
-    frames, width = len(keys), min(TILE, run.stop - first)
+def _load_tile(sampled: np.ndarray, run: Run, first: int, weights: Weights) -> tuple[np.ndarray, np.ndarray]:
+    """The values of a tile of all sample frames, and their weights."""
+    frames, width = len(sampled), min(TILE, run.stop - first)
     values, shares = np.empty((frames, width), f32), np.empty((frames, width), f32)
     places, black, scale = weights.cells[first : first + width], run.black, run.scale
     lowest, highest = np.int64(1 << 30), np.int64(0)
     for i in range(width):
         lowest, highest = min(lowest, places[i]), max(highest, places[i])
     for j in range(frames):
-        source, row, share, known = keys[j, first : first + width], values[j], shares[j], weights.seen[j]
+        source, row, share, known = sampled[j, first : first + width], values[j], shares[j], weights.seen[j]
         for i in range(width):
             row[i] = (f32(source[i]) - black) * scale
         # A gather does not vectorise, and most tiles lie in a few neighbouring cells that are all seen.
@@ -168,24 +168,24 @@ def _load_tile(keys: np.ndarray, run: Run, first: int, weights: Weights) -> tupl
 
 
 @kernel
-def centre_pixels(keys: np.ndarray, run: Run, weights: Weights, level: f32, centre: np.ndarray) -> None:
-    """Fill `centre` for a run of the samples of `keys`."""
+def centre_pixels(sampled: np.ndarray, run: Run, weights: Weights, level: f32, centre: np.ndarray) -> None:
+    """Fill `centre` for a run of the samples of `sampled`."""
     for first in range(run.start, run.stop, TILE):
-        values, shares = _load_tile(keys, run, first, weights)
+        values, shares = _load_tile(sampled, run, first, weights)
         _centre(values, shares, weights.gains, f32(2) * level, centre[first : first + values.shape[1]])
 
 
 @kernel
 def lift_pixels(
-    keys: np.ndarray, run: Run, weights: Weights, regression: Regression, centre: np.ndarray, basis: np.ndarray
+    sampled: np.ndarray, run: Run, weights: Weights, regression: Regression, centre: np.ndarray, basis: np.ndarray
 ) -> None:
-    """Fill `centre` and `basis` for a run of the samples of `keys`.
+    """Fill `centre` and `basis` for a run of the samples of `sampled`.
 
     With the gains as one more row of coefficients the centre is refitted too: a median of two lights falls on either.
     """
     rank = len(regression.coefficients)
     for first in range(run.start, run.stop, TILE):
-        values, shares = _load_tile(keys, run, first, weights)
+        values, shares = _load_tile(sampled, run, first, weights)
         frames, width = values.shape
         middle = centre[first : first + width]
         _centre(values, shares, weights.gains, f32(2) * regression.level, middle)

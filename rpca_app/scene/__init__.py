@@ -1,1 +1,1 @@
-"""From frames to backgrounds, masks and events: arrays only, no files. Start at pipeline.py."""
+"""From frames to backgrounds, masks and events: geometry → camera → background → foreground → tracking."""

@@ -1,31 +1,37 @@
-"""What can be set about the separation of a scene."""
+"""What can be set about the separation of a scene. It is light to import."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
+if TYPE_CHECKING:
+    import numpy as np
 
+SAMPLE_FRAMES = 100  # of a window, where memory allows
 MOST_RANK = 16
+LONGEST_REST = 30  # seconds for which an object may stand still within one event
 
 
 @dataclass(frozen=True)
 class SceneSettings:
-    window: int
-    key_frames: int
+    window: int  # frames that share a background
+    sample_frames: int  # of those, that it is fitted on
     most_rank: int = MOST_RANK
     most_sweeps: int = 12  # of the lift
     exact: bool = False
     photos: bool = False
     sensitivity: float = 1.0
     min_area: int = 0  # pixels
-    watched: np.ndarray | None = None  # of the frame's size: 0 where nothing is to be found
+    watched: "np.ndarray | None" = None  # of the frame's size: 0 where nothing is to be found
     camera: str = "auto"  # or fixed, or moving
     per_frame: bool = False  # with no tracks
     interval: float = 0.04  # the usual seconds from frame to frame
+    min_duration: float = 0.2  # seconds of activity that make an event
+    merge_gap: float = 1.0  # the longest pause within one, in seconds
+    finds_outages: bool = False  # not in a stack of measurements, which may well be dark or plain
     # Keyword arguments of `decompose`. Weight, δ and β refer to a window's whole matrix.
     solver: dict[str, Any] = field(default_factory=dict)
 
 
-def most_rank_for(key_frames: int) -> int:
-    """The components that a sampled fit keeps."""
-    return min(MOST_RANK, max(2, key_frames // 4))
+def most_rank_for(sample_frames: int) -> int:
+    """Return how many components a fit keeps: four frames for each, so that none is one frame's alone."""
+    return min(MOST_RANK, max(2, sample_frames // 4))

@@ -86,12 +86,12 @@ def has_settings(report: dict[str, Any], options: dict[str, Any]) -> bool:
 
 
 def _was_cut_by_memory(settings: dict[str, Any]) -> bool:
-    from rpca_app.jobs.clip.budget import usual_key_frames
+    from rpca_app.jobs.clip.budget import usual_sample_frames
 
     used = Options.from_record({name: value for name, value in settings.items() if name != "key_frames"})
     if used.exact or used.photos:  # these use every frame, whatever the memory
         return False
-    return bool(settings["key_frames"] < usual_key_frames(used))
+    return bool(settings["key_frames"] < usual_sample_frames(used))
 
 
 def facts_of(files: list[Path]) -> list[FileFacts]:

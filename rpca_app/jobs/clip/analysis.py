@@ -1,35 +1,32 @@
-"""Feeding a clip to the scene's pipeline, and keeping what the report needs."""
+"""Feeding a clip to scene/offline.py, with the settings that the options and the clip call for."""
 
 import math
 import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
 from rpca_app.errors import InputError
 from rpca_app.jobs.clip.budget import plan
+from rpca_app.jobs.clip.order import COMPARED_FRAMES, are_unordered
 from rpca_app.jobs.clip.passes import quick_look, two_passes
 from rpca_app.jobs.clip.progress import Meter
-from rpca_app.jobs.clip.watch import area_to_watch
+from rpca_app.jobs.clip.regions import area_to_watch
+from rpca_app.jobs.clip.timeline import Timeline
 from rpca_app.jobs.options import Options
-from rpca_app.media.layout import Frame
 from rpca_app.media.source import Selection
-from rpca_app.scene.camera.changes import ViewWatcher
-from rpca_app.scene.camera.outages import OutageFinder
-from rpca_app.scene.findings import Findings
+from rpca_app.scene.background.plates import OnPlate
+from rpca_app.scene.background.windows import Window
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, reduce, reduced_shape
-from rpca_app.scene.pipeline import learn_windows, separate_frames, separate_picture
-from rpca_app.scene.records import Window
-from rpca_app.scene.tracking.events import Event, EventFinder
+from rpca_app.scene.offline import ClipSeparator, Findings
+from rpca_app.scene.tracking.events import Event
 from rpca_app.scene.tracking.objects import Separated
-from rpca_app.scene.tracking.order import COMPARED_FRAMES, are_unordered
-from rpca_app.scene.tracking.timeline import Timeline
 
 FEWEST_TRACKED_FRAMES = 5
-COVERING = 0.5  # of the picture; a larger object may be what covers the lens
 # Of the picture, unless the user says otherwise. With tracks it is they that keep the noise out of the events.
 SMALLEST_TRACKED, SMALLEST_OBJECT = 1e-5, 1e-4
 
@@ -37,7 +34,9 @@ SMALLEST_TRACKED, SMALLEST_OBJECT = 1e-5, 1e-4
 class Analysis:
     """Everything that can be refused is refused when this is made, before the long work."""
 
-    def __init__(self, selection: Selection, options: Options, meter: Meter, in_memory: bool) -> None:
+    def __init__(
+        self, selection: Selection, options: Options, meter: Meter, on_plate: OnPlate | None, in_memory: bool
+    ) -> None:
         self.selection, self._meter = selection, meter
         per_frame = options.per_frame or options.photos or _has_no_order(selection)
         self._thinned = quick_look(selection) if options.is_quick and not per_frame else None
@@ -49,16 +48,18 @@ class Analysis:
         self.settings = replace(
             plan(selection, options, in_memory, self._thinned),
             min_area=round(self.min_area / self._across / self._down),
-            watched=area_to_watch(options, selection, layout.shapes[0]),
+            watched=area_to_watch(options, selection.source.name, selection.source.layout.shapes[0], layout.shapes[0]),
+            sensitivity=options.sensitivity,
+            min_duration=options.min_duration,
+            merge_gap=options.merge_gap,
+            finds_outages=selection.source.has_clock,
             camera=options.camera,
             per_frame=per_frame,
             interval=float(self._thinned.interval if self._thinned else 1 / selection.source.rate),
             solver=options.solver | {"progress": lambda *_: meter.tell("fitting")},
         )
-        events = EventFinder(options.min_duration, options.merge_gap, options.sensitivity)
-        self.findings = Findings(layout, ViewWatcher(layout, options.camera), events)
+        self._separator = ClipSeparator(layout, self.settings, on_plate)
         self.timeline = Timeline()
-        self.outages = OutageFinder(layout)
         self._judged_frames = 0
         self.fit_seconds = 0.0
         meter.expected = self._looked_at.expected_frames
@@ -72,47 +73,48 @@ class Analysis:
         """Frames of the clip for each that is looked at."""
         return self._thinned.stride if self._thinned else 1
 
+    @cached_property
+    def findings(self) -> Findings:
+        """These are known once all the parts have been taken."""
+        return self._separator.findings()
+
     @property
     def events(self) -> list[Event]:
         """In the selection's own pixels."""
-        return [event.scaled(self._across, self._down) for event in self.findings.events.all]
+        return [event.scaled(self._across, self._down) for event in self.findings.events]
 
     @property
     def possible_events(self) -> list[Event]:
-        return [event.scaled(self._across, self._down) for event in self.findings.events.possible]
+        return [event.scaled(self._across, self._down) for event in self.findings.possible_events]
 
     def parts(self) -> Generator[Separated]:
-        layout = self._looked_at.layout
         with closing(self._of_one_picture() if self.selection.is_one_picture else self._of_frames()) as parts:
             for part in parts:
-                share = part.area / (layout.width * layout.height)
-                self.timeline.add(part.frame, share)
-                if self.selection.source.has_clock:  # a stack of measurements may well be dark or plain
-                    self.outages.add(part.frame, shows_object=0 < share < COVERING)
+                self.timeline.add(part.frame, part.share)
                 self._judged_frames += 1
                 self._meter.tell("writing")
                 yield part
 
     def _of_one_picture(self) -> Generator[Separated]:
         (frame,) = self.selection.frames()
-        yield separate_picture(frame, self.selection.layout, self.settings, self.findings)
+        yield self._separator.separate_picture(frame)
 
     def _of_frames(self) -> Generator[Separated]:
         meter = self._meter
         with two_passes(self._looked_at, self.settings) as passes:
-            self.findings.watcher.reread = self.selection.frames_numbered if passes.skips else None
-            windows = self._timed_windows(meter.reading(passes.ahead))
+            reread = self.selection.frames_numbered if passes.skips else None
+            windows = self._separator.learn(meter.reading(passes.ahead), self._looked_at.expected_frames, reread)
             frames = meter.counted("writing", passes.behind)
-            yield from separate_frames(frames, windows, self._looked_at.layout, self.settings, self.findings)
+            yield from self._separator.separate(frames, self._timed(windows))
             left_over = next(frames, None)  # this also lets the reader say what it lost
         # A pass that skips frames cannot know which of them would not have decoded.
         if left_over is not None or (meter.done["reading"] != meter.done["writing"] and not passes.skips):
             name = self.selection.source.name
             raise InputError(f"{name}: changed while it was being read; is it still being recorded?")
 
-    def _timed_windows(self, frames: Iterator[tuple[int, Frame]]) -> Iterator[Window]:
-        clip, started = self._looked_at, time.perf_counter()
-        for window in learn_windows(frames, clip.layout, clip.expected_frames, self.settings, self.findings):
+    def _timed(self, windows: Iterator[Window]) -> Iterator[Window]:
+        started = time.perf_counter()
+        for window in windows:
             self.fit_seconds += time.perf_counter() - started
             self._meter.done["fitting"] = window.span.stop
             yield window

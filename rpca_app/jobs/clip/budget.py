@@ -1,4 +1,4 @@
-"""How much memory a run may take, and the window, key frames and rank that fit in it."""
+"""How much memory a run may take, and the window, sample frames and rank that fit in it."""
 
 from rpca_app.errors import InputError
 from rpca_app.jobs.options import Options, parse_size
@@ -6,13 +6,12 @@ from rpca_app.media.layout import Layout
 from rpca_app.media.source import Selection
 from rpca_app.media.thinned import Thinned
 from rpca_app.runtime.process import available_memory
-from rpca_app.scene.background.key_frames import KEY_FRAMES
 from rpca_app.scene.background.rendering import batch_size
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS
-from rpca_app.scene.settings import SceneSettings, most_rank_for
+from rpca_app.scene.settings import SAMPLE_FRAMES, SceneSettings, most_rank_for
 
 WINDOW, EXACT_WINDOW, QUICK_WINDOW = 3000, 300, 1000
-FEWEST_KEY_FRAMES, QUICK_KEY_FRAMES = 12, 50
+FEWEST_SAMPLE_FRAMES, QUICK_SAMPLE_FRAMES = 12, 50
 # Fixed, not a share of what is free, so that results do not depend on the machine or its load.
 USUAL_BUDGET = 4 << 30
 # Room is always left for this many outputs, so that asking for one more does not change the others.
@@ -37,15 +36,15 @@ def plan(selection: Selection, options: Options, in_memory: bool, thinned: Thinn
     pictures = sum({"panel": 3, "sparse": 3}.get(name, 1) for name in options.frame_outputs)
 
     if exact or selection.is_one_picture:
-        keys = length
-        fitting = keys * (PER_REDUCED_FRAME + layout.frame_bytes + PER_SOLVED_ENTRY * layout.size)
+        count = length
+        fitting = count * (PER_REDUCED_FRAME + layout.frame_bytes + PER_SOLVED_ENTRY * layout.size)
         advice = "use --scale or --gray" if frames == 1 else "use a shorter --window, --scale or --gray"
         advice += ", or leave out --exact" if options.exact else ""
     else:
         budget = limit if options.max_memory is not None else min(limit, USUAL_BUDGET)
-        keys = _most_keys(layout, length, budget - _streaming(layout, max(pictures, USUAL_PICTURES)))
-        keys = min(keys, usual_key_frames(options))
-        fitting, advice = _sampled(layout, min(keys, length)), "use --scale or --gray"
+        count = _most_sample_frames(layout, length, budget - _streaming(layout, max(pictures, USUAL_PICTURES)))
+        count = min(count, usual_sample_frames(options))
+        fitting, advice = _sampled(layout, min(count, length)), "use --scale or --gray"
 
     needed = fitting + _streaming(layout, pictures)
     if thinned:  # a window's frames wait for its model, and the decoder's are of full size
@@ -58,24 +57,23 @@ def plan(selection: Selection, options: Options, in_memory: bool, thinned: Thinn
         _require(selection, needed + arrays, available_memory(), "is free", f"give an output folder, or {advice}")
     return SceneSettings(
         window,
-        keys,
-        most_rank_for(keys),
+        count,
+        most_rank_for(count),
         exact=exact,
         photos=options.photos,
-        sensitivity=options.sensitivity,
     )
 
 
-def usual_key_frames(options: Options) -> int:
-    return QUICK_KEY_FRAMES if options.is_quick else KEY_FRAMES
+def usual_sample_frames(options: Options) -> int:
+    return QUICK_SAMPLE_FRAMES if options.is_quick else SAMPLE_FRAMES
 
 
 def memory_warnings(frames: int, settings: SceneSettings, options: Options) -> list[str]:
-    usual = min(usual_key_frames(options), settings.window, frames)
-    if settings.key_frames >= usual:
+    usual = min(usual_sample_frames(options), settings.window, frames)
+    if settings.sample_frames >= usual:
         return []
     return [
-        f"memory allows only {settings.key_frames} of the usual {usual} key frames, so the background may be "
+        f"memory allows only {settings.sample_frames} of the usual {usual} sample frames, so the background may be "
         "less clean; raise --max-memory or use --scale"
     ]
 
@@ -88,9 +86,9 @@ def _require(selection: Selection, needed: int, limit: int, allowed: str, advice
         )
 
 
-def _most_keys(layout: Layout, length: int, room: int) -> int:
-    counts = range(KEY_FRAMES, FEWEST_KEY_FRAMES, -1)
-    return next((keys for keys in counts if _sampled(layout, min(keys, length)) <= room), FEWEST_KEY_FRAMES)
+def _most_sample_frames(layout: Layout, length: int, room: int) -> int:
+    counts = range(SAMPLE_FRAMES, FEWEST_SAMPLE_FRAMES, -1)
+    return next((count for count in counts if _sampled(layout, min(count, length)) <= room), FEWEST_SAMPLE_FRAMES)
 
 
 def _streaming(layout: Layout, pictures: int) -> int:
@@ -99,7 +97,7 @@ def _streaming(layout: Layout, pictures: int) -> int:
     return PROGRAM + frames * layout.frame_bytes + pictures * PER_ENCODED_PIXEL * layout.width * layout.height
 
 
-def _sampled(layout: Layout, keys: int) -> int:
-    """The key frames, and two windows' models while one fades into the other."""
-    model = layout.size * (4 + 2 * most_rank_for(keys))
-    return keys * (layout.frame_bytes + PER_REDUCED_FRAME) + 2 * model + 4 * layout.size
+def _sampled(layout: Layout, count: int) -> int:
+    """The sample frames, and two windows' models while one fades into the other."""
+    model = layout.size * (4 + 2 * most_rank_for(count))
+    return count * (layout.frame_bytes + PER_REDUCED_FRAME) + 2 * model + 4 * layout.size

@@ -34,6 +34,7 @@ from rpca_app.media.pictures.writers import ArrayWriter
 from rpca_app.media.source import Selection, Source
 from rpca_app.runtime.jit import on_compile
 from rpca_app.runtime.threads import single_threaded_blas
+from rpca_app.scene.background.plates import OnPlate
 from rpca_app.scene.tracking.objects import Separated
 
 PREVIEW, TRACKS = "preview.png", "tracks.csv"
@@ -59,29 +60,26 @@ class ClipJob:
         self._meter = Meter(progress, self._selection.expected_frames, options.clips and options.pad is None)
 
     def to_arrays(self) -> Results:
-        analysis = Analysis(self._selection, self._options, self._meter, in_memory=True)
+        plates = list[np.ndarray]()
+        analysis = self._analysis(lambda samples, layout: plates.append(to_picture(samples, layout)), in_memory=True)
         views = {name: view(name, self._selection.layout, signed=True) for name in self._options.frame_outputs}
         writers = {name: ArrayWriter(shown.layout) for name, shown in views.items()}
-        table, plates = TrackTable(io.BytesIO()), list[np.ndarray]()
-        if "plate" in self._options.outputs:
-            analysis.findings.on_plate = lambda samples, layout: plates.append(to_picture(samples, layout))
+        table = TrackTable(io.BytesIO())
         with self._running(), ExitStack() as stack:
             outputs = [stack.enter_context(Output(views[name], writers[name], self._source.name)) for name in views]
             _feed(analysis, [*(output.add for output in outputs), table.add])
         report = make_report(analysis, self._options, self._recorded, {}) | self._timings(analysis)
         arrays = {name: writer.array for name, writer in writers.items()}
-        return Results(
-            report, arrays | {"tracks": table.array(analysis.findings.events.movers), "plates": tuple(plates)}
-        )
+        tracks = table.array(analysis.findings.real_tracks)
+        return Results(report, arrays | {"tracks": tracks, "plates": tuple(plates)})
 
     def to_folder(self, path: Path, overwrite: bool, extra: dict[str, Any]) -> dict[str, Any]:
         """Returns the report. `extra` joins it, so that it is published together with the results."""
-        analysis = Analysis(self._selection, self._options, self._meter, in_memory=False)
+        plates = PlateFiles(lambda name: folder.stage(name))
+        analysis = self._analysis(plates.add, in_memory=False)
         files = {name: file_name(name, self._format) for name in self._options.frame_outputs}
         names, inputs = [*files.values(), *self._other_names()], [*self._source.files, *self._masks]
         with self._running(), result_folder(path, names, inputs, overwrite) as folder:
-            plates = PlateFiles(folder.stage)
-            analysis.findings.on_plate = plates.add if "plate" in self._options.outputs else None
             self._stage_frames(folder, analysis, files)
             files |= {Path(name).stem: name for name in plates.names}
             report = make_report(analysis, self._options, self._recorded, files) | extra
@@ -89,6 +87,10 @@ class ClipJob:
             report |= self._timings(analysis)
             folder.stage_json(REPORT, report)
         return report
+
+    def _analysis(self, on_plate: OnPlate, in_memory: bool) -> Analysis:
+        wanted = on_plate if "plate" in self._options.outputs else None
+        return Analysis(self._selection, self._options, self._meter, wanted, in_memory)
 
     def _other_names(self) -> list[str]:
         options, plate = self._options, plate_name(1, self._selection.layout)
@@ -106,10 +108,10 @@ class ClipJob:
                 takers.append(table.add)
             _feed(analysis, takers)
             if self._options.tracks:
-                table.save(folder.stage(TRACKS), analysis.findings.events.movers)
+                table.save(folder.stage(TRACKS), analysis.findings.real_tracks)
         if self._options.preview:
             findings = analysis.findings
-            preview.save(folder.stage(PREVIEW), analysis.timeline, findings.events.all, findings.watcher.changes)
+            preview.save(folder.stage(PREVIEW), analysis.timeline, findings.events, findings.view_changes)
 
     @contextmanager
     def _running(self) -> Iterator[None]:

@@ -1,4 +1,4 @@
-"""The two passes over a clip: one runs ahead for the key frames, and one follows with every frame."""
+"""The two passes over a clip: one runs ahead for the sample frames, and one follows with every frame."""
 
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -19,7 +19,7 @@ READ_AHEAD_BYTES, MOST_READ_AHEAD = 12 << 20, 128
 
 
 class Passes(NamedTuple):
-    ahead: Iterator[tuple[int, Frame]]  # each frame with its place
+    ahead: Iterator[tuple[int, Frame]]  # each frame with its index
     behind: Iterator[Frame]
     skips: bool  # the pass ahead leaves frames out
 
@@ -48,13 +48,13 @@ def two_passes(clip: Selection | Thinned, settings: SceneSettings) -> Iterator[P
         if (interval := _interval_ahead(clip, settings)) is None:
             yield Passes(enumerate(opened(clip.frames(), depth)), behind, skips=False)
         else:
-            placed = ((frame.number - clip.first, frame) for frame in opened(clip.frames(interval), depth))
-            yield Passes(placed, behind, skips=True)
+            indexed = ((frame.number - clip.first, frame) for frame in opened(clip.frames(interval), depth))
+            yield Passes(indexed, behind, skips=True)
 
 
 def _interval_ahead(clip: Selection, settings: SceneSettings) -> Fraction | None:
-    """Where decoding is dear, and key frames are far enough apart."""
+    """Where decoding is dear, and sample frames are far enough apart."""
     source = clip.source
-    stride = min(source.rate // LEAST_RATE, min(settings.window, clip.expected_frames) // settings.key_frames)
+    stride = min(source.rate // LEAST_RATE, min(settings.window, clip.expected_frames) // settings.sample_frames)
     is_large = source.layout.width * source.layout.height > 2 * MASK_PIXELS
     return stride / source.rate if stride > 1 and is_large and source.can_seek else None

@@ -8,13 +8,13 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from rpca_app.jobs.clip.timeline import Timeline
 from rpca_app.media.convert import to_display
 from rpca_app.media.layout import Layout
 from rpca_app.media.pictures.writers import save_png
 from rpca_app.scene.camera.changes import ViewChange
 from rpca_app.scene.tracking.events import Event
 from rpca_app.scene.tracking.objects import Separated
-from rpca_app.scene.tracking.timeline import Timeline
 
 MOMENTS = 3
 TILE_WIDTH, TALLEST_TILE = 360, 360

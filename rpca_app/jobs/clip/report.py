@@ -6,24 +6,25 @@ from typing import Any
 from rpca_app import __version__
 from rpca_app.jobs.clip.analysis import Analysis
 from rpca_app.jobs.clip.clock_time import picture_time
+from rpca_app.jobs.clip.rows import event_row, outage_row, seconds
 from rpca_app.jobs.clip.warnings import warnings_of
 from rpca_app.jobs.options import Options
 from rpca_app.media.clock.recorded import Recorded
-from rpca_app.scene.tracking.events import Event, seconds
+from rpca_app.scene.tracking.events import Event
 
 REPORT_SCHEMA = 1
 EDGE_SECONDS = 0.5
 
 
 def make_report(analysis: Analysis, options: Options, recorded: Recorded, files: dict[str, str]) -> dict[str, Any]:
-    layout, timeline, solves = analysis.selection.layout, analysis.timeline, analysis.findings.solves
+    layout, timeline, solves = analysis.selection.layout, analysis.timeline, analysis.findings.fits.solves
     methods = {solve["method"] for solve in solves}
     cameras = {solve.get("camera", "fixed") for solve in solves}
 
     def rows(events: list[Event]) -> list[dict[str, Any]]:
         source = analysis.selection.source
         return [
-            event.row(number) | picture_time(source, recorded, options, event.first_frame)
+            event_row(event, number) | picture_time(source, recorded, options, event.first_frame)
             for number, event in enumerate(events, 1)
         ]
 
@@ -47,12 +48,12 @@ def make_report(analysis: Analysis, options: Options, recorded: Recorded, files:
         "events": rows(analysis.events),
         "possible_events": rows(analysis.possible_events),
         "camera": "mixed" if len(cameras) > 1 else cameras.pop(),
-        "camera_lost": [{"start": seconds(start), "end": seconds(end)} for start, end in analysis.findings.lost],
-        "outages": [outage.record() for outage in analysis.outages.all],
+        "camera_lost": [{"start": seconds(start), "end": seconds(end)} for start, end in analysis.findings.fits.lost],
+        "outages": list(map(outage_row, analysis.findings.outages)),
         "tracked": not analysis.settings.per_frame,
         "view_changes": [
             {"time": seconds(change.time), "frame": change.frame, "kind": change.kind}
-            for change in analysis.findings.watcher.changes
+            for change in analysis.findings.view_changes
         ],
         "recorded": recorded.record(),
         "open_ends": _open_ends(analysis),
@@ -67,7 +68,7 @@ def timings(analysis: Analysis, total: float) -> dict[str, float]:
 
 def _open_ends(analysis: Analysis) -> dict[str, bool]:
     """Whether what made the first event was in view from the start, and what made the last one to the end."""
-    events, timeline = analysis.findings.events.all, analysis.timeline
+    events, timeline = analysis.findings.events, analysis.timeline
     margin = max(EDGE_SECONDS, 2 * analysis.settings.interval)
     return {
         "start": bool(events) and events[0].seen_from - timeline.start <= margin,
@@ -85,4 +86,4 @@ def _settings_used(analysis: Analysis, options: Options) -> dict[str, Any]:
         window=analysis.settings.window * analysis.stride,
         min_area=analysis.min_area,
     )
-    return used.record() | {"key_frames": analysis.settings.key_frames}
+    return used.record() | {"key_frames": analysis.settings.sample_frames}

@@ -7,7 +7,7 @@ from typing import IO
 import cv2
 import numpy as np
 
-from rpca_app.scene.tracking.events import seconds
+from rpca_app.jobs.clip.rows import seconds
 from rpca_app.scene.tracking.objects import Object, Separated
 
 COLUMNS = ("track", "frame", "time", "centre_x", "centre_y", "x", "y", "width", "height", "area")
@@ -30,20 +30,20 @@ class TrackTable:
         ]
         self._spool.write(np.array(rows, ROW).tobytes())
 
-    def array(self, movers: set[int]) -> np.ndarray:
-        return np.concatenate([np.empty(0, ROW), *self._chunks(movers)])
+    def array(self, real_tracks: set[int]) -> np.ndarray:
+        return np.concatenate([np.empty(0, ROW), *self._chunks(real_tracks)])
 
-    def save(self, path: Path, movers: set[int]) -> None:
+    def save(self, path: Path, real_tracks: set[int]) -> None:
         with path.open("w", encoding="utf-8", newline="\r\n") as file:
             print(*COLUMNS, sep=",", file=file)
-            for chunk in self._chunks(movers):
+            for chunk in self._chunks(real_tracks):
                 file.writelines(",".join(map(str, row)) + "\n" for row in chunk.tolist())
 
-    def _chunks(self, movers: set[int]) -> Iterator[np.ndarray]:
+    def _chunks(self, real_tracks: set[int]) -> Iterator[np.ndarray]:
         self._spool.seek(0)
         while data := self._spool.read(CHUNK_ROWS * ROW.itemsize):
             rows = np.frombuffer(data, ROW)
-            yield rows[np.isin(rows["track"], list(movers))]
+            yield rows[np.isin(rows["track"], list(real_tracks))]
 
 
 def read_tracks(path: Path) -> np.ndarray:

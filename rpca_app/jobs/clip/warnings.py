@@ -18,7 +18,7 @@ MOST_STRETCHES = 5
 
 
 def warnings_of(analysis: Analysis, options: Options, recorded: Recorded) -> Iterator[str]:
-    selection, findings = analysis.selection, analysis.findings
+    selection, fits = analysis.selection, analysis.findings.fits
     yield from selection.source.warnings
     yield from memory_warnings(selection.expected_frames // analysis.stride, analysis.settings, options)
     yield from recorded.doubts
@@ -28,17 +28,17 @@ def warnings_of(analysis: Analysis, options: Options, recorded: Recorded) -> Ite
         yield "this is a single picture, so the picture itself was split: its regular texture is the background"
     if options.tracks and analysis.settings.per_frame:
         yield "there are no tracks: these pictures are too few, or do not follow on from each other"
-    if findings.pans:
+    if fits.pans:
         yield "the camera pans, so --camera fixed does not fit: expect smears and false motion"
-    if findings.lost:
-        yield f"the camera could not be followed from {_listed(findings.lost)}, so nothing was looked for there"
+    if fits.lost:
+        yield f"the camera could not be followed from {_listed(fits.lost)}, so nothing was looked for there"
     for kind, what in OUTAGE_WORDS.items():
-        if stretches := [(outage.start, outage.end) for outage in analysis.outages.all if outage.kind == kind]:
+        if stretches := [(outage.start, outage.end) for outage in analysis.findings.outages if outage.kind == kind]:
             yield f"{what} from {_listed(stretches)}, so anything that happened then was missed"
-    if findings.never_seen is not None:
-        yield _never_seen(findings.never_seen, selection.layout)
-    if gaps := [solve["gap"] for solve in findings.solves if not solve["converged"]]:
-        count = f"{len(gaps)} of {len(findings.solves)} solves"
+    if fits.never_seen is not None:
+        yield _never_seen(fits.never_seen, selection.layout)
+    if gaps := [solve["gap"] for solve in fits.solves if not solve["converged"]]:
+        count = f"{len(gaps)} of {len(fits.solves)} solves"
         yield f"{count} did not converge (largest gap {max(gaps):.2g}); raise --max-iter"
 
 

@@ -10,9 +10,9 @@ from rpca_app.jobs.review.runs import unbroken_runs
 from rpca_app.media.clock.moment import Moment
 from rpca_app.media.clock.period import Period
 from rpca_app.media.paths import natural_key
+from rpca_app.scene.settings import LONGEST_REST
 
 CLOCK_SLACK = 1.5  # seconds; names tell the time to a second
-LONGEST_REST = 30  # seconds, as within a file
 
 
 class Part(NamedTuple):

@@ -9,19 +9,21 @@ from rpca_app.lowrank import lift
 from rpca_app.runtime.threads import each, tiles
 
 f32 = np.float32
+SHORTEST_RUN = 8192  # samples; fewer are not worth handing to a thread
+REDUCED_NOISE = 2.0  # grey levels: the largest residual of a reduced picture that counts in full
 
 
 def centre_of(values: np.ndarray, weights: lift.Weights, level: float) -> np.ndarray:
-    """Of each column of float32 `values`."""
+    """Return the centre of each column of float32 `values`."""
     centre = np.empty(values.shape[1], f32)
-    runs = [lift.Run(tile.start, tile.stop, black=f32(0), scale=f32(1)) for tile in tiles(len(centre), 8192)]
+    runs = [lift.Run(tile.start, tile.stop, black=f32(0), scale=f32(1)) for tile in tiles(len(centre), SHORTEST_RUN)]
     each(lambda run: lift.centre_pixels(values, run, weights, f32(level), centre), runs)
     return centre
 
 
 def centre_of_pictures(pictures: np.ndarray, gains: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """Of reduced pictures, each with a weight for every pixel."""
+    """Return the centre of reduced pictures, each of which has a weight for every pixel."""
     count, planes, height, width = pictures.shape
     cells = np.tile(np.arange(height * width, dtype=np.uint16), planes)
     weights = lift.Weights(seen.reshape(count, -1), cells, gains)
-    return centre_of(pictures.reshape(count, -1), weights, level=2.0).reshape(pictures.shape[1:])
+    return centre_of(pictures.reshape(count, -1), weights, level=REDUCED_NOISE).reshape(pictures.shape[1:])

@@ -14,11 +14,13 @@ from rpca_app.scene.geometry.morphology import closed, disc, opened
 LEAST_CONTRAST, NOISE_MULTIPLE = 9.0, 3.5
 # How much stronger an outline must be in one picture than in the other to decide which holds the object.
 EDGE_RATIO = 1.1
+COMPARED_FRAMES = 32  # more cost time and change little
+PAIR_SPREAD = 1.4  # two frames differ about √2 times as much as one does from their mean
 LARGEST_OBJECT = 0.6  # of the picture; a larger difference is a change of scene
 
 
 def distance(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """Between two pictures at each pixel. Chroma varies less than luma, so it counts double."""
+    """Return how far two pictures are apart at each pixel. Chroma varies less than luma, so it counts double."""
     luma = cv2.absdiff(a[0], b[0])
     return luma if len(a) == 1 else cv2.max(luma, 2 * cv2.magnitude(a[1] - b[1], a[2] - b[2]))
 
@@ -37,7 +39,7 @@ def differences(picture: Picture, scene: Picture, thresholds: np.ndarray) -> np.
 
 
 class Blobs:
-    """The connected parts of a region, and how strong two pictures' edges are along each one's outline."""
+    """It holds the connected parts of a region, and how strong two pictures' edges are along each outline."""
 
     def __init__(self, region: np.ndarray, picture: Picture, scene: Picture) -> None:
         self._labels: Any
@@ -61,15 +63,19 @@ class Blobs:
         return mask
 
 
-def difference_thresholds(keys: np.ndarray, trust: np.ndarray) -> np.ndarray:
-    """The difference that counts at each pixel: more where water or leaves never rest."""
-    stride = max(1, len(keys) // 32)
-    steps = np.stack([cv2.blur(distance(keys[j], keys[j - 1]), (3, 3)) for j in range(1, len(keys), stride)])
+def difference_thresholds(pictures: np.ndarray, trust: np.ndarray) -> np.ndarray:
+    """Return the difference that counts at each pixel, which is more where water or leaves never rest."""
+    stride = max(1, len(pictures) // COMPARED_FRAMES)
+    steps = np.stack(
+        [cv2.blur(distance(pictures[j], pictures[j - 1]), (3, 3)) for j in range(1, len(pictures), stride)]
+    )
     between_neighbours = np.sort(steps, axis=0)[len(steps) // 4]
     # Where the scene is mostly hidden so are most neighbours, but not the winners of the vote.
-    keys, trust = keys[::stride], trust[::stride] ** 2
+    pictures, trust = pictures[::stride], trust[::stride] ** 2
     trust = trust / trust.sum(axis=0)
-    mean = np.einsum("kpyx,kyx->pyx", keys, trust)
-    among_winners = 1.4 * sum(distance(key, mean) * weight for key, weight in zip(keys, trust, strict=True))
+    mean = np.einsum("kpyx,kyx->pyx", pictures, trust)
+    among_winners = PAIR_SPREAD * sum(
+        distance(picture, mean) * weight for picture, weight in zip(pictures, trust, strict=True)
+    )
     usual = cv2.blur(np.minimum(between_neighbours, among_winners), (7, 7))
     return np.maximum(LEAST_CONTRAST, NOISE_MULTIPLE * usual)

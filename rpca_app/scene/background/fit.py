@@ -9,14 +9,15 @@ from rpca_app.lowrank import lift
 from rpca_app.lowrank.defaults import textbook_weight
 from rpca_app.runtime.threads import each
 from rpca_app.scene.background.centre import centre_of
-from rpca_app.scene.background.key_frames import KeyFrames
 from rpca_app.scene.background.model import Background, in_grey_levels, sample_runs
+from rpca_app.scene.background.sampling import SampleFrames
 from rpca_app.scene.background.solve import NOISE_FLOOR, Matrix, Solved, solve, video_weight
 from rpca_app.scene.geometry.reduced import cell_of_each_sample
 from rpca_app.scene.settings import SceneSettings
 
-SAMPLED_ROWS = 4096
-GAIN_CLIP = 40
+SAMPLED_ROWS = 4096  # enough for the time courses of 16 components
+GAIN_CLIP = 40  # grey levels; a larger residual is an object that was overlooked
+CENTRE_CLIP = 1.5  # multiples of σ, beyond which a value counts as in a median
 # A pattern this large beside the clip level is a real change of light. The model's ridge would hold back
 # the pixels that it changes most, so the lift takes only a share of it, and refits the centre as well.
 STRONG_PATTERN, STRONG_RIDGE = 0.6, 0.3
@@ -25,11 +26,11 @@ f32 = np.float32
 
 
 class Visibility(NamedTuple):
-    """What is known of the key frames before the fit."""
+    """It says where each sample frame shows the scene, and how brightly."""
 
-    seen: np.ndarray  # key frames x reduced height x width, uint8: lift.SEEN where nothing hides the scene
-    gains: np.ndarray  # each key frame's brightness against the centre
-    never_seen: np.ndarray | None = None  # the pixels that no key frame is known to show, if any
+    seen: np.ndarray  # sample frames x reduced height x width, uint8: lift.SEEN where nothing hides the scene
+    gains: np.ndarray  # each sample frame's brightness against the centre
+    never_seen: np.ndarray | None = None  # the pixels that no sample frame is known to show, if any
 
 
 class _Centred(NamedTuple):
@@ -39,7 +40,7 @@ class _Centred(NamedTuple):
 
 
 class _Components(NamedTuple):
-    coefficients: np.ndarray  # rank x key frames: Vᵀ, scaled to a mean square of 1
+    coefficients: np.ndarray  # rank x sample frames: Vᵀ, scaled to a mean square of 1
     values: np.ndarray  # singular
     ridge: np.ndarray
 
@@ -49,62 +50,62 @@ class _Pictures(NamedTuple):
     basis: np.ndarray
 
 
-def fit_sampled(keys: KeyFrames, visibility: Visibility, settings: SceneSettings) -> Background:
+def fit_sampled(sampled: SampleFrames, visibility: Visibility, settings: SceneSettings) -> Background:
     """Solve on a sample of the rows, and lift the answer to all of them."""
-    matrix, _, weights = _centred(keys, _sampled_rows(keys), visibility)
-    solved = solve(matrix, keys, video_weight(_whole(keys)), matrix.sigma, settings.solver)
+    matrix, _, weights = _centred(sampled, _sampled_rows(sampled), visibility)
+    solved = solve(matrix, sampled, video_weight(_whole(sampled)), matrix.sigma, settings.solver)
     components = _components(solved, settings.most_rank)
-    components, pictures = _lifted(keys, weights, components, solved, settings.most_sweeps)
-    return _background(keys, pictures, weights.gains, components, solved)
+    components, pictures = _lifted(sampled, weights, components, solved, settings.most_sweeps)
+    return _background(sampled, pictures, weights.gains, components, solved)
 
 
-def fit_exact(keys: KeyFrames, visibility: Visibility, settings: SceneSettings) -> Background:
+def fit_exact(sampled: SampleFrames, visibility: Visibility, settings: SceneSettings) -> Background:
     """Solve on every row."""
-    matrix, centre, weights = _centred(keys, np.arange(keys.layout.size), visibility)
-    solved = solve(matrix, keys, video_weight(_whole(keys)), matrix.sigma, settings.solver)
-    return _as_solved(keys, centre, weights.gains, solved)
+    matrix, centre, weights = _centred(sampled, np.arange(sampled.layout.size), visibility)
+    solved = solve(matrix, sampled, video_weight(_whole(sampled)), matrix.sigma, settings.solver)
+    return _as_solved(sampled, centre, weights.gains, solved)
 
 
-def fit_photos(keys: KeyFrames, visibility: Visibility, settings: SceneSettings) -> Background:
-    """The plain model, with no centre. Photographs differ by their light, not by noise."""
-    values = in_grey_levels(keys.samples, keys.layout, np.arange(keys.layout.size))
-    known, probe = np.ones(values.shape, bool), _sampled_rows(keys)
+def fit_photos(sampled: SampleFrames, visibility: Visibility, settings: SceneSettings) -> Background:
+    """Solve the plain model, with no centre. Photographs differ by their light, not by noise."""
+    values = in_grey_levels(sampled.frames, sampled.layout, np.arange(sampled.layout.size))
+    known, probe = np.ones(values.shape, bool), _sampled_rows(sampled)
     matrix = Matrix(values, known, _noise(values[:, probe], known[:, probe], visibility.gains))
-    solved = solve(matrix, keys, textbook_weight(_whole(keys)), NOISE_FLOOR, settings.solver)
-    return _as_solved(keys, np.zeros(keys.layout.size, f32), visibility.gains, solved)
+    solved = solve(matrix, sampled, textbook_weight(_whole(sampled)), NOISE_FLOOR, settings.solver)
+    return _as_solved(sampled, np.zeros(sampled.layout.size, f32), visibility.gains, solved)
 
 
-def _whole(keys: KeyFrames) -> tuple[int, int]:
-    return keys.layout.size, len(keys.span)
+def _whole(sampled: SampleFrames) -> tuple[int, int]:
+    return sampled.layout.size, len(sampled.span)
 
 
-def _sampled_rows(keys: KeyFrames) -> np.ndarray:
-    if keys.layout.size <= SAMPLED_ROWS:
-        return np.arange(keys.layout.size)
-    return np.sort(np.random.default_rng(0).choice(keys.layout.size, SAMPLED_ROWS, replace=False))
+def _sampled_rows(sampled: SampleFrames) -> np.ndarray:
+    if sampled.layout.size <= SAMPLED_ROWS:
+        return np.arange(sampled.layout.size)
+    return np.sort(np.random.default_rng(0).choice(sampled.layout.size, SAMPLED_ROWS, replace=False))
 
 
-def _centred(keys: KeyFrames, rows: np.ndarray, visibility: Visibility) -> _Centred:
-    """The rows less each key frame's gain times their centre."""
-    cells = cell_of_each_sample(keys.layout, visibility.seen.shape[1:])
-    seen = visibility.seen.reshape(len(keys.samples), -1)
-    values = in_grey_levels(keys.samples[:, rows], keys.layout, rows)
+def _centred(sampled: SampleFrames, rows: np.ndarray, visibility: Visibility) -> _Centred:
+    """Return the rows less each sample frame's gain times their centre."""
+    cells = cell_of_each_sample(sampled.layout, visibility.seen.shape[1:])
+    seen = visibility.seen.reshape(len(sampled.frames), -1)
+    values = in_grey_levels(sampled.frames[:, rows], sampled.layout, rows)
     known = seen[:, cells[rows]] == lift.SEEN
-    probe = np.searchsorted(rows, _sampled_rows(keys))
+    probe = np.searchsorted(rows, _sampled_rows(sampled))
     sigma = _noise(values[:, probe], known[:, probe], visibility.gains)
 
     votes = np.zeros_like(seen)
-    votes[keys.voters] = seen[keys.voters]
-    centre = centre_of(values, lift.Weights(votes, cells[rows], visibility.gains), 1.5 * sigma)
-    gains = refined_gains(values[:, probe], known[:, probe], centre[probe], visibility.gains)
-    centre = centre_of(values, lift.Weights(votes, cells[rows], gains), 1.5 * sigma)
+    votes[sampled.voters] = seen[sampled.voters]
+    centre = centre_of(values, lift.Weights(votes, cells[rows], visibility.gains), CENTRE_CLIP * sigma)
+    gains = _refined_gains(values[:, probe], known[:, probe], centre[probe], visibility.gains)
+    centre = centre_of(values, lift.Weights(votes, cells[rows], gains), CENTRE_CLIP * sigma)
     for row, gain in zip(values, gains, strict=True):
         row -= gain * centre
     return _Centred(Matrix(values, known, sigma), centre, lift.Weights(seen, cells, gains))
 
 
-def refined_gains(values: np.ndarray, known: np.ndarray, centre: np.ndarray, gains: np.ndarray) -> np.ndarray:
-    """Least squares, now that the objects are known. The commonest ratio jumps under uneven light."""
+def _refined_gains(values: np.ndarray, known: np.ndarray, centre: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """Return gains by least squares, now that the objects are known. The commonest ratio jumps under uneven light."""
     always = known.all(axis=0)
     if always.mean() > 0.5:  # on the same pixels throughout, a gain does not change as an object passes a lamp
         known = known & always
@@ -114,7 +115,7 @@ def refined_gains(values: np.ndarray, known: np.ndarray, centre: np.ndarray, gai
 
 
 def _noise(values: np.ndarray, known: np.ndarray, gains: np.ndarray) -> float:
-    """σ from the differences between neighbouring key frames, where both show the scene."""
+    """Return σ, from the differences between neighbouring sample frames where both show the scene."""
     ratios = np.maximum(gains[1:], lift.DARKEST_GAIN) / np.maximum(gains[:-1], lift.DARKEST_GAIN)
     steps = np.abs(values[1:] - ratios[:, None] * values[:-1])[known[1:] & known[:-1]]
     if steps.size == 0:
@@ -125,7 +126,7 @@ def _noise(values: np.ndarray, known: np.ndarray, gains: np.ndarray) -> float:
 
 
 def _components(solved: Solved, most_rank: int) -> _Components:
-    """The leading singular vectors along the key frames."""
+    """Return the leading singular vectors along the sample frames."""
     low_rank = solved.low_rank
     squares, vectors = np.linalg.eigh((low_rank @ low_rank.T).astype(np.float64))
     kept = np.flatnonzero(squares > 1e-6 * max(squares[-1], 1.0))[::-1][: min(most_rank, solved.record["rank"])]
@@ -135,9 +136,9 @@ def _components(solved: Solved, most_rank: int) -> _Components:
 
 
 def _lifted(
-    keys: KeyFrames, weights: lift.Weights, components: _Components, solved: Solved, most_sweeps: int
+    sampled: SampleFrames, weights: lift.Weights, components: _Components, solved: Solved, most_sweeps: int
 ) -> tuple[_Components, _Pictures]:
-    """The centre and basis at every sample, and the components that go with them."""
+    """Return the components, and the centre and basis that go with them at every sample."""
     gains, coefficients = weights.gains, components.coefficients
     strong = components.values > STRONG_PATTERN * solved.level * math.sqrt(solved.low_rank.size)
     regressors = coefficients
@@ -146,30 +147,32 @@ def _lifted(
         regressors = np.vstack([coefficients, gains])
     ridge = np.r_[np.where(strong, STRONG_RIDGE, 1) * components.ridge * len(gains), 0.01].astype(f32)
     regression = lift.Regression(regressors, ridge, f32(solved.level), most_sweeps)
-    pictures = _Pictures(np.empty(keys.layout.size, f32), np.empty((len(coefficients), keys.layout.size), np.int16))
-    each(lambda run: lift.lift_pixels(keys.samples, run, weights, regression, *pictures), sample_runs(keys.layout))
+    pictures = _Pictures(
+        np.empty(sampled.layout.size, f32), np.empty((len(coefficients), sampled.layout.size), np.int16)
+    )
+    each(lambda run: lift.lift_pixels(sampled.frames, run, weights, regression, *pictures), sample_runs(sampled.layout))
     return components._replace(coefficients=coefficients), pictures
 
 
-def _as_solved(keys: KeyFrames, centre: np.ndarray, gains: np.ndarray, solved: Solved) -> Background:
+def _as_solved(sampled: SampleFrames, centre: np.ndarray, gains: np.ndarray, solved: Solved) -> Background:
     components = _components(solved, len(gains))
     basis = np.rint(components.coefficients @ solved.low_rank / f32(len(gains) * lift.BASIS_STEP))
     pictures = _Pictures(centre, np.clip(basis, -32767, 32767).astype(np.int16))
-    background = _background(keys, pictures, gains, components, solved)
-    if len(keys.samples) == len(keys.span):
-        background.solved_places = keys.span
+    background = _background(sampled, pictures, gains, components, solved)
+    if len(sampled.frames) == len(sampled.span):
+        background.solved_frames = sampled.span
     return background
 
 
 def _background(
-    keys: KeyFrames, pictures: _Pictures, gains: np.ndarray, components: _Components, solved: Solved
+    sampled: SampleFrames, pictures: _Pictures, gains: np.ndarray, components: _Components, solved: Solved
 ) -> Background:
-    rows = _sampled_rows(keys)
+    rows = _sampled_rows(sampled)
     return Background(
-        layout=keys.layout,
+        layout=sampled.layout,
         centre=pictures.centre,
         basis=pictures.basis,
-        key_coefficients=np.column_stack([gains, components.coefficients.T]),
+        sample_coefficients=np.column_stack([gains, components.coefficients.T]),
         rows=rows,
         ridge=components.ridge * components.values**2 * len(rows) / solved.low_rank.size,
         level=solved.level,

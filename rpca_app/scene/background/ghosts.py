@@ -7,12 +7,15 @@ from rpca_app.scene.background.differences import EDGE_RATIO, LARGEST_OBJECT, Bl
 from rpca_app.scene.geometry.morphology import disc
 
 SMALLEST_GHOST = 0.001  # of the picture
+# Shares: of a blob that may move, of its outline that must be free, and of a blob that may differ in a frame.
+RESTLESS, FREE_OUTLINE, DIFFERING = 0.1, 0.6, 0.25
+CONFIRMING, ENDS = 0.08, 10  # the share of frames that must show a repair; a tenth of the window is its end
 
 
 def without_ghosts(
     scene: Picture, pictures: list[Picture], moves: list[tuple[np.ndarray, np.ndarray]], thresholds: np.ndarray
 ) -> Picture:
-    """Wherever the scene has the outline and a frame has none, that frame shows what lies behind."""
+    """Return the scene mended from the frames that have no outline where it has one, and so show what lies behind."""
     median, visits = scene, list(zip(pictures, moves, strict=True))
     for sweep in range(2):
         before = scene
@@ -27,9 +30,9 @@ def without_ghosts(
                 if not ghosts.any():
                     continue
                 # A plain object that hides a detail of the scene looks the same, but does not stay.
-                ghosts &= np.minimum(*map(blobs.means, pair)) < 0.1 * 255
+                ghosts &= np.minimum(*map(blobs.means, pair)) < RESTLESS * 255
                 # An outline proves something only where it borders on what the two pictures agree about.
-                ghosts &= (blobs.means(rim, on_outline=True) > 0.6) & (blobs.shares < LARGEST_OBJECT)
+                ghosts &= (blobs.means(rim, on_outline=True) > FREE_OUTLINE) & (blobs.shares < LARGEST_OBJECT)
                 if ghosts.any():
                     behind = cv2.dilate(blobs.mask(ghosts), disc(3)).view(bool)
                     scene = Picture(np.where(behind, picture.planes, scene.planes))
@@ -45,7 +48,7 @@ def _confirmed(mended: Picture, median: Picture, pictures: list[Picture], thresh
     On a busy scene a plain object has the weaker outline too, but it only passes through.
     """
     blobs = Blobs(differences(mended, median, thresholds), mended, median)
-    shown = np.array([blobs.means(distance(picture.planes, mended.planes) > thresholds) < 0.25 for picture in pictures])
-    ends = max(1, len(pictures) // 10)
-    kept = (shown.mean(axis=0) >= 0.08) & (shown[:ends].any(axis=0) | shown[-ends:].any(axis=0))
+    shown = np.array([blobs.means(distance(each.planes, mended.planes) > thresholds) < DIFFERING for each in pictures])
+    ends = max(1, len(pictures) // ENDS)
+    kept = (shown.mean(axis=0) >= CONFIRMING) & (shown[:ends].any(axis=0) | shown[-ends:].any(axis=0))
     return Picture(np.where(cv2.dilate(blobs.mask(kept), disc(5)).view(bool), mended.planes, median.planes))

@@ -9,45 +9,47 @@ import numpy as np
 from rpca_app.lowrank import lift
 from rpca_app.media.layout import Layout
 from rpca_app.runtime.threads import each, tiles
+from rpca_app.scene.background.centre import SHORTEST_RUN
 
 f32 = np.float32
-UNSEEN_CHANGE = 0.5  # grey levels, which 8 bits round away
+PROBE_STEP, FAR = 16, 40  # frames are compared at every nth row, where a difference counts up to so many grey levels
+MOST_RUNS = 48  # of a frame, which share out evenly among most numbers of threads
 
 
 @dataclass
 class Background:
-    """Values are in grey levels above black. A row of coefficients starts with the gain."""
+    """It renders any frame's background, in grey levels above black. A row of coefficients starts with the gain."""
 
     layout: Layout
     centre: np.ndarray
     basis: np.ndarray  # rank x samples, in steps of lift.BASIS_STEP
-    key_coefficients: np.ndarray  # key frames x (1 + rank)
+    sample_coefficients: np.ndarray  # sample frames x (1 + rank)
     rows: np.ndarray  # the samples that other frames are regressed on
     ridge: np.ndarray
     level: float
     solve: dict[str, Any]
-    solved_places: range = range(0)  # the frames that the key coefficients cover one for one, if any
+    solved_frames: range = range(0)  # the frames that the key coefficients cover one for one, if any
 
     @cached_property
     def design(self) -> np.ndarray:
-        """The centre and the basis, at `rows`."""
+        """The centre and the basis at `rows` are what other frames are regressed on."""
         return np.vstack([self.centre[self.rows], self.basis[:, self.rows] * f32(lift.BASIS_STEP)])
 
-    def coefficients(self, frames: list[np.ndarray], first_place: int = -1) -> np.ndarray:
-        """Those that best explain each frame."""
-        if first_place in self.solved_places and first_place + len(frames) - 1 in self.solved_places:
-            return self.key_coefficients[first_place - self.solved_places.start :][: len(frames)]
+    def coefficients(self, frames: list[np.ndarray], first_index: int = -1) -> np.ndarray:
+        """Return the coefficients that best explain each frame."""
+        if first_index in self.solved_frames and first_index + len(frames) - 1 in self.solved_frames:
+            return self.sample_coefficients[first_index - self.solved_frames.start :][: len(frames)]
         targets = in_grey_levels(np.stack([frame[self.rows] for frame in frames]), self.layout, self.rows)
         design = self.design
-        # Start from the key frame that looks most alike, so that a large object cannot lead the fit astray.
-        known = self.key_coefficients @ design[:, ::16]
-        nearest = [np.log1p(np.minimum(np.abs(known - row[::16]), 40)).sum(1).argmin() for row in targets]
-        return lift.regress(design, targets, self.key_coefficients[nearest], np.r_[0, self.ridge], self.level)
+        # Start from the sample frame that looks most alike, so that a large object cannot lead the fit astray.
+        known = self.sample_coefficients @ design[:, ::PROBE_STEP]
+        nearest = [np.log1p(np.minimum(np.abs(known - row[::PROBE_STEP]), FAR)).sum(1).argmin() for row in targets]
+        return lift.regress(design, targets, self.sample_coefficients[nearest], np.r_[0, self.ridge], self.level)
 
     def plate(self) -> np.ndarray:
-        """The empty scene, in the light of its most typical key frame."""
-        distances = np.abs(self.key_coefficients - np.median(self.key_coefficients, axis=0)).sum(axis=1)
-        return self.render(self.key_coefficients[[distances.argmin()]])[0]
+        """Return the empty scene, in the light of its most typical sample frame."""
+        distances = np.abs(self.sample_coefficients - np.median(self.sample_coefficients, axis=0)).sum(axis=1)
+        return self.render(self.sample_coefficients[[distances.argmin()]])[0]
 
     def render(self, coefficients: np.ndarray) -> np.ndarray:
         layout = self.layout
@@ -64,35 +66,16 @@ class Background:
         return out
 
 
-class Painter:
-    """Renders one frame after another. A picture serves again, as the same array, until a change would show in it."""
-
-    def __init__(self, model: Background) -> None:
-        self.model = model
-        self._tolerance = UNSEEN_CHANGE if model.layout.dtype == np.uint8 and not model.solved_places else 0
-        self._sampled: np.ndarray | None = None
-        self._pictures: list[np.ndarray] = []
-
-    def paint(self, coefficients: np.ndarray) -> list[np.ndarray]:
-        is_new = np.ones(len(coefficients), bool)
-        for index, sampled in enumerate(coefficients @ self.model.design):
-            is_new[index] = self._sampled is None or np.abs(sampled - self._sampled).max() >= self._tolerance
-            self._sampled = sampled if is_new[index] else self._sampled
-        pictures = [*self._pictures[-1:], *(self.model.render(coefficients[is_new]) if is_new.any() else ())]
-        self._pictures = [pictures[place - (not self._pictures)] for place in np.cumsum(is_new)]
-        return self._pictures
-
-
 def in_grey_levels(values: np.ndarray, layout: Layout, rows: np.ndarray) -> np.ndarray:
     blacks = np.where(rows < layout.width * layout.height, layout.blacks[0], layout.blacks[-1]).astype(f32)
     return np.ascontiguousarray((values - blacks) / f32(layout.grey_level), f32)
 
 
 def sample_runs(layout: Layout) -> list[lift.Run]:
-    """Runs of samples that each lie within a plane. Of one length, so that threads get equal shares."""
+    """Return runs of samples that each lie within a plane, all of one length."""
     runs, start, scale = [], 0, f32(1 / layout.grey_level)
     for (height, width), black in zip(layout.shapes, layout.blacks, strict=True):
-        for tile in tiles(height * width, max(8192, layout.size // 48)):
+        for tile in tiles(height * width, max(SHORTEST_RUN, layout.size // MOST_RUNS)):
             runs.append(lift.Run(start + tile.start, start + tile.stop, f32(black), scale))
         start += height * width
     return runs

@@ -1,89 +1,77 @@
-"""Giving each frame its background: from one window, fading between two, or from a moving camera's canvas."""
+"""The background stage for a fixed camera: it gives each frame the background that a learned view has for it."""
 
-from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import islice
+from typing import NamedTuple
 
 import cv2
+import numpy as np
 
 from rpca_app.media.layout import Frame, Layout
-from rpca_app.runtime.threads import each, prefetched
-from rpca_app.scene.background.key_frames import overlap
-from rpca_app.scene.background.model import Painter
-from rpca_app.scene.camera.changes import ViewChange
-from rpca_app.scene.records import FixedView, Rendered, Window
+from rpca_app.runtime.threads import each
+from rpca_app.scene.background.noise import NoiseModel
+from rpca_app.scene.background.view import FixedView
 
-Batches = Iterator[list[Rendered]]
+UNSEEN_CHANGE = 0.5  # grey levels, which 8 bits round away
+MOST_BATCHED, BATCH_BYTES = 16, 20 << 20  # frames; more would cost memory and gain no speed
+
+
+class Rendered(NamedTuple):
+    """A frame with its background."""
+
+    frame: Frame
+    background: np.ndarray
+    level: float  # h, in grey levels: what E leaves of a residual for the noise
+    noise: NoiseModel  # as this frame sees the scene
+    is_judged: bool = True  # not between two views, nor where a moving camera was lost
+    ends_view: bool = False
+    # Of a moving camera: 0 where nothing moves of its own accord, and the homography from the frame before.
+    movers: np.ndarray | None = None
+    homography: np.ndarray | None = None
 
 
 def batch_size(layout: Layout) -> int:
-    """Frames rendered together, so that the basis is read from memory once for all of them."""
-    return max(1, min(16, (20 << 20) // layout.frame_bytes))
+    """Return how many frames to render together, so that the basis is read from memory once for all of them."""
+    return max(1, min(MOST_BATCHED, BATCH_BYTES // layout.frame_bytes))
 
 
-def with_backgrounds(
-    frames: Iterator[Frame], windows: Iterator[Window], when_moving: Callable[[Iterator[Frame], int], Batches]
-) -> Batches:
-    """In batches. `when_moving` renders the frames of a moving camera, given the place of the first."""
-    place = 0
+class Renderer:
+    """Takes frames in a row. A background serves again, as the same array, until a change would show in it."""
 
-    def rendered(window: Window, stop: int) -> Batches:
-        taken = islice(frames, max(0, stop - place))
-        return prefetched(when_moving(taken, place), 1) if window.view is None else _batches(taken, window.view, place)
+    def __init__(self, view: FixedView, first_index: int) -> None:
+        self._view, self._index, model = view, first_index, view.background
+        self._tolerance = UNSEEN_CHANGE if model.layout.dtype == np.uint8 and not model.solved_frames else 0
+        self._probe: np.ndarray | None = None  # some samples of the latest background
+        self._latest: list[np.ndarray] = []
 
-    window: Window | None = next(windows)
-    while window is not None:
-        fades = not window.ends_view and window.view is not None
-        fading = range(window.span.stop - (overlap(len(window.span)) if fades else 0), window.span.stop)
-        for batch in rendered(window, fading.start):
-            yield _marked(batch, place, window.change)
-            place += len(batch)
-        following = next(windows, None)
-        if following is not None and following.view is not None:
-            # A change of view can end the following window early.
-            for batch in rendered(window, min(fading.stop, following.span.stop)):
-                yield _marked(_faded(batch, following.view, place, fading), place, following.change)
-                place += len(batch)
-        window = following
+    def apply(self, frame: Frame) -> Rendered:
+        return self.apply_batch([frame])[0]
 
+    def apply_batch(self, frames: list[Frame]) -> list[Rendered]:
+        model, camera = self._view.background, self._view.camera
+        steadied = each(lambda frame: camera.steadied(frame.samples, model.layout), frames)
+        backgrounds = self._backgrounds(model.coefficients([steady.samples for steady in steadied], self._index))
+        self._index += len(frames)
+        return [
+            Rendered(
+                frame=frame,
+                background=camera.shaken(background, model.layout, steady.motion),
+                level=model.level,
+                noise=self._view.noise.mapped(partial(camera.shaken_noise, motion=steady.motion)),
+            )
+            for frame, background, steady in zip(frames, backgrounds, steadied, strict=True)
+        ]
 
-def _batches(frames: Iterator[Frame], view: FixedView, place: int) -> Batches:
-    painter = Painter(view.background)
-    while batch := list(islice(frames, batch_size(view.background.layout))):
-        yield _render(batch, view, painter, place)
-        place += len(batch)
-
-
-def _render(frames: list[Frame], view: FixedView, painter: Painter, first_place: int) -> list[Rendered]:
-    model, camera = view.background, view.camera
-    steadied = each(lambda frame: camera.steadied(frame.samples, model.layout), frames)
-    backgrounds = painter.paint(model.coefficients([steady.samples for steady in steadied], first_place))
-    return [
-        Rendered(
-            frame=frame,
-            background=camera.shaken(background, model.layout, steady.motion),
-            level=model.level,
-            noise=view.noise.mapped(partial(camera.shaken_noise, motion=steady.motion)),
-        )
-        for frame, background, steady in zip(frames, backgrounds, steadied, strict=True)
-    ]
+    def _backgrounds(self, coefficients: np.ndarray) -> list[np.ndarray]:
+        model, is_new = self._view.background, np.ones(len(coefficients), bool)
+        for row, probe in enumerate(coefficients @ model.design):
+            is_new[row] = self._probe is None or np.abs(probe - self._probe).max() >= self._tolerance
+            self._probe = probe if is_new[row] else self._probe
+        pictures = [*self._latest, *(model.render(coefficients[is_new]) if is_new.any() else ())]
+        chosen = np.cumsum(is_new) + len(self._latest) - 1
+        self._latest = pictures[-1:]
+        return [pictures[place] for place in chosen]
 
 
-def _faded(batch: list[Rendered], following: FixedView, first_place: int, fading: range) -> list[Rendered]:
-    coming = _render([part.frame for part in batch], following, Painter(following.background), first_place)
-    faded = []
-    for place, (old, new) in enumerate(zip(batch, coming, strict=True), first_place):
-        share = (place + 1 - fading.start) / (len(fading) + 1)
-        mixed = cv2.addWeighted(old.background[None], 1 - share, new.background[None], share, 0)[0]
-        faded.append(old._replace(background=mixed))
-    return faded
-
-
-def _marked(batch: list[Rendered], first_place: int, change: ViewChange | None) -> list[Rendered]:
-    """Those that lead up to a change of view."""
-    if change is None:
-        return batch
-    return [
-        part._replace(is_judged=part.is_judged and place not in change.unsettled, ends_view=place == change.place - 1)
-        for place, part in enumerate(batch, first_place)
-    ]
+def cross_faded(old: Rendered, new: Rendered, share: float) -> Rendered:
+    """Return `old` with that share of the new background."""
+    return old._replace(background=cv2.addWeighted(old.background[None], 1 - share, new.background[None], share, 0)[0])

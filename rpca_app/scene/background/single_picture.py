@@ -1,27 +1,25 @@
 """One picture as the matrix C itself: a regular texture is low-rank, and its defects are sparse."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from rpca_app.lowrank.decompose import decompose
-from rpca_app.media.layout import Layout, cast
+from rpca_app.media.layout import Frame, Layout, cast
+from rpca_app.scene.background.noise import noise_of_one_picture
+from rpca_app.scene.background.rendering import Rendered
 from rpca_app.scene.background.solve import NOISE_FLOOR, VIDEO_TOL
 
 
-class Texture(NamedTuple):
-    samples: np.ndarray
-    level: float  # h, in grey levels
-    solves: list[dict[str, Any]]  # one for each plane
-
-
-def fit_texture(samples: np.ndarray, layout: Layout, solver: dict[str, Any]) -> Texture:
+def fit_texture(frame: Frame, layout: Layout, solver: dict[str, Any]) -> tuple[Rendered, list[dict[str, Any]]]:
+    """Return the picture with its texture as the background, and the record of each plane's solve."""
     planes, solves, level = [], [], NOISE_FLOOR
-    for plane in layout.planes(samples):
+    options: dict[str, Any] = {"tol": VIDEO_TOL} | solver
+    for plane in layout.planes(frame.samples):
         middle = float(np.median(plane))
-        options = {"tol": VIDEO_TOL, **solver}
         parts = decompose(plane.astype(np.float32) - np.float32(middle), **options)
         planes.append(cast(parts.low_rank + middle, layout.dtype))
         solves.append(parts.summary() | {"method": "picture"})
         level = max(level, float(np.abs(parts.noise).max()) / layout.grey_level)
-    return Texture(layout.pack(planes), level, solves)
+    texture = layout.pack(planes)
+    return Rendered(frame, texture, level, noise_of_one_picture(frame.samples, texture, layout)), solves

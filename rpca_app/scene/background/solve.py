@@ -1,4 +1,4 @@
-"""Model (4.4) on some rows of a window's key frames, with the weight and δ that the whole window would have."""
+"""Model (4.4) on some rows of a window's sample frames, with the weight and δ that the whole window would have."""
 
 import math
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rpca_app.lowrank.decompose import decompose
-from rpca_app.scene.background.key_frames import KeyFrames
+from rpca_app.scene.background.sampling import SampleFrames
 
 # A pattern joins the background when it covers more than this share of the window's pixels × frames:
 # its signs then have a spectral norm above 1/w, with w = 1/√(share·m·n).
@@ -15,11 +15,12 @@ SMALLEST_PATTERN = 0.02
 NOISE_FLOOR = 1.0
 # σ is known no better than this. Just outside the ball the optimum is nearly 0, and its relative gap never closes.
 NOISE_MARGIN = 1.05
-VIDEO_TOL = 1e-3
+VIDEO_TOL = 1e-3  # a tighter gap changes no grey level
+LEAST_LEVEL, MOST_LEVEL = NOISE_FLOOR / 4, 10  # the least clip level in grey levels, and the greatest in multiples of σ
 
 
 class Matrix(NamedTuple):
-    """C, transposed: key frames x rows, in grey levels."""
+    """It holds C transposed, as sample frames x rows, in grey levels."""
 
     values: np.ndarray
     known: np.ndarray
@@ -27,7 +28,7 @@ class Matrix(NamedTuple):
 
 
 class Solved(NamedTuple):
-    low_rank: np.ndarray  # key frames x rows
+    low_rank: np.ndarray  # sample frames x rows
     level: float  # h: the largest residual that counts as noise
     weight: float
     record: dict[str, Any]  # its weight and δ are those of the whole matrix in the input's units, as users give them
@@ -37,17 +38,19 @@ def video_weight(shape: tuple[int, int]) -> float:
     return 1 / math.sqrt(SMALLEST_PATTERN * math.prod(shape))
 
 
-def solve(matrix: Matrix, keys: KeyFrames, usual_weight: float, usual_sigma: float, given: dict[str, Any]) -> Solved:
-    """`given` holds the user's arguments for `decompose`, which win over the usual ones."""
-    options, grey = {"tol": VIDEO_TOL, **given}, keys.layout.grey_level
-    ratio = math.sqrt(matrix.values.size / (keys.layout.size * len(keys.span)))
+def solve(
+    matrix: Matrix, sampled: SampleFrames, usual_weight: float, usual_sigma: float, given: dict[str, Any]
+) -> Solved:
+    """Solve (4.4). `given` holds the user's arguments for `decompose`, which win over the usual ones."""
+    options, grey = {"tol": VIDEO_TOL, **given}, sampled.layout.grey_level
+    ratio = math.sqrt(matrix.values.size / (sampled.layout.size * len(sampled.span)))
     weight = options.pop("weight", usual_weight) / ratio
     delta = options.pop("delta") * ratio / grey if "delta" in options else _noise_radius(matrix, usual_sigma)
     if "beta" in options:
         options["beta"] *= grey / ratio
     parts = decompose(matrix.values.T, weight=weight, delta=delta, observed=matrix.known.T, **options)
 
-    level = max(float(parts.noise.max()), -float(parts.noise.min()), NOISE_FLOOR / 4)
+    level = max(float(parts.noise.max()), -float(parts.noise.min()), LEAST_LEVEL)
     record = parts.summary() | {
         "weight": weight * ratio,
         "delta": delta * grey / ratio,
@@ -57,7 +60,7 @@ def solve(matrix: Matrix, keys: KeyFrames, usual_weight: float, usual_sigma: flo
         "columns": len(matrix.values),
     }
     del record["objective"]
-    return Solved(parts.low_rank.T, min(level, 10 * matrix.sigma), weight, record)
+    return Solved(parts.low_rank.T, min(level, MOST_LEVEL * matrix.sigma), weight, record)
 
 
 def _noise_radius(matrix: Matrix, sigma: float) -> float:

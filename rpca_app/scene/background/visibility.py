@@ -1,4 +1,4 @@
-"""Where the key frames show the scene, so that the fit can treat the rest as missing.
+"""Where the sample frames show the scene, so that the fit can treat the rest as missing.
 
 Otherwise a median, and a low-rank fit even more so, takes in whoever stays long enough.
 """
@@ -12,27 +12,27 @@ from rpca_app.runtime.threads import each
 from rpca_app.scene.background.differences import Picture, difference_thresholds
 from rpca_app.scene.background.empty_scene import empty_scene
 from rpca_app.scene.background.fit import Visibility, fit_sampled
-from rpca_app.scene.background.key_frames import KEY_FRAMES, KeyFrames
-from rpca_app.scene.background.light import evenly_lit, frame_gains
+from rpca_app.scene.background.light import DARK, evenly_lit, frame_gains
 from rpca_app.scene.background.occluders import HIDDEN, find_occluders
-from rpca_app.scene.background.specks import find_specks
+from rpca_app.scene.background.particles import find_particles
+from rpca_app.scene.background.sampling import SampleFrames
 from rpca_app.scene.background.voting import CHANCE, count_votes, never_seen, winners
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, reduce, reduced_shape
-from rpca_app.scene.settings import SceneSettings
+from rpca_app.scene.settings import SAMPLE_FRAMES, SceneSettings
 
 # Where this share of a picture differs and is no object, the light changed in a way that no smooth field follows.
 RELIT_SHARE = 0.1
-STEADY_GAINS, LITTLE_LIKENESS = 0.1, 0.6
+STEADY_GAINS, LITTLE_LIKENESS = 0.1, 0.6  # a range of gains; and a correlation, under which frames share little
 
 
-def all_visible(keys: KeyFrames) -> Visibility:
-    """With no gains, since photographs are not centred."""
-    count = len(keys.samples)
+def all_visible(sampled: SampleFrames) -> Visibility:
+    """Return that nothing is hidden, with no gains, since photographs are not centred."""
+    count = len(sampled.frames)
     return Visibility(np.full((count, 1, 1), SEEN, np.uint8), np.zeros(count, np.float32))
 
 
-def find_visibility(keys: KeyFrames) -> Visibility:
-    pictures, voters = _reduced(keys), keys.voters
+def find_visibility(sampled: SampleFrames) -> Visibility:
+    pictures, voters = _reduced(sampled), sampled.voters
     gains = frame_gains(pictures, voters)
     count, _, height, width = pictures.shape
     if count < 3 or min(height, width) < 8:
@@ -47,34 +47,30 @@ def find_visibility(keys: KeyFrames) -> Visibility:
     thresholds = difference_thresholds(even[voting], trust[voting])
     scene = empty_scene(even[voting], trust[voting], thresholds)
     recurs = (votes > 2 * CHANCE).view(np.uint8)
-    found = each(lambda key: find_occluders(Picture(even[key]), scene, thresholds, recurs[key]), range(count))
-    visibility = Visibility(
-        np.stack([occluders.seen for occluders in found]), gains, never_seen(even[voting], scene.planes)
-    )
-    if (specks := find_specks(even[:, 0])) is not None:
-        visibility.seen[specks] = HIDDEN
+    found = each(lambda row: find_occluders(Picture(even[row]), scene, thresholds, recurs[row]), range(count))
+    seen = np.stack([occluders.seen for occluders in found])
+    visibility = Visibility(seen, gains, never_seen(even[voting], scene.planes))
+    if (particles := find_particles(even[:, 0])) is not None:
+        visibility.seen[particles] = HIDDEN
     if max(found[index].unexplained for index in voters) > RELIT_SHARE:
         return _under_learned_light(pictures, voters, visibility, thresholds, recurs)
     return visibility
 
 
 def _likeness(lumas: np.ndarray) -> float:
-    """The usual correlation of a key frame's detail with that of all of them, which no light changes much."""
-    details = np.stack([cv2.blur(luma, (3, 3)) / (cv2.blur(luma, (9, 9)) + 4) for luma in np.abs(lumas)]).reshape(
-        len(lumas), -1
-    )
+    """Return the usual correlation of a frame's detail with that of all of them, which no light changes much."""
+    ratios = [cv2.blur(luma, (3, 3)) / (cv2.blur(luma, (9, 9)) + DARK / 2) for luma in np.abs(lumas)]
+    details = np.reshape(ratios, (len(lumas), -1))
     details -= details.mean(axis=1, keepdims=True)
     details /= np.linalg.norm(details, axis=1, keepdims=True) + 1e-6
     mean = details.mean(axis=0)
     return float(np.median(details @ mean) / (np.linalg.norm(mean) + 1e-6))
 
 
-def _reduced(keys: KeyFrames) -> np.ndarray:
-    shape = reduced_shape(keys.layout.shapes[0], VISIBILITY_PIXELS)
-    pictures = np.empty((len(keys.samples), len(keys.layout.shapes), *shape), np.float32)
-    each(
-        lambda index: np.copyto(pictures[index], reduce(keys.samples[index], keys.layout, shape)), range(len(pictures))
-    )
+def _reduced(sampled: SampleFrames) -> np.ndarray:
+    shape = reduced_shape(sampled.layout.shapes[0], VISIBILITY_PIXELS)
+    pictures = np.empty((len(sampled.frames), len(sampled.layout.shapes), *shape), np.float32)
+    each(lambda row: np.copyto(pictures[row], reduce(sampled.frames[row], sampled.layout, shape)), range(len(pictures)))
     return pictures
 
 
@@ -85,15 +81,13 @@ def _under_learned_light(
     count, planes, height, width = pictures.shape
     layout = Layout("gray" if planes == 1 else "rgb", width, height, "float32")
     flat = pictures.reshape(count, -1)
-    keys = KeyFrames(flat if len(voters) == count else flat[voters], layout, range(len(voters)))
-    rough = SceneSettings(window=len(voters), key_frames=KEY_FRAMES, solver={"tol": 1e-2})
-    model = fit_sampled(keys, Visibility(first.seen[voters], first.gains[voters]), rough)
-    coefficients = model.key_coefficients if len(voters) == count else model.coefficients(list(flat))
+    sampled = SampleFrames(flat if len(voters) == count else flat[voters], layout, range(len(voters)))
+    rough = SceneSettings(window=len(voters), sample_frames=SAMPLE_FRAMES, solver={"tol": 1e-2})
+    model = fit_sampled(sampled, Visibility(first.seen[voters], first.gains[voters]), rough)
+    coefficients = model.sample_coefficients if len(voters) == count else model.coefficients(list(flat))
     scenes = model.render(coefficients).reshape(pictures.shape)
-    found = each(
-        lambda key: find_occluders(
-            Picture(pictures[key]), Picture(scenes[key]), thresholds, recurs[key], smallest_light=0
-        ),
-        range(count),
-    )
-    return first._replace(seen=np.stack([occluders.seen for occluders in found]))
+
+    def seen_in(row: int) -> np.ndarray:
+        return find_occluders(Picture(pictures[row]), Picture(scenes[row]), thresholds, recurs[row], 0).seen
+
+    return first._replace(seen=np.stack(each(seen_in, range(count))))

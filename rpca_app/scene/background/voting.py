@@ -7,81 +7,78 @@ import cv2
 import numpy as np
 
 from rpca_app.runtime.jit import kernel
+from rpca_app.scene.background.differences import COMPARED_FRAMES
 from rpca_app.scene.geometry.morphology import opened
 
 f32 = np.float32
-JURY = 32  # the key frames that each is compared with
 CELL = 4  # pixels
 # Two cells agree within these mean differences: of their values in grey levels, and of their fine detail,
 # as a share of how much there is, plus grey levels.
 TOLERANCE, DETAIL_SHARE, DETAIL_TOLERANCE = 8.0, 0.6, 0.3
 CHANCE = 0.03  # a share of the votes that proves nothing
-WILD_SPREAD = 20.0  # grey levels
-SURROUNDINGS = 15  # cells
-POOLING = 1.0  # cells
+ENOUGH = 0.7  # of the most votes, from which a frame has won
+WILD_SPREAD = 20.0  # grey levels, which water and leaves stay within
+SURROUNDINGS, POOLING = 15, 1.0  # cells: over which the most votes are compared, and the votes blurred
 # Frames this near in time, as a share of all, do not vote for each other: a slow passer-by recurs in them.
 NEIGHBOURHOOD = 1 / 12
 
 
-def count_votes(keys: np.ndarray) -> np.ndarray:
-    """For each key frame and cell, the share of the jury that shows the same there."""
-    count, _, height, width = keys.shape
-    details = np.stack([key[0] - cv2.blur(key[0], (7, 7)) for key in keys])
+def count_votes(pictures: np.ndarray) -> np.ndarray:
+    """Return, for each sample frame and cell, the share of the other frames that show the same there."""
+    count, _, height, width = pictures.shape
+    details = np.stack([picture[0] - cv2.blur(picture[0], (7, 7)) for picture in pictures])
     cells = (width // CELL, height // CELL)
     amounts = np.stack([cv2.resize(np.abs(detail), cells, interpolation=cv2.INTER_AREA) for detail in details])
     tolerances = f32(DETAIL_SHARE) * amounts + f32(DETAIL_TOLERANCE)
-    jury = np.unique(np.linspace(0, count - 1, JURY).round().astype(int))
+    voters = np.unique(np.linspace(0, count - 1, COMPARED_FRAMES).round().astype(int))
     votes = np.zeros_like(amounts)
     for index in range(count):
-        jurors = jury[np.abs(jury - index) > NEIGHBOURHOOD * count]
-        _vote(keys, details, index, jurors, tolerances[index], votes[index])
+        others = voters[np.abs(voters - index) > NEIGHBOURHOOD * count]
+        _vote(pictures, details, index, others, tolerances[index], votes[index])
         # The neighbours must agree too, but cannot make up for a cell that does not.
-        votes[index] = np.sqrt(votes[index] * cv2.GaussianBlur(votes[index], (0, 0), POOLING)) / len(jurors)
+        votes[index] = np.sqrt(votes[index] * cv2.GaussianBlur(votes[index], (0, 0), POOLING)) / len(others)
     return votes
 
 
 def winners(votes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """At each pixel of each key frame, from 0 to 1: how near it comes to the most votes.
-
-    Where nothing recurs, as on water, all are near 1.
-    """
+    """Return how near each pixel of each frame comes to the most votes, from 0 to 1. On water all are near 1."""
     best = votes.max(axis=0)
     # What alone recurs in the midst of water is something that floats there.
     around = cv2.medianBlur(np.rint(255 * best).astype(np.uint8), SURROUNDINGS) / f32(255)
     best = np.minimum(best, 2 * around)
-    shares = np.minimum(1, (votes + f32(CHANCE)) / (f32(0.7) * best + f32(CHANCE))) ** 4
+    shares = np.minimum(1, (votes + f32(CHANCE)) / (f32(ENOUGH) * best + f32(CHANCE))) ** 4
     return np.stack([cv2.resize(share, shape[::-1], interpolation=cv2.INTER_LINEAR) for share in shares])
 
 
-def never_seen(keys: np.ndarray, scene: np.ndarray) -> np.ndarray | None:
-    """The cells in which hardly a key frame shows what was taken for the scene, even on average, as ripples would."""
+def never_seen(pictures: np.ndarray, scene: np.ndarray) -> np.ndarray | None:
+    """Return the cells in which hardly a frame shows what was taken for the scene, even on average as ripples do."""
     cells = (scene.shape[2] // CELL, scene.shape[1] // CELL)
 
-    def distance(key: np.ndarray) -> np.ndarray:
-        return np.abs([cv2.resize(plane, cells, interpolation=cv2.INTER_AREA) for plane in key - scene]).sum(axis=0)
+    def distance(picture: np.ndarray) -> np.ndarray:
+        return np.abs([cv2.resize(plane, cells, interpolation=cv2.INTER_AREA) for plane in picture - scene]).sum(axis=0)
 
-    distances = np.stack(list(map(distance, keys)))
-    is_rare = np.count_nonzero(distances < TOLERANCE, axis=0) < max(2, CHANCE * len(keys))
+    distances = np.stack(list(map(distance, pictures)))
+    is_rare = np.count_nonzero(distances < TOLERANCE, axis=0) < max(2, CHANCE * len(pictures))
     patches = opened((is_rare & (np.median(distances, axis=0) > WILD_SPREAD)).view(np.uint8), 3)
     return patches if patches.any() else None
 
 
 @kernel
 def _vote(
-    keys: np.ndarray, details: np.ndarray, index: int, jurors: np.ndarray, tolerance: np.ndarray, votes: np.ndarray
+    pictures: np.ndarray, details: np.ndarray, index: int, others: np.ndarray, tolerance: np.ndarray, votes: np.ndarray
 ) -> None:
-    planes, (rows, columns) = keys.shape[1], votes.shape
+    planes, (rows, columns) = pictures.shape[1], votes.shape
     width = CELL * columns
     values, fine = np.empty(width, f32), np.empty(width, f32)
-    for juror in jurors:
+    for compared in others:
         for row in range(rows):
             values[:], fine[:] = 0, 0
             for y in range(CELL * row, CELL * (row + 1)):
                 for plane in range(planes):
-                    own, other = keys[index, plane, y], keys[juror, plane, y]
+                    own, other = pictures[index, plane, y], pictures[compared, plane, y]
                     for x in range(width):
                         values[x] += abs(own[x] - other[x])
-                own, other = details[index, y], details[juror, y]
+                own, other = details[index, y], details[compared, y]
                 for x in range(width):
                     fine[x] += abs(own[x] - other[x])
             for column in range(columns):

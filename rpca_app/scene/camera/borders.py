@@ -8,7 +8,7 @@ WIDEST_BAR = 0.4  # of a side
 
 
 def picture_area(grey: np.ndarray) -> np.ndarray:
-    """1 where the frame shows the world."""
+    """Return 1 where the frame shows the world."""
     area = np.zeros(grey.shape, np.uint8)
     area[_lit(grey.max(axis=1)), _lit(grey.max(axis=0))] = 1
     return area

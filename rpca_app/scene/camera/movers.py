@@ -1,4 +1,4 @@
-"""What moves of its own accord in front of a moving camera: where the optical flow departs from the camera's."""
+"""Movers are what moves of its own accord in front of a moving camera: their flow departs from the camera's."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from rpca_app.scene.camera.borders import picture_area
+from rpca_app.scene.camera.registration import SMALLEST_SIDE, matched_brightness
 from rpca_app.scene.geometry.morphology import closed, disc, fill_holes, opened
 
 f32 = np.float32
@@ -16,7 +17,8 @@ LEAST_MOTION, USUAL_MULTIPLE, FASTEST_SHARE = 0.3, 5.0, 0.15
 # It must also show: the pictures differ there by this many grey levels more than they usually do.
 LEAST_CHANGE = 3.0
 UNEXPLAINED = 25  # grey levels that not even the flow removes, as from something small and fast
-PROBE_STEP = 6  # pixels
+PROBE_STEP = 6  # pixels between those that statistics are taken from
+WIDEST_GAP = 15  # pixels within one mover, whose plain parts show no flow
 
 
 class Neighbour(NamedTuple):
@@ -31,8 +33,8 @@ class _Departure(NamedTuple):
 
 
 def find_movers(grey: np.ndarray, neighbours: list[Neighbour]) -> np.ndarray:
-    """1 on and around them. With a neighbour on each side, what they only uncover is left out."""
-    if not neighbours or min(grey.shape) < 32:
+    """Return 1 on and around the movers. With a neighbour on each side, what they only uncover is left out."""
+    if not neighbours or min(grey.shape) < SMALLEST_SIDE:
         return np.zeros(grey.shape, np.uint8)
     departures = [_departure(grey, neighbour) for neighbour in neighbours]
     motion, change, unexplained = (np.nan_to_num(np.fmin.reduce(maps)) for maps in zip(*departures, strict=True))
@@ -41,20 +43,19 @@ def find_movers(grey: np.ndarray, neighbours: list[Neighbour]) -> np.ndarray:
     fastest = float(np.quantile((motion * shows)[probe], 0.99))
     fast = motion > max(LEAST_MOTION, USUAL_MULTIPLE * float(np.median(motion[probe])), FASTEST_SHARE * fastest)
     moving = (fast & shows) | (unexplained > UNEXPLAINED)
-    solid = fill_holes(closed(opened(moving.view(np.uint8), 3), 15))
-    return (solid | (cv2.dilate(solid, disc(15)) & fast)) & 1
+    solid = fill_holes(closed(opened(moving.view(np.uint8), 3), WIDEST_GAP))
+    return (solid | (cv2.dilate(solid, disc(WIDEST_GAP)) & fast)) & 1
 
 
 def _departure(grey: np.ndarray, neighbour: Neighbour) -> _Departure:
-    """NaN where the neighbour does not see the place."""
+    """Return how the frame departs from a neighbour, with NaN where that does not see the place."""
     size, backward = grey.shape[::-1], cv2.WARP_INVERSE_MAP
     other = cv2.warpPerspective(
         neighbour.grey, neighbour.homography, size, None, cv2.INTER_CUBIC | backward, cv2.BORDER_REPLICATE
     )
     inside = cv2.warpPerspective(picture_area(neighbour.grey), neighbour.homography, size, flags=backward)
     inside = cv2.bitwise_and(inside, picture_area(grey))
-    other = cv2.convertScaleAbs(other, alpha=(cv2.mean(grey, inside)[0] + 1) / (cv2.mean(other, inside)[0] + 1))
-    other = np.where(inside, other, grey)
+    other = np.where(inside, matched_brightness(other, grey, inside), grey)
     tracker = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
     tracker.setFinestScale(1)
     tracker.setVariationalRefinementIterations(3)
@@ -70,7 +71,7 @@ def _departure(grey: np.ndarray, neighbour: Neighbour) -> _Departure:
 
 
 def _smooth_part(flow: np.ndarray, inside: np.ndarray) -> np.ndarray:
-    """A robust cubic fit, which takes up the parallax of the ground and the lens's distortion."""
+    """Return a robust cubic fit, which takes up the parallax of the ground and the lens's distortion."""
     terms, probe = _cubic_terms(inside.shape), np.s_[::PROBE_STEP, ::PROBE_STEP]
     design, values = terms[probe].reshape(-1, terms.shape[2]), flow[probe].reshape(-1, 2)
     amounts = np.zeros((design.shape[1], 2), f32)

@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import cv2
 import numpy as np
 
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.scene.geometry.reduced import reduce
-from rpca_app.scene.tracking.events import seconds
 
 LOOK_SECONDS = 0.5
 THUMBNAIL = (36, 48)  # so small that even a dark camera's noise averages out
@@ -20,7 +18,8 @@ DARK, BRIGHT = 40, 225  # grey levels, beyond which a blank picture is no wall o
 # A live picture's noise changes its samples by more grey levels than this, on average. An encoder alone does not.
 REPEATED = 0.2
 SAMPLES = 20_000
-# Seconds. A flash or a passing lorry is briefer, and an encoder can repeat a live picture until its next key frame.
+COVERING = 0.5  # of the picture; a larger object may be what covers the lens
+# Seconds. A flash or a passing lorry is briefer, and an encoder can repeat a live picture until its next sample frame.
 SHORTEST = {"covered": 2, "blinded": 2, "frozen": 10}
 
 
@@ -29,9 +28,6 @@ class Outage:
     kind: str  # covered, blinded or frozen
     start: Fraction
     end: Fraction
-
-    def record(self) -> dict[str, Any]:
-        return {"kind": self.kind, "start": seconds(self.start), "end": seconds(self.end)}
 
 
 @dataclass
@@ -50,12 +46,12 @@ class OutageFinder:
         self._due, self._unchanged = Fraction(-1), _Look(Fraction(0), np.empty(0), np.empty(0))
         self._has_seen_detail = False
 
-    def add(self, frame: Frame, shows_object: bool) -> None:
-        """`shows_object` proves that the camera sees, however plain or dark its view."""
+    def apply(self, frame: Frame, masked: float) -> None:
+        """Take a frame and the share of it that is masked. An object proves that the camera sees."""
         if frame.time >= self._due:
             self._due = frame.time + Fraction(LOOK_SECONDS)
             look = self._look_at(frame)
-            blankness = None if shows_object else self._blankness(look.luma)
+            blankness = None if 0 < masked < COVERING else self._blankness(look.luma)
             for kind in ("covered", "blinded"):
                 self._update(kind, blankness == kind, frame.time)
             self._update("frozen", self._repeats(look) and blankness is None, self._unchanged.time)

@@ -6,14 +6,14 @@ import cv2
 import numpy as np
 
 from rpca_app.media.layout import Layout
-from rpca_app.scene.camera.homography import corners, is_plausible, moved_points, rescaled, translation
+from rpca_app.scene.geometry.homographies import corners, is_plausible, rescaled, transformed, translation
 
 LARGEST_FRAMES, LARGEST_SIDE = 12, 16384  # its area, in frames; and in pixels
-WIDEST_ZOOM = 2.2
+WIDEST_ZOOM = 2.2  # of a frame within it; a flat picture of a wider turn is mostly stretched edge
 
 
 class Panorama:
-    """In the first frame's perspective. Each place is taken from the first frame that saw it."""
+    """It has the first frame's perspective, and takes each place from the first frame that saw it."""
 
     def __init__(self, samples: np.ndarray, layout: Layout) -> None:
         self._frame, self.layout = layout, layout
@@ -22,19 +22,17 @@ class Panorama:
         self._pose = np.eye(3)  # from the latest frame's pixels to the panorama's
 
     def samples(self) -> np.ndarray:
-        """Black where no frame looked."""
+        """Return the picture, which is black where no frame looked."""
         return self.layout.pack(self._planes)
 
-    def add(self, samples: np.ndarray, step: np.ndarray) -> bool:
-        """False if the view has turned or travelled too far for one flat picture."""
-        pose, shape = self._pose @ np.linalg.inv(step), self._frame.shapes[0]
+    def add(self, samples: np.ndarray, from_previous: np.ndarray) -> bool:
+        """Add a frame, or return False if the view has turned or travelled too far for one flat picture."""
+        pose, shape = self._pose @ np.linalg.inv(from_previous), self._frame.shapes[0]
         if not is_plausible(pose, shape, WIDEST_ZOOM):
             return False
-        outline = moved_points(corners(shape), pose)
-        low, high = (
-            2 * np.floor(outline.min(axis=0) / 2 + 0.25).astype(int),
-            2 * np.ceil(outline.max(axis=0) / 2 + 0.25).astype(int),
-        )
+        outline = transformed(corners(shape), pose)
+        low = 2 * np.floor(outline.min(axis=0) / 2 + 0.25).astype(int)  # even, for the chroma
+        high = 2 * np.ceil(outline.max(axis=0) / 2 + 0.25).astype(int)
         size = np.array([self.layout.width, self.layout.height])
         before, after = np.maximum(-low, 0), np.maximum(high - size, 0)
         size += before + after
@@ -60,10 +58,8 @@ class Panorama:
             region = np.s_[low[1] // step : high[1] // step, low[0] // step : high[0] // step]
             matrix = rescaled(translation(*-low) @ self._pose, self._frame.shapes[0], plane.shape)
             size = target[region].shape[::-1]
-            new = (
-                cv2.warpPerspective(np.ones(plane.shape, np.uint8), matrix, size, flags=cv2.INTER_NEAREST)
-                > filled[region]
-            )
+            covered = cv2.warpPerspective(np.ones(plane.shape, np.uint8), matrix, size, flags=cv2.INTER_NEAREST)
+            new = covered > filled[region]
             if new.any():
                 warped = cv2.warpPerspective(plane, matrix, size, None, cv2.INTER_CUBIC, cv2.BORDER_REPLICATE)
                 np.copyto(target[region], warped, where=new)

@@ -4,31 +4,31 @@ from fractions import Fraction
 
 import numpy as np
 
-from rpca_app.scene.camera.glimpses import Glimpse
-from rpca_app.scene.camera.homography import corners, moved_points
+from rpca_app.scene.camera.thumbnails import Thumbnail
+from rpca_app.scene.geometry.homographies import corners, transformed
 
 FAR = 0.12  # of the picture's longer side
-SHORTEST_MOVE, FEWEST_STEPS = 0.55, 3  # seconds, and from glimpse to glimpse; anything quicker is a knock or a cut
+SHORTEST_MOVE, FEWEST_STEPS = 0.55, 3  # seconds, and from thumbnail to thumbnail; anything quicker is a knock or a cut
 
 
 class Travel:
-    """The camera's motion since it was last steady."""
+    """It adds up the camera's motion since it was last steady."""
 
-    def __init__(self, origin: Glimpse) -> None:
+    def __init__(self, origin: Thumbnail) -> None:
         self._origin, self._latest, self._pose = origin, origin, np.eye(3)
         self._steps, self._seconds, self._farthest = 0, Fraction(0), 0.0
 
-    def add(self, glimpse: Glimpse) -> None:
-        motion = self._latest.motion_to(glimpse)
+    def add(self, thumbnail: Thumbnail) -> None:
+        motion = self._latest.motion_to(thumbnail)
         if motion is not None:
-            direct = self._origin.motion_to(glimpse)  # a chain of steps would drift, even in one place
+            direct = self._origin.motion_to(thumbnail)  # a chain of steps would drift, even in one place
             self._pose = motion @ self._pose if direct is None else direct
             self._steps += 1
-            self._seconds += glimpse.time - self._latest.time
-            outline = corners(glimpse.shape)
-            shift = np.linalg.norm(moved_points(outline, self._pose) - outline, axis=1).mean()
-            self._farthest = max(self._farthest, shift / max(glimpse.shape))
-        self._latest = glimpse
+            self._seconds += thumbnail.time - self._latest.time
+            outline = corners(thumbnail.shape)
+            shift = np.linalg.norm(transformed(outline, self._pose) - outline, axis=1).mean()
+            self._farthest = max(self._farthest, shift / max(thumbnail.shape))
+        self._latest = thumbnail
 
     @property
     def is_a_move(self) -> bool:

@@ -1,1 +1,1 @@
-"""A frame and its background → evidence → a mask → outlines."""
+"""From a frame and its background to the network's belief, and from that to objects with outlines."""

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from rpca_app.runtime.jit import kernel
+from rpca_app.scene.background.residual import Residual
 from rpca_app.scene.foreground.belief import CERTAIN
-from rpca_app.scene.foreground.residual import Residual
 from rpca_app.scene.geometry.boxes import Box, Region
 
 FAINTEST = 0.2  # the least belief that is followed, whatever the sensitivity

@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
+from rpca_app.scene.background.residual import chroma_size
 from rpca_app.scene.foreground.features import Evidence
 from rpca_app.scene.foreground.network import STRIDE
-from rpca_app.scene.foreground.residual import chroma_size
 from rpca_app.scene.geometry.boxes import Region
 
 LEAST_CHANGE = 4.0  # times the noise; the network finds next to nothing that is fainter all over

@@ -7,20 +7,25 @@ import cv2
 import numpy as np
 
 from rpca_app.media.layout import Layout
+from rpca_app.scene.background.rendering import Rendered
+from rpca_app.scene.background.residual import Residual
 from rpca_app.scene.foreground.belief import belief_of
 from rpca_app.scene.foreground.blobs import Blob, blobs_of
 from rpca_app.scene.foreground.edges import FullSize
 from rpca_app.scene.foreground.features import LAGS, Evidence
 from rpca_app.scene.foreground.outlines import Outliner, Patch
-from rpca_app.scene.foreground.residual import Residual
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduce, reduced_shape
-from rpca_app.scene.records import Rendered
 from rpca_app.scene.settings import SceneSettings
 
 
 class Found(NamedTuple):
     blob: Blob  # which is followed, and does not depend on the sensitivity
     patch: Patch | None  # of the mask, if the blob is believed in enough
+
+
+class Gathered(NamedTuple):
+    rendered: Rendered
+    evidence: Evidence
 
 
 class Detected(NamedTuple):
@@ -41,9 +46,9 @@ class Detector:
         self._background = self._reduced_background = np.empty(0)
 
     def apply(self, part: Rendered) -> Detected:
-        return self.detect(part, self.gather(part))
+        return self.detect(self.gather(part))
 
-    def gather(self, part: Rendered) -> Evidence:
+    def gather(self, part: Rendered) -> Gathered:
         """Return what the network is to see of a frame, which includes the frames before it."""
         if part.background is not self._background:  # frames in a row mostly share theirs
             self._background = part.background
@@ -53,12 +58,12 @@ class Detector:
         self._earlier.append(residual.halved)
         if part.ends_view or not part.is_judged:
             self._earlier.clear()
-        if part.movers is None:
-            return Evidence(residual, part.noise, earlier)
-        movers = cv2.resize(part.movers, residual.halved[0].shape[::-1], interpolation=cv2.INTER_NEAREST)
-        return Evidence(residual, part.noise, earlier, movers)
+        size = residual.halved[0].shape[::-1]
+        movers = None if part.movers is None else cv2.resize(part.movers, size, interpolation=cv2.INTER_NEAREST)
+        return Gathered(part, Evidence(residual, part.noise, earlier, movers))
 
-    def detect(self, part: Rendered, evidence: Evidence) -> Detected:
+    def detect(self, gathered: Gathered) -> Detected:
+        part, evidence = gathered
         belief = belief_of(evidence) if part.is_judged else None
         if belief is None:
             return Detected(part, evidence.residual, [])

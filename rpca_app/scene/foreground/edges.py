@@ -6,7 +6,7 @@ import numpy as np
 
 from rpca_app.media.layout import Layout
 from rpca_app.runtime.jit import kernel
-from rpca_app.scene.foreground.residual import CHROMA_WEIGHT
+from rpca_app.scene.background.residual import CHROMA_WEIGHT
 
 f32 = np.float32
 CORE, FRINGE = 235, 40  # of the soft mask: surely inside, and possibly
@@ -15,7 +15,7 @@ LEAST_CONTRAST = 12.0  # grey levels; under it, single pixels are too noisy to s
 
 
 class FullSize(NamedTuple):
-    """A frame's planes and its background's, and what a difference in each is worth in grey levels."""
+    """It holds a frame's planes and its background's, and what a difference in each is worth in grey levels."""
 
     picture: tuple[np.ndarray, ...]
     background: tuple[np.ndarray, ...]
@@ -30,7 +30,7 @@ class FullSize(NamedTuple):
 
 @kernel
 def refined(soft: np.ndarray, nearby: np.ndarray, top: int, left: int, full: FullSize) -> np.ndarray:
-    """A blob's mask, from its enlarged soft mask, the contrast near each of its pixels, and where these lie."""
+    """Return a blob's mask, given its enlarged soft mask, the contrast near each pixel, and where these lie."""
     height, width = soft.shape
     distance = _distances(height, width, top, left, full)
     inside = np.zeros((height + 2, width + 2), np.uint8)
@@ -51,7 +51,7 @@ def refined(soft: np.ndarray, nearby: np.ndarray, top: int, left: int, full: Ful
 
 @kernel
 def _distances(height: int, width: int, top: int, left: int, full: FullSize) -> np.ndarray:
-    """In grey levels: the largest difference in any plane. With a margin of one pixel."""
+    """Return the largest difference in any plane, in grey levels, with a margin of one pixel."""
     distance, differences = np.zeros((height + 2, width + 2), f32), np.empty(width + 1, f32)
     for plane in range(len(full.picture)):
         own, other, weight = full.picture[plane], full.background[plane], full.weights[plane]
@@ -78,7 +78,7 @@ def _repeat_edges(padded: np.ndarray) -> None:
 
 @kernel
 def _sums_of_nine(padded: np.ndarray, y: int) -> np.ndarray:
-    """Around each pixel of a row."""
+    """Return the sum over the 3x3 pixels around each pixel of a row."""
     above, row, below = padded[y], padded[y + 1], padded[y + 2]
     sums = np.empty(len(row), f32)
     for x in range(len(row)):

@@ -10,9 +10,10 @@ import cv2
 import numpy as np
 
 from rpca_app.runtime.jit import kernel
-from rpca_app.scene.foreground.noise import NoiseModel
-from rpca_app.scene.foreground.residual import Residual, chroma_size, halved
+from rpca_app.scene.background.noise import NoiseModel
+from rpca_app.scene.background.residual import Residual, chroma_size
 from rpca_app.scene.geometry.boxes import Region
+from rpca_app.scene.geometry.reduced import halved
 
 f32 = np.float32
 LAGS = (1, 4)  # frames back to the earlier residuals: the last, and one from which slow things have moved

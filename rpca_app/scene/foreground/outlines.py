@@ -9,7 +9,6 @@ from rpca_app.scene.foreground.belief import CERTAIN
 from rpca_app.scene.foreground.blobs import FAINTEST, Blob
 from rpca_app.scene.foreground.edges import FullSize, refined
 from rpca_app.scene.geometry.boxes import Box
-from rpca_app.scene.geometry.morphology import local_maximum
 
 COARSE = 1.5  # pixels in a cell, from which an outline is refined
 
@@ -42,7 +41,7 @@ class Outliner:
         frame = Box(columns.start, rows.start, columns.stop, rows.stop).scaled(self._across, self._down)
         soft = cv2.resize(cv2.LUT(blob.soft, self._levels), (frame.width, frame.height))
         if self._across >= COARSE:
-            nearby = cv2.resize(local_maximum(blob.contrast, 3), soft.shape[::-1])
+            nearby = cv2.resize(cv2.dilate(blob.contrast, np.ones((3, 3), np.uint8)), soft.shape[::-1])
             inside = refined(soft, nearby, frame.top, frame.left, full)
         else:
             inside = (soft > CERTAIN // 2) * np.uint8(255)

@@ -7,7 +7,7 @@ import numpy as np
 
 from rpca_app.media.layout import Layout, shrink_plane
 
-# Masks are worked out on at most this many pixels, and what hides a key frame's scene on fewer still,
+# Masks are worked out on at most this many pixels, and what hides a sample frame's scene on fewer still,
 # which must be countable in 16 bits.
 MASK_PIXELS = 140_000
 VISIBILITY_PIXELS = 24_000
@@ -15,7 +15,7 @@ RGB_TO_YCBCR = np.array([[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.
 
 
 def reduced_shape(shape: tuple[int, int], most_pixels: int) -> tuple[int, int]:
-    """Smaller by a whole factor, which averages blocks without aliasing."""
+    """Return the shape smaller by a whole factor, which averages blocks without aliasing."""
     factor = math.ceil(math.sqrt(shape[0] * shape[1] / most_pixels))
     return max(1, round(shape[0] / factor)), max(1, round(shape[1] / factor))
 
@@ -32,7 +32,7 @@ def reduce(samples: np.ndarray, layout: Layout, shape: tuple[int, int]) -> np.nd
 
 
 def cell_of_each_sample(layout: Layout, shape: tuple[int, int]) -> np.ndarray:
-    """For each sample of a frame, the flat index of the small picture's pixel that it lies in."""
+    """Return, for each sample of a frame, the flat index of the reduced picture's pixel that it lies in."""
 
     def along(length: int, cells: int) -> np.ndarray:
         return ((np.arange(length) + 0.5) * cells / length).astype(np.uint16)
@@ -45,3 +45,15 @@ def detail_of(luma: np.ndarray) -> float:
     """Return the mean size of a picture's fine detail in grey levels: about 4 in an ordinary scene."""
     luma = cv2.GaussianBlur(luma, (5, 5), 0.6)
     return float(np.abs(luma - cv2.blur(luma, (9, 9))).mean())
+
+
+def halved(planes: np.ndarray) -> np.ndarray:
+    """Return the mean of each 2x2 block of planes with even sides."""
+    out = np.empty((len(planes), *halved_shape(planes.shape[1:])), np.float32)
+    for plane, target in zip(planes, out, strict=True):
+        cv2.resize(plane, target.shape[::-1], target, interpolation=cv2.INTER_AREA)
+    return out
+
+
+def halved_shape(shape: tuple[int, ...]) -> tuple[int, int]:
+    return (shape[0] + 1) // 2, (shape[1] + 1) // 2

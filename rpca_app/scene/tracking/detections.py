@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rpca_app.scene.background.residual import Residual
 from rpca_app.scene.foreground.blobs import Appearance
 from rpca_app.scene.foreground.detector import Found
 from rpca_app.scene.foreground.outlines import Patch
-from rpca_app.scene.foreground.residual import Residual
 from rpca_app.scene.geometry.boxes import Box
 
 # An object is active if this share of its pixels changed by this share of its contrast, and by more than noise does.

@@ -3,17 +3,12 @@
 from bisect import bisect_left
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
 
 from rpca_app.media.layout import Frame
 from rpca_app.scene.geometry.boxes import Box
+from rpca_app.scene.settings import LONGEST_REST
 
-LONGEST_REST = 30  # seconds for which an object may stand still within one event
 DOUBT = 3  # a possible event would be an event at this many times the sensitivity
-
-
-def seconds(time: Fraction) -> float:
-    return round(float(time), 6)
 
 
 @dataclass(frozen=True)
@@ -28,7 +23,7 @@ class Peak:
 
     @property
     def worth(self) -> float:
-        """As a picture of the object."""
+        """This says how good a picture of the object it makes."""
         return self.area * self.prominence
 
 
@@ -72,38 +67,12 @@ class Event:
         )
 
     def scaled(self, across: float, down: float) -> "Event":
-        """For frames of another size."""
+        """Return the event in frames of another size."""
         peak, portrait = (
             replace(peak, area=round(peak.area * across * down), box=peak.box.scaled(across, down))
             for peak in (self.peak, self.portrait)
         )
         return replace(self, peak=peak, portrait=portrait, box=self.box.scaled(across, down))
-
-    def row(self, number: int) -> dict[str, Any]:
-        box = self.box
-        return {
-            "event": number,
-            "start": seconds(self.start),
-            "end": seconds(self.end),
-            "duration": seconds(self.end - self.start),
-            "first_frame": self.first_frame,
-            "last_frame": self.last_frame,
-            "peak_time": seconds(self.peak.time),
-            "peak_frame": self.peak.frame,
-            "peak_area": self.peak.area,
-            "x": box.left,
-            "y": box.top,
-            "width": box.width,
-            "height": box.height,
-            "objects": len(self.objects),
-            "confidence": round(self.confidence, 3),
-        }
-
-
-EVENT_COLUMNS = (
-    *("event", "start", "end", "duration", "first_frame", "last_frame", "peak_time", "peak_frame", "peak_area"),
-    *("x", "y", "width", "height"),
-)
 
 
 def least_confidence(sensitivity: float) -> float:
@@ -121,7 +90,7 @@ class EventFinder:
         self._min_duration, self._merge_gap = Fraction(str(min_duration)), Fraction(str(merge_gap))
         self._sure, self._possible = least_confidence(sensitivity), least_confidence(DOUBT * sensitivity)
         self._stretches, self._doubtful = list[Event](), list[Event]()
-        self.movers: set[int] = set()  # the numbers of the tracks that moved as real objects
+        self.real_tracks: set[int] = set()  # the numbers of the tracks that moved as real objects
 
     def add(self, event: Event) -> None:
         """Take activity that is beyond doubt, in any order."""
@@ -146,7 +115,7 @@ class EventFinder:
 
     @property
     def possible(self) -> list[Event]:
-        """Those that fell a little short in confidence or were too brief, unless they lie mostly in an event."""
+        """These fell a little short in confidence or were too brief, and do not lie mostly in an event."""
         events, possible = self.all, list(self._doubtful)
         for stretch in self._stretches:
             if stretch.active < self._min_duration:

@@ -22,7 +22,11 @@ COLOUR_TOLERANCE, AREA_TOLERANCE = 25.0, 2.5  # for a link with no overlap: grey
 LARGEST_JUMP = 6.0  # in area
 FRAGMENT_GAP = 0.2  # of an object's length
 CLUTTER_FRAMES = 50  # over which new tracks are counted
-REFUSED = 1e6
+# A link reaches this share of the object's length, and of the way that it was expected to go.
+REACH, SWERVE = 0.75, 0.4
+LEAST_OVERLAP = 0.25  # of the smaller box, from which colour does not matter
+WORST_COLOUR = 60  # grey levels of difference, which cost as much as the farthest link
+WORST_LINK, REFUSED = 4, 1e6  # costs
 
 
 class Link(NamedTuple):
@@ -79,11 +83,11 @@ class Linker:
         if lost:
             self.tracks = sorted(set(self.tracks) - set(lost), key=lambda track: track.key)
         for track in lost:
-            track.end()
+            track.end_tracklet()
         return lost
 
     def _patience(self, track: Track) -> float:
-        """A track is trusted through a gap no longer than its own life."""
+        """Return the seconds for which a track may go unseen, which are no more than it has lived."""
         return max(0.5 * self._geometry.interval, min(LONGEST_GAP, float(track.seen - track.born)))
 
     def _owners(self, time: Fraction, detections: list[Detection]) -> dict[int, Track]:
@@ -96,39 +100,36 @@ class Linker:
             from scipy.optimize import linear_sum_assignment
 
             # A refused pair costs little more than the worst link, or good links would be broken up to avoid it.
-            rows, columns = linear_sum_assignment(np.minimum(costs, 4))
+            rows, columns = linear_sum_assignment(np.minimum(costs, WORST_LINK))
         return {
             int(column): self.tracks[row] for row, column in zip(rows, columns, strict=True) if allowed[row, column]
         }
 
     def _costs(self, time: Fraction, detections: list[Detection]) -> np.ndarray:
-        """Tracks x detections."""
+        """Return the cost of each link, as tracks x detections."""
         tracks, longer_side = self.tracks, max(self._geometry.width, self._geometry.height)
         expected = np.array([track.expected(time) for track in tracks], float)[:, None]
         boxes = np.array([detection.box for detection in detections], float)[None]
         distance = np.linalg.norm((expected - boxes)[..., :2] + (expected - boxes)[..., 2:], axis=2) / 2
         overlap = _intersection(expected, boxes) / np.minimum(_area(expected), _area(boxes))
-        areas = np.abs(np.log(np.divide.outer([t.last.area for t in tracks], [s.area for s in detections])))
-        own_colours = np.array([track.last.appearance.colour for track in tracks])
-        colours = np.linalg.norm(
-            own_colours[:, None] - [detection.appearance.colour for detection in detections], axis=2
-        )
+        areas = np.abs(np.log(np.divide.outer([t.last.area for t in tracks], [d.area for d in detections])))
+        own_colours = np.array([track.last.appearance.colour for track in tracks])[:, None]
+        colours = np.linalg.norm(own_colours - [detection.appearance.colour for detection in detections], axis=2)
 
         def reach(track: Track) -> float:
             seconds = float(time - track.seen)
-            speed = FASTEST * longer_side if track.count == 1 else 0.4 * abs(track.velocity)
-            return 0.75 * track.last.length + 2 * self._geometry.cell + min(speed * seconds, longer_side / 2)
+            speed = FASTEST * longer_side if track.count == 1 else SWERVE * abs(track.velocity)
+            return REACH * track.last.length + 2 * self._geometry.cell + min(speed * seconds, longer_side / 2)
 
         nearness = distance / np.array([reach(track) for track in tracks])[:, None]
         is_alike = (colours < COLOUR_TOLERANCE) & (areas < np.log(AREA_TOLERANCE))
         youth = np.array([max(0, 1 - track.count / ESTABLISHED) for track in tracks])[:, None]
-        costs = np.minimum(nearness, 1) + np.minimum(areas / 2, 1) + np.minimum(colours / 60, 1) - overlap / 2 + youth
-        return np.where(
-            ((overlap > 0.25) & (areas < np.log(LARGEST_JUMP))) | (is_alike & (nearness < 1)), costs, REFUSED
-        )
+        costs = np.minimum([nearness, areas / 2, colours / WORST_COLOUR], 1).sum(axis=0) - overlap / 2 + youth
+        overlaps = (overlap > LEAST_OVERLAP) & (areas < np.log(LARGEST_JUMP))
+        return np.where(overlaps | (is_alike & (nearness < 1)), costs, REFUSED)
 
     def _groups(self, time: Fraction, detections: list[Detection], owners: dict[int, Track]) -> dict[int, list[Track]]:
-        """The detections in which objects have met, with their tracks."""
+        """Return the detections in which objects have met, with their tracks."""
         groups, linked = dict[int, list[Track]](), set(owners.values())
         boxes = np.array([detection.box for detection in detections], float)
         for track in self.tracks if detections else ():
@@ -151,7 +152,7 @@ class Linker:
     def _with_fragments(
         self, track: Track, time: Fraction, detections: list[Detection], index: int, free: list[int]
     ) -> Detection:
-        """An object may fall apart in the mask. Its fragments are taken out of `free`."""
+        """Return a detection with the fragments that its object fell into, which are taken out of `free`."""
         whole = detections[index]
         if track.count < ESTABLISHED or not free:
             return whole
@@ -169,7 +170,7 @@ def _is_an_object(track: Track, time: Fraction) -> bool:
 
 
 def _share_of(group: Detection, track: Track, time: Fraction) -> Detection:
-    """The track keeps its size and velocity, as far as the group's box has room."""
+    """Return a track's part of a group. It keeps its size and velocity, as far as the group's box has room."""
     box, room = track.expected(time), group.box
     box = box.moved(max(0, room.left - box.left), max(0, room.top - box.top))
     box = box.moved(min(0, room.right - box.right), min(0, room.bottom - box.bottom))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rpca_app.media.layout import Frame
+from rpca_app.scene.background.rendering import Rendered
 from rpca_app.scene.foreground.outlines import Patch
 from rpca_app.scene.geometry.boxes import Box
-from rpca_app.scene.records import Rendered
 
 
 class Object(NamedTuple):
@@ -34,6 +34,10 @@ class Separated(NamedTuple):
     @property
     def area(self) -> int:
         return sum(found.area for found in self.objects)
+
+    @property
+    def share(self) -> float:
+        return self.area / (self.shape[0] * self.shape[1])
 
     @property
     def patches(self) -> list[Patch]:

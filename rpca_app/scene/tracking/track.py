@@ -54,7 +54,7 @@ class Track:
             self._update_velocity(detection, float(frame.time - self.seen))
             self.alone = frame.time
         if frame.time - self.active > max(PAUSE, 2.5 * self._geometry.interval):
-            self._end_tracklet()
+            self.end_tracklet()
         steady = self._on_the_ground(detection)
         creep = abs(common_shift(self._active_box, steady.box, self._geometry))
         if detection.is_active or creep >= CREEP * self._geometry.cell:
@@ -64,10 +64,7 @@ class Track:
         self.last, self.seen, self._carried = detection, frame.time, 0j
         self.count += 1
 
-    def end(self) -> None:
-        self._end_tracklet()
-
-    def _end_tracklet(self) -> None:
+    def end_tracklet(self) -> None:
         tracklet = self._tracklet
         if tracklet.event is None:
             return

@@ -7,8 +7,8 @@ from functools import reduce
 from itertools import count
 
 from rpca_app.media.layout import Frame, Layout
+from rpca_app.scene.background.residual import Residual
 from rpca_app.scene.foreground.detector import Detected
-from rpca_app.scene.foreground.residual import Residual
 from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduced_shape
 from rpca_app.scene.tracking.detections import Detection, FrameGeometry
@@ -58,12 +58,12 @@ class Tracker:
         self._trail_length = max(2, round(TRAIL_SECONDS / interval))
 
     def apply(self, part: Detected) -> Separated:
-        frame, step = part.rendered.frame, part.rendered.step
+        frame, homography = part.rendered.frame, part.rendered.homography
         earlier = self._earlier(frame, part.residual)
-        if step is not None:  # only what moves of its own accord is in such a frame's mask
+        if homography is not None:  # only what moves of its own accord is in such a frame's mask
             earlier = None
             for track in self._linker.tracks:
-                track.carry(step)
+                track.carry(homography)
         links = self._linker.link(frame, [Detection.of(found, earlier) for found in part.found])
         objects = [self._object(link) for link in links if link.detection.patches]
         self._report(self._linker.remove_lost(frame.time))
@@ -88,7 +88,7 @@ class Tracker:
         for track in ended:
             label = self._labels.pop(track, None)
             if self._events.add_track(track.stretches, track.born, track.seen) and label is not None:
-                self._events.movers.add(label.number)
+                self._events.real_tracks.add(label.number)
 
     def _object(self, link: Link) -> Object:
         track, detection = link.track, link.detection

@@ -6,10 +6,10 @@ import pytest
 from footage import film, read_video, rms, scenery, write_video
 
 from rpca_app import separate
+from rpca_app.jobs.clip.timeline import Timeline
 from rpca_app.media.layout import Frame
 from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.tracking.events import Event, EventFinder
-from rpca_app.scene.tracking.timeline import Timeline
 
 
 @pytest.mark.parametrize(

@@ -11,20 +11,20 @@ from rpca_app.lowrank.lift import SEEN
 from rpca_app.media.layout import Layout
 from rpca_app.runtime.threads import each
 from rpca_app.scene.background.fit import Visibility
-from rpca_app.scene.background.key_frames import KeyFrames
 from rpca_app.scene.background.model import Background
-from rpca_app.scene.foreground.residual import Residual, chroma_size, halved
-from rpca_app.scene.geometry.reduced import MASK_PIXELS, detail_of, reduce, reduced_shape
+from rpca_app.scene.background.residual import Residual, chroma_size
+from rpca_app.scene.background.sampling import SampleFrames
+from rpca_app.scene.geometry.reduced import MASK_PIXELS, detail_of, halved, reduce, reduced_shape
 
 f32 = np.float32
-EXAMPLES = 32  # key frames; more cost time and change little
+EXAMPLES = 32  # sample frames; more cost time and change little
 POOLING = 1.5  # pixels of the halved picture
 FLOOR = 0.4  # grey levels, since compression repeats pixels exactly
 HIDDEN_WEIGHT = 1e-3  # so that a pixel which never shows the scene still gets a size
 
 
 class NoiseModel(NamedTuple):
-    """The usual sizes of the residual in grey levels, on the halved picture."""
+    """It holds the usual sizes of the residual in grey levels, on the halved picture."""
 
     fine: np.ndarray  # of single pixels' luma
     coarse: np.ndarray  # of the blurred luma
@@ -42,18 +42,20 @@ class NoiseModel(NamedTuple):
 
 
 def learn_noise(
-    keys: KeyFrames, background: Background, visibility: Visibility, examples: int = EXAMPLES
+    sampled: SampleFrames, background: Background, visibility: Visibility, examples: int = EXAMPLES
 ) -> NoiseModel:
-    """Return the noise model of a window, from the parts of its key frames that show the scene."""
-    shape = reduced_shape(keys.layout.shapes[0], MASK_PIXELS)
-    chosen = range(0, len(keys.samples), math.ceil(len(keys.samples) / examples))
+    """Return the noise model of a window, from the parts of its sample frames that show the scene."""
+    shape = reduced_shape(sampled.layout.shapes[0], MASK_PIXELS)
+    chosen = range(0, len(sampled.frames), math.ceil(len(sampled.frames) / examples))
 
     def sizes_at(index: int) -> np.ndarray:
-        scene = background.render(background.key_coefficients[[index]])[0]
-        return _sizes(Residual(reduce(keys.samples[index], keys.layout, shape), reduce(scene, keys.layout, shape)))
+        scene = background.render(background.sample_coefficients[[index]])[0]
+        return _sizes(
+            Residual(reduce(sampled.frames[index], sampled.layout, shape), reduce(scene, sampled.layout, shape))
+        )
 
-    typical = int(np.argsort(visibility.gains)[len(keys.samples) // 2])
-    contrast = detail_of(reduce(keys.samples[typical], keys.layout, shape)[0])
+    typical = int(np.argsort(visibility.gains)[len(sampled.frames) // 2])
+    contrast = detail_of(reduce(sampled.frames[typical], sampled.layout, shape)[0])
     return _model(_weighted_mean(each(sizes_at, chosen), visibility.seen[chosen] == SEEN), contrast)
 
 

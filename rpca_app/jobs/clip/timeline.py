@@ -3,8 +3,8 @@
 from fractions import Fraction
 from typing import Any
 
+from rpca_app.jobs.clip.rows import seconds
 from rpca_app.media.layout import Frame
-from rpca_app.scene.tracking.events import seconds
 
 TIMELINE_BINS = 512
 

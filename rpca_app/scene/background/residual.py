@@ -6,13 +6,14 @@ import cv2
 import numpy as np
 
 from rpca_app.scene.geometry.boxes import Region
+from rpca_app.scene.geometry.reduced import halved
 
 CHROMA_WEIGHT = 1.5  # against luma, which varies more
 COARSE_BLUR = 1.0  # pixels of the halved picture: wide enough to average out grain and ripples
 
 
 class Residual:
-    """A picture and its background, both padded to even sides, and their difference at three scales."""
+    """It holds a picture and its background, both padded to even sides, and their difference at three scales."""
 
     def __init__(self, picture: np.ndarray, background: np.ndarray) -> None:
         self.shape = picture.shape[1:]
@@ -22,25 +23,13 @@ class Residual:
 
     @cached_property
     def coarse(self) -> np.ndarray:
-        """The halved residual, blurred."""
+        """This is the halved residual, blurred."""
         return np.stack([cv2.GaussianBlur(plane, (5, 5), COARSE_BLUR) for plane in self.halved])
 
     def contrast(self, region: Region) -> np.ndarray:
         """Return how far each pixel of a region is from its background, in grey levels."""
         change = self.fine[(..., *region)]
         return cv2.blur(cv2.magnitude(change[0], CHROMA_WEIGHT * chroma_size(change)), (3, 3))
-
-
-def halved(planes: np.ndarray) -> np.ndarray:
-    """Return the mean of each 2x2 block of planes with even sides."""
-    out = np.empty((len(planes), *halved_shape(planes.shape[1:])), np.float32)
-    for plane, target in zip(planes, out, strict=True):
-        cv2.resize(plane, target.shape[::-1], target, interpolation=cv2.INTER_AREA)
-    return out
-
-
-def halved_shape(shape: tuple[int, ...]) -> tuple[int, int]:
-    return (shape[0] + 1) // 2, (shape[1] + 1) // 2
 
 
 def chroma_size(planes: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
-"""Specks that drift over a plain field, as under a microscope.
+"""Particles that drift over a plain field, as under a microscope.
 
 They are too small and faint to have outlines, and slow enough to win a median. But all are darker than the field,
-or all brighter, so a pixel shows the scene when it is least like a speck.
+or all brighter, so a pixel shows the scene when it is least like a particle.
 """
 
 import cv2
@@ -11,14 +11,14 @@ from rpca_app.scene.geometry.morphology import disc
 from rpca_app.scene.geometry.reduced import detail_of
 
 PLAIN = 2.0  # grey levels of detail: half that of an ordinary scene
-SKEW = 0.8  # of the fine detail, from which it counts as specks of one sign
-LEAST_CONTRAST, NOISE_MULTIPLE = 1.5, 4.0  # grey levels; and times the usual change between key frames
+SKEW = 0.8  # of the fine detail, from which it counts as particles of one sign
+LEAST_CONTRAST, NOISE_MULTIPLE = 1.5, 4.0  # grey levels; and times the usual change between sample frames
 COMMON = 0.05  # of all pixels
 WIDEST = 7  # pixels
 
 
-def find_specks(lumas: np.ndarray) -> np.ndarray | None:
-    """Where each key frame has one; None if this is no such scene."""
+def find_particles(lumas: np.ndarray) -> np.ndarray | None:
+    """Return where each sample frame has a particle, or None if this is no such scene."""
     if detail_of(lumas[len(lumas) // 2]) > PLAIN:
         return None
     details = np.stack([luma - cv2.blur(luma, (WIDEST, WIDEST)) for luma in lumas])
@@ -28,5 +28,5 @@ def find_specks(lumas: np.ndarray) -> np.ndarray | None:
     kind = cv2.MORPH_TOPHAT if skew > 0 else cv2.MORPH_BLACKHAT
     depths = np.stack([cv2.morphologyEx(luma, kind, disc(WIDEST)) for luma in lumas])
     noise = float(np.median(np.abs(np.diff(lumas[:, ::3, ::3], axis=0))))
-    specks = depths > np.quantile(depths, 0.1, axis=0) + max(LEAST_CONTRAST, NOISE_MULTIPLE * noise)
-    return specks if specks.mean() > COMMON else None
+    particles = depths > np.quantile(depths, 0.1, axis=0) + max(LEAST_CONTRAST, NOISE_MULTIPLE * noise)
+    return particles if particles.mean() > COMMON else None

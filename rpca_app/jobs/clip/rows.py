@@ -1,0 +1,41 @@
+"""Times, events and outages as reports and tables give them."""
+
+from fractions import Fraction
+from typing import Any
+
+from rpca_app.scene.camera.outages import Outage
+from rpca_app.scene.tracking.events import Event
+
+EVENT_COLUMNS = (
+    *("event", "start", "end", "duration", "first_frame", "last_frame", "peak_time", "peak_frame", "peak_area"),
+    *("x", "y", "width", "height"),
+)
+
+
+def seconds(time: Fraction) -> float:
+    return round(float(time), 6)
+
+
+def outage_row(outage: Outage) -> dict[str, Any]:
+    return {"kind": outage.kind, "start": seconds(outage.start), "end": seconds(outage.end)}
+
+
+def event_row(event: Event, number: int) -> dict[str, Any]:
+    box = event.box
+    return {
+        "event": number,
+        "start": seconds(event.start),
+        "end": seconds(event.end),
+        "duration": seconds(event.end - event.start),
+        "first_frame": event.first_frame,
+        "last_frame": event.last_frame,
+        "peak_time": seconds(event.peak.time),
+        "peak_frame": event.peak.frame,
+        "peak_area": event.peak.area,
+        "x": box.left,
+        "y": box.top,
+        "width": box.width,
+        "height": box.height,
+        "objects": len(event.objects),
+        "confidence": round(event.confidence, 3),
+    }

@@ -1,0 +1,47 @@
+"""The plates: one picture of the empty scene for each view, which for a moving camera is a panorama."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rpca_app.media.layout import Layout
+from rpca_app.scene.background.rendering import Rendered
+from rpca_app.scene.background.windows import Window
+from rpca_app.scene.camera.panorama import Panorama
+
+OnPlate = Callable[[np.ndarray, Layout], None]
+
+
+class PlateMaker:
+    """Hands each plate to `on_plate` as soon as it is whole. Without that it does nothing."""
+
+    def __init__(self, layout: Layout, on_plate: OnPlate | None) -> None:
+        self._layout, self._on_plate = layout, on_plate
+        self._panorama: Panorama | None = None
+
+    def add_window(self, window: Window) -> None:
+        if self._on_plate is not None and window.ends_view and window.view is not None:
+            self.finish()
+            self.add_picture(window.view.background.plate())
+
+    def add_picture(self, samples: np.ndarray) -> None:
+        if self._on_plate is not None:
+            self._on_plate(samples, self._layout)
+
+    def apply(self, part: Rendered) -> Rendered:
+        """Add a moving camera's background to the panorama, and pass the frame on."""
+        if self._on_plate is not None and part.movers is not None and part.is_judged:
+            self._extend(part.background, part.homography)
+        if part.ends_view or not part.is_judged:
+            self.finish()
+        return part
+
+    def finish(self) -> None:
+        if self._panorama is not None and self._on_plate is not None:
+            self._on_plate(self._panorama.samples(), self._panorama.layout)
+        self._panorama = None
+
+    def _extend(self, background: np.ndarray, homography: np.ndarray | None) -> None:
+        if self._panorama is None or homography is None or not self._panorama.add(background, homography):
+            self.finish()
+            self._panorama = Panorama(background, self._layout)
