@@ -29,6 +29,7 @@ class Settings(NamedTuple):
     max_iter: int
     beta: float | None
     method: str
+    guess: np.ndarray | None = None  # of A, for SUSLMR to start from when δ > 0
 
 
 def solve(
@@ -38,7 +39,7 @@ def solve(
     settings: Settings,
     progress: Callable[[int, Iteration], None] | None,
 ) -> Decomposition:
-    weight, delta, tol, max_iter, beta, method = settings
+    weight, delta, tol, max_iter, beta, method, guess = settings
     result_type = np.float32 if data.dtype == np.float32 else np.float64
     if tol is None:
         tol = SINGLE_PRECISION_TOL if data.dtype == np.float32 else DOUBLE_PRECISION_TOL
@@ -64,6 +65,8 @@ def solve(
             start = defaults.first_beta(matrix, seen, weight) if beta is None else beta * scale
             check_range("beta times the largest entry", start, 1e-15, 1e15)
             solver = make_solver(matrix, seen, weight, (delta or 0.0) / scale, start, tol)
+            if guess is not None and isinstance(solver, TunedSuslmr) and delta:
+                solver.start_from((guess.T if wide else guess) / scale)
             del matrix
             noisy_entries = seen_count if delta is None else 0
             gap, objective, converged = iterate(solver, norm, tol, max_iter, beta is None, noisy_entries, record)

@@ -50,6 +50,18 @@ class TunedSuslmr:
         if delta > 0 and self._z is None:
             self._z = np.zeros_like(self.matrix)
 
+    def start_from(self, low_rank: np.ndarray) -> None:
+        """Start from a guess of A, with the E, Z and multiplier that would be optimal if it were right."""
+        assert self._z is not None
+        self._a[...] = low_rank
+        residual = (self.matrix - self._a) * (1 if self.seen is None else self.seen)
+        level = _clip_level(residual, self.delta)
+        self._z[...] = np.clip(residual, -level, level)
+        self._e[...] = self.matrix - self._a - self._z
+        self._u[...] = self._z * (self.weight / self.beta / level)
+        self.low_rank[...] = self._a + self._u * (self._steps.gamma_x / self._steps.mu)
+        self._gram = self._sum_grams(lambda tile: self.low_rank[tile])
+
     def lengthen_steps(self) -> None:
         """For the tail, where nothing overshoots; unless the caller chose the parameters."""
         if self._steps == StepParameters():
@@ -197,3 +209,11 @@ class TunedSuslmr:
             return lambda block: np.matmul(block, square, out=block)
         left, right = left.astype(kind), np.ascontiguousarray(vectors.T, kind)
         return lambda block: np.matmul(block @ left, right, out=block)
+
+
+def _clip_level(residual: np.ndarray, delta: float) -> float:
+    """Return the h at which the residual, clipped to ±h, has the norm δ, or would have if it were large enough."""
+    squares = np.sort(np.square(residual, dtype=np.float64), axis=None)
+    below, above = np.cumsum(squares) - squares, np.arange(squares.size, 0, -1)
+    first_clipped = min(int(np.searchsorted(below + above * squares, delta**2)), squares.size - 1)
+    return math.sqrt((delta**2 - below[first_clipped]) / above[first_clipped])

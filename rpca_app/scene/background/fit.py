@@ -50,9 +50,14 @@ class _Pictures(NamedTuple):
     basis: np.ndarray
 
 
-def fit_sampled(sampled: SampleFrames, visibility: Visibility, settings: SceneSettings) -> Background:
-    """Solve on a sample of the rows, and lift the answer to all of them."""
-    matrix, _, weights = _centred(sampled, _sampled_rows(sampled), visibility)
+def fit_sampled(
+    sampled: SampleFrames, visibility: Visibility, settings: SceneSettings, previous: Background | None = None
+) -> Background:
+    """Solve on a sample of the rows, starting from the `previous` model if there is one, and lift that to all rows."""
+    matrix, centre, weights = _centred(sampled, _sampled_rows(sampled), visibility)
+    if previous is not None:
+        expected = previous.coefficients(list(sampled.frames)) @ previous.design
+        matrix = matrix._replace(guess=expected - np.outer(weights.gains, centre))
     solved = solve(matrix, sampled, video_weight(_whole(sampled)), matrix.sigma, settings.solver)
     components = _components(solved, settings.most_rank)
     components, pictures = _lifted(sampled, weights, components, solved, settings.most_sweeps)

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpca_app.lowrank.decompose import decompose
+from rpca_app.lowrank.solve import Settings, solver_maker
+from rpca_app.lowrank.solve import solve as solve_model
 from rpca_app.scene.background.sampling import SampleFrames
 
 # A pattern joins the background when it covers more than this share of the window's pixels × frames:
@@ -15,7 +16,7 @@ SMALLEST_PATTERN = 0.02
 NOISE_FLOOR = 1.0
 # σ is known no better than this. Just outside the ball the optimum is nearly 0, and its relative gap never closes.
 NOISE_MARGIN = 1.05
-VIDEO_TOL = 1e-3  # a tighter gap changes no grey level
+VIDEO_TOL, MOST_ITERATIONS = 1e-3, 5000  # a tighter gap changes no grey level
 LEAST_LEVEL, MOST_LEVEL = NOISE_FLOOR / 4, 10  # the least clip level in grey levels, and the greatest in multiples of σ
 
 
@@ -25,6 +26,7 @@ class Matrix(NamedTuple):
     values: np.ndarray
     known: np.ndarray
     sigma: float  # of its noise
+    guess: np.ndarray | None = None  # of its low-rank part, for a warm start
 
 
 class Solved(NamedTuple):
@@ -42,13 +44,19 @@ def solve(
     matrix: Matrix, sampled: SampleFrames, usual_weight: float, usual_sigma: float, given: dict[str, Any]
 ) -> Solved:
     """Solve (4.4). `given` holds the user's arguments for `decompose`, which win over the usual ones."""
-    options, grey = {"tol": VIDEO_TOL, **given}, sampled.layout.grey_level
+    options, grey = {"tol": VIDEO_TOL, "max_iter": MOST_ITERATIONS, **given}, sampled.layout.grey_level
     ratio = math.sqrt(matrix.values.size / (sampled.layout.size * len(sampled.span)))
     weight = options.pop("weight", usual_weight) / ratio
     delta = options.pop("delta") * ratio / grey if "delta" in options else _noise_radius(matrix, usual_sigma)
     if "beta" in options:
         options["beta"] *= grey / ratio
-    parts = decompose(matrix.values.T, weight=weight, delta=delta, observed=matrix.known.T, **options)
+    steps: dict[str, Any] = {
+        name: options[name] for name in ("mu", "gamma", "gamma_x", "gamma_lambda") if name in options
+    }
+    guess = None if matrix.guess is None else matrix.guess.T
+    settings = Settings(weight, delta, options["tol"], options["max_iter"], options.get("beta"), "suslmr", guess)
+    known = None if matrix.known.all() else matrix.known.T
+    parts = solve_model(matrix.values.T, known, solver_maker("suslmr", steps), settings, options.get("progress"))
 
     level = max(float(parts.noise.max()), -float(parts.noise.min()), LEAST_LEVEL)
     record = parts.summary() | {

@@ -1,10 +1,12 @@
 """Learning a fixed camera's view from its sample frames: registration → what is hidden → model (4.4) → noise."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from rpca_app.scene.background.fit import fit_exact, fit_photos, fit_sampled
+from rpca_app.scene.background.fit import Visibility, fit_exact, fit_photos, fit_sampled
 from rpca_app.scene.background.model import Background
 from rpca_app.scene.background.noise import NoiseModel, learn_noise
 from rpca_app.scene.background.sampling import SampleFrames
@@ -20,14 +22,16 @@ class FixedView(NamedTuple):
     never_seen: np.ndarray | None  # where the scene was hidden in every sample frame, on a reduced picture
 
 
-def learn_view(sampled: SampleFrames, settings: SceneSettings) -> FixedView | None:
+def learn_view(sampled: SampleFrames, settings: SceneSettings, previous: Background | None = None) -> FixedView | None:
     """Return the view, or None if the camera turns out to pan. The frames are registered in place."""
+    fit: Callable[[SampleFrames, Visibility, SceneSettings], Background]
     if settings.photos:
         camera, visibility, fit = FIXED, all_visible(sampled), fit_photos
     else:
         camera = remove_shake(sampled.frames, sampled.layout, sampled.voters)
         if camera.pans and settings.camera == "auto":
             return None
-        visibility, fit = find_visibility(sampled), fit_exact if settings.exact else fit_sampled
+        visibility = find_visibility(sampled)
+        fit = fit_exact if settings.exact else partial(fit_sampled, previous=previous)
     background = fit(sampled, visibility, settings)
     return FixedView(camera, background, learn_noise(sampled, background, visibility), visibility.never_seen)

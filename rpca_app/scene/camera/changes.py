@@ -68,7 +68,7 @@ class ViewWatcher:
         self._run: _Run | None = None
         self._before: _Run | None = None  # the last steady run, or else the first of the clip
         self._travel: Travel | None = None
-        self._follows_at_once = False
+        self._follows_at_once = self._looks_new = False
 
     def apply(self, index: int, frame: Frame) -> ViewChange | None:
         if self._camera == "moving" or min(self._layout.shapes[0]) < SMALLEST_SIDE:
@@ -95,6 +95,13 @@ class ViewWatcher:
         if run.is_steady or run.first is run.last or not self._follows_at_once:
             return None
         return self._change_to(run)
+
+    def doubted_since(self) -> Fraction | None:
+        """Return when the view was last as it had been, if it now looks like another but has not settled yet."""
+        run, before = self._run, self._before
+        if run is None or before is None or run.is_steady or not before.is_steady:
+            return None
+        return before.last.time if self._looks_new else None
 
     def _start_of_move(self, thumbnail: Thumbnail) -> ViewChange | None:
         before = self._before
@@ -126,6 +133,7 @@ class ViewWatcher:
         if run is not None and (run.is_steady or self._before is None):
             self._before = run
         self._follows_at_once = run is self._before
+        self._looks_new = self._before is not None and _looks_new(self._before.last, thumbnail)
         self._run = _Run(thumbnail, thumbnail, thumbnail)
         return self._run
 
@@ -173,6 +181,12 @@ def _is_same(reference: Thumbnail, thumbnail: Thumbnail) -> bool:
 def _switches_blank(one: Thumbnail, other: Thumbnail) -> bool:
     plainer, richer = sorted([one.detailed_share, other.detailed_share])
     return plainer < BLANK_SHARE and richer > PICTURE_SHARE
+
+
+def _looks_new(before: Thumbnail, after: Thumbnail) -> bool:
+    """Return whether hardly anything is as it was. A mere shift, as of a camera that shakes, leaves more."""
+    is_switched = _switches_blank(before, after) or before.switches_colour(after)
+    return is_switched or (before.matching_share(after) < CUT_SHARE and before.shift_to(after) is None)
 
 
 def _kind_of_change(before: Thumbnail, after: Thumbnail) -> str | None:

@@ -62,6 +62,9 @@ class OutageFinder:
     def all(self) -> list[Outage]:
         return sorted([*self._ended, *filter(_is_long, self._open.values())], key=lambda outage: outage.start)
 
+    def forget_before(self, time: Fraction) -> None:
+        self._ended = [outage for outage in self._ended if outage.end > time]
+
     def _look_at(self, frame: Frame) -> _Look:
         samples = frame.samples[:: self._layout.size // SAMPLES | 1] / np.float32(self._layout.grey_level)
         return _Look(frame.time, samples, reduce(frame.samples, self._layout, THUMBNAIL)[0])

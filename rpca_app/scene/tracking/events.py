@@ -1,6 +1,7 @@
 """Events: stretches of activity, joined across short pauses."""
 
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -98,15 +99,19 @@ class EventFinder:
 
     def add_track(self, stretches: list[Event], born: Fraction, last_seen: Fraction) -> bool:
         """Take the stretches in which one object moved, and return whether any is believed."""
+        for stretch in stretches:
+            if self._possible <= stretch.confidence < self._sure:
+                self._merge(stretch, self._doubtful)
+        return self.add_believed(stretches, born, last_seen)
+
+    def add_believed(self, stretches: list[Event], born: Fraction, last_seen: Fraction) -> bool:
+        """Do the same with only those that are believed. They may be given again as they grow."""
         believed = _across_rests([stretch for stretch in stretches if stretch.confidence >= self._sure])
         if believed:
             believed[0] = replace(believed[0], seen_from=born)
             believed[-1] = replace(believed[-1], seen_until=max(last_seen, believed[-1].end))
         for stretch in believed:
             self.add(stretch)
-        for stretch in stretches:
-            if self._possible <= stretch.confidence < self._sure:
-                self._merge(stretch, self._doubtful)
         return bool(believed)
 
     @property
@@ -120,7 +125,19 @@ class EventFinder:
         for stretch in self._stretches:
             if stretch.active < self._min_duration:
                 self._merge(stretch, possible)
-        return [stretch for stretch in possible if 2 * _overlap(stretch, events) < stretch.end - stretch.start]
+        return [stretch for stretch in possible if not _lies_mostly_in(stretch, events)]
+
+    @property
+    def pending(self) -> list[Event]:
+        return [*self._stretches, *self._doubtful]
+
+    def take(self, is_over: Callable[[Event], bool]) -> tuple[list[Event], list[Event]]:
+        """Return and forget the events and the possible events that are over."""
+        events, possible = list(filter(is_over, self.all)), list(filter(is_over, self.possible))
+        self._stretches = [stretch for stretch in self._stretches if not is_over(stretch)]
+        self._doubtful = [each for each in self._doubtful if not (is_over(each) or _lies_mostly_in(each, events))]
+        self.real_tracks.clear()
+        return events, possible
 
     def _merge(self, event: Event, stretches: list[Event]) -> None:
         place = bisect_left(stretches, event.start - self._merge_gap, key=lambda stretch: stretch.end)
@@ -139,10 +156,9 @@ def _across_rests(stretches: list[Event]) -> list[Event]:
     return joined
 
 
-def _overlap(stretch: Event, events: list[Event]) -> Fraction:
-    """Return the seconds of a stretch that lie in `events`, which are in order."""
+def _lies_mostly_in(stretch: Event, events: list[Event]) -> bool:
+    """Return whether at least half of a stretch lies in `events`, which are in order."""
     first = bisect_left(events, stretch.start, key=lambda event: event.end)
     stop = bisect_left(events, stretch.end, key=lambda event: event.start)
-    return sum(
-        (min(stretch.end, event.end) - max(stretch.start, event.start) for event in events[first:stop]), Fraction()
-    )
+    shared = sum(min(stretch.end, event.end) - max(stretch.start, event.start) for event in events[first:stop])
+    return 2 * shared >= stretch.end - stretch.start

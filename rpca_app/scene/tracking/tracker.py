@@ -11,6 +11,7 @@ from rpca_app.scene.background.residual import Residual
 from rpca_app.scene.foreground.detector import Detected
 from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduced_shape
+from rpca_app.scene.settings import LONGEST_REST
 from rpca_app.scene.tracking.detections import Detection, FrameGeometry
 from rpca_app.scene.tracking.events import Event, EventFinder
 from rpca_app.scene.tracking.linking import Link, Linker
@@ -19,6 +20,7 @@ from rpca_app.scene.tracking.track import Track
 
 COMPARED_SECONDS = 0.15  # a frame is compared with one at least this much older, so that slow things have moved
 TRAIL_SECONDS = 2.0
+SETTLING_SECONDS = 1.0  # that a track is followed before it is judged while still alive
 
 
 class FrameByFrame:
@@ -71,9 +73,23 @@ class Tracker:
             self.finish()
         return Separated.of(part.rendered, self._shape, objects)
 
-    def finish(self) -> None:
-        """End every track, as at the end of a view."""
-        self._report(self._linker.remove_all())
+    def report_so_far(self, now: Fraction) -> None:
+        """Hand on what the tracks that are still alive have done, for those who cannot wait until they end."""
+        for track in self._linker.tracks:
+            track.stretches = [stretch for stretch in track.stretches if now - stretch.end <= LONGEST_REST]
+            if stretches := [*track.stretches, *track.stretch_so_far(SETTLING_SECONDS)]:
+                self._events.add_believed(stretches, track.born, track.seen)
+
+    @property
+    def keys(self) -> set[int]:
+        """Those of the living tracks, by which events name their objects."""
+        return {track.key for track in self._linker.tracks}
+
+    def finish(self, born_before: Fraction | None = None) -> None:
+        """End every track, as at the end of a view. One born too late saw only the view change, and is dropped."""
+        ended = self._linker.remove_all()
+        self._report([track for track in ended if born_before is None or track.born < born_before])
+        self._labels.clear()
         self._recent.clear()
 
     def _earlier(self, frame: Frame, residual: Residual) -> Residual | None:
