@@ -8,11 +8,13 @@ from rpca_app.errors import InputError, OutputError, RpcaError, SettingError
 if TYPE_CHECKING:
     from rpca_app.estimator import RobustPCA as RobustPCA
     from rpca_app.jobs.clip.separate import Separation, separate
+    from rpca_app.jobs.live.subtractor import BackgroundSubtractor
     from rpca_app.lowrank.decompose import decompose
     from rpca_app.lowrank.result import Decomposition
 
 __version__ = "0.1.0"
 __all__ = [
+    "BackgroundSubtractor",
     "Decomposition",
     "InputError",
     "OutputError",
@@ -26,6 +28,7 @@ __all__ = [
 # Imported on first use, so that `rpca-app --help` does not wait for NumPy and Numba.
 # RobustPCA is not in __all__, so that `import *` works without scikit-learn.
 _LAZY = {
+    "BackgroundSubtractor": "jobs.live.subtractor",
     "RobustPCA": "estimator",
     "Decomposition": "lowrank.result",
     "decompose": "lowrank.decompose",

@@ -65,6 +65,38 @@ def hd(videos: Path, work: Path) -> None:
     show(name, "floor: decode, encode twice", *contestant("floor", video, work / "out", work), ours)
 
 
+def live(videos: Path, work: Path) -> None:
+    video, name = videos / "pets_1080p.mp4", "600 frames of 1080p, `apply` alone"
+    ours, slowest = contestant("apply", "ours", video)
+    show(name, "**`BackgroundSubtractor`**", ours, slowest)
+    show(name, "MOG2", *contestant("apply", "mog2", video), ours)
+    show(name, "`BackgroundSubtractor` at 10 frames a second", *contestant("apply", "ours", video, 10))
+
+
+def hour(videos: Path, work: Path) -> None:
+    runs = []
+    for laps in (10, 60):  # of a minute each
+        contestant("repeat", videos.parent / "events" / "bottles_moved.mp4", work / "long.ts", round(laps * 60 / 39.9))
+        runs.append(
+            measure(
+                [
+                    "sh",
+                    "-c",
+                    'exec "$@" < "$0"',
+                    work / "long.ts",
+                    *RPCA_APP,
+                    "watch",
+                    "-",
+                    "-o",
+                    work / str(laps),
+                    "-q",
+                ]
+            )
+        )
+    show("ten minutes through a pipe", "**`watch`**", runs[0])
+    show("an hour", "`watch`", runs[1], ours=runs[0])
+
+
 def seek(videos: Path, work: Path) -> None:
     hour = work / "hour.mp4"
     contestant("repeat", videos / "motorway_720p.mp4", hour, 157)
@@ -144,7 +176,7 @@ def start(videos: Path, work: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (scan, hd, seek, long, pan, grey, tail, square, refit, start)}
+    parts = {part.__name__: part for part in (scan, hd, live, hour, seek, long, pan, grey, tail, square, refit, start)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("--dvr-scan", default="dvr-scan", metavar="PROGRAM")

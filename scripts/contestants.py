@@ -19,6 +19,24 @@ def mog2(video: str) -> None:
         subtractor.apply(read[1])
 
 
+def apply(who: str, video: str, rate: str = "inf") -> dict[str, float]:
+    """Time the calls alone, with frames that come no faster than `rate` a second."""
+    import cv2
+
+    from rpca_app import BackgroundSubtractor
+    from rpca_app.jobs.live.warm_up import warm_up
+
+    warm_up()
+    subtractor = BackgroundSubtractor(bgr=True, fps=30) if who == "ours" else cv2.createBackgroundSubtractorMOG2()
+    capture, calls, began = cv2.VideoCapture(video), [], time.perf_counter()
+    while (read := capture.read())[0]:
+        time.sleep(max(0, began + len(calls) / float(rate) - time.perf_counter()))
+        started = time.perf_counter()
+        subtractor.apply(read[1])
+        calls.append(time.perf_counter() - started)
+    return {"seconds": sum(calls), "slowest call in ms": round(1000 * max(calls))}
+
+
 def floor(video: str, results: str, work: str) -> dict[str, float]:
     """Decode the clip and encode finished outputs again, with no solving. Reading those back is timed
     apart and taken off, as a run of `separate` does not pay for it."""

@@ -1,6 +1,6 @@
 """Score the masks on labelled clips, beside OpenCV's MOG2 and KNN, or with each stage switched off.
 
-    python scripts/score_masks.py CLIPS... [--ablation] [--light | --lamp] [--only NAME ...]
+    python scripts/score_masks.py CLIPS... [--ablation [STAGE ...] | --live] [--alone] [--light | --lamp]
 
 CLIPS holds NAME/input/inNNNNNN.jpg and NAME/groundtruth/gtNNNNNN.png, as CDnet lays them out.
 """
@@ -13,7 +13,7 @@ from unittest import mock
 import cv2
 import numpy as np
 
-from rpca_app import separate
+from rpca_app import BackgroundSubtractor, separate
 from rpca_app.experiments.scoring import Score, outcomes
 from rpca_app.lowrank.lift import SEEN
 from rpca_app.media.pictures.reader import read_picture
@@ -80,6 +80,14 @@ def ours(swaps=None):
     return masks
 
 
+def live(frames):
+    """Warmed as OpenCV's are."""
+    subtractor = BackgroundSubtractor()
+    for frame in frames[:500][::-1]:
+        subtractor.apply(frame)
+    return map(subtractor.apply, frames)
+
+
 def opencv(create):
     """Warmed on the first 500 frames in reverse, with shadows dropped and a 5x5 median."""
 
@@ -105,16 +113,18 @@ def f_measure(masks, labels: dict[int, np.ndarray]) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("clips", type=Path, nargs="+")
-    parser.add_argument("--ablation", action="store_true", help="switch each stage off in turn")
+    parser.add_argument("--ablation", nargs="*", choices=ABLATIONS, metavar="STAGE", help="switch stages off in turn")
+    parser.add_argument("--live", action="store_true", help="score BackgroundSubtractor, not `separate`")
+    parser.add_argument("--alone", action="store_true", help="leave OpenCV's out")
     for flag, change in (("--light", relit), ("--lamp", lamplit)):
         parser.add_argument(flag, dest="change", action="store_const", const=change, help=f"see {change.__name__}()")
     parser.add_argument("--only", nargs="+", metavar="NAME")
     given = parser.parse_args()
     tune_process()
-    methods = {"rpca-app": ours()}
-    if given.ablation:
-        methods |= {name: ours(swaps) for name, swaps in ABLATIONS.items()}
-    else:
+    methods = {"rpca-app": live if given.live else ours()}
+    if given.ablation is not None:
+        methods |= {name: ours(ABLATIONS[name]) for name in given.ablation or ABLATIONS}
+    elif not given.alone:
         methods |= {
             "MOG2": opencv(cv2.createBackgroundSubtractorMOG2),
             "KNN": opencv(cv2.createBackgroundSubtractorKNN),

@@ -18,7 +18,11 @@ def blocks(page, language):
 
 def test_python_examples(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    for code in (*blocks("README.md", "python"), *blocks("docs/matrices.md", "python")):
+    for code in (
+        *blocks("README.md", "python"),
+        *blocks("docs/matrices.md", "python"),
+        *blocks("docs/live.md", "python"),
+    ):
         exec(code, {})  # those of the manual assert their own results
     assert capsys.readouterr().out.startswith("(150, 256, 384, 3) (150, 256, 384) [{'event': 1")
 
@@ -45,7 +49,9 @@ def test_links_lead_to_pages_and_headings():
                 assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (page, anchor)
 
 
-@pytest.mark.parametrize("name", ["lowrank.decompose", "splitting.loop", "jobs.clip.separate", "estimator"])
+@pytest.mark.parametrize(
+    "name", ["lowrank.decompose", "splitting.loop", "jobs.clip.separate", "jobs.live.subtractor", "estimator"]
+)
 def test_docstring_examples(name):
     outcome = doctest.testmod(importlib.import_module(f"rpca_app.{name}"))
     assert outcome.attempted > 0 == outcome.failed

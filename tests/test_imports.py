@@ -10,7 +10,7 @@ ORDER = [
     *(f"scene.{name}" for name in ("settings", "geometry", "camera", "background", "foreground", "tracking")),
     *("scene", "experiments", "estimator"),
     *(f"jobs.{name}" for name in ("results", "outages", "cameras", "options", "config")),
-    *(f"jobs.{name}" for name in ("clip", "matrix", "evaluate", "review", "batch", "scan")),
+    *(f"jobs.{name}" for name in ("clip", "matrix", "evaluate", "review", "batch", "scan", "live")),
     *("jobs", "cli", "__main__"),
 ]
 

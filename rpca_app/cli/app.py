@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from rpca_app import __version__
-from rpca_app.cli import batch, compare, decompose, evaluate, recover, separate
+from rpca_app.cli import batch, compare, decompose, evaluate, recover, separate, watch
 from rpca_app.cli.help import PlainCommand
 
 # Plain help, because formatting it with Rich would double the start-up time.
@@ -20,6 +20,7 @@ app = typer.Typer(
 app.command(cls=PlainCommand, context_settings={"allow_extra_args": True})(separate.separate)
 for command in (
     batch.scan,
+    watch.watch,
     batch.batch,
     evaluate.evaluate,
     decompose.decompose,

@@ -150,6 +150,18 @@ _LOOKING_FLAGS = READING_FLAGS | FINDING_FLAGS | BACKGROUND_FLAGS
 CLIP_FLAGS = _writing_flags(Options()) | _LOOKING_FLAGS | SOLVER_FLAGS
 BATCH_FLAGS = _writing_flags(Options()) | _LOOKING_FLAGS | RUNNING_FLAGS | SOLVER_FLAGS
 SCAN_FLAGS = BATCH_FLAGS | _writing_flags(Options(**SCAN_DEFAULTS))
+WATCH_FLAGS = (
+    {name: SCAN_FLAGS[name] for name in ("clips", "quick")}
+    | _under(
+        "What to write", pad=Flag(str, "SECONDS", f"A clip's margin on each side. Default: {SCAN_DEFAULTS['pad']:g}.")
+    )
+    | _under("What to read", fps=Flag(float, "RATE", "Frame rate of a stream with no timestamps."))
+    | {name: flag for name, flag in FINDING_FLAGS.items() if name != "per_frame"}
+    | _under(
+        "The background", window=Flag(int, "FRAMES", "Frames looked at that it is learned from. Default: 40 seconds'.")
+    )
+    | SOLVER_FLAGS
+)
 
 
 def with_flags(flags: Flags) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -12,6 +13,7 @@ from rpca_app.runtime.stops import on_stop
 
 COMPILING = "compiling the kernels for this machine; later runs skip this"
 SECONDS_BETWEEN_LINES = 10
+CREDENTIALS = re.compile(r"\b((?:rtsps?|https?):/+)\S*@", re.IGNORECASE)  # of an address that a message repeats
 ERASE_LINE_AND_SHOW_CURSOR = b"\r\x1b[2K\x1b[?25h"
 
 
@@ -21,7 +23,7 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+    print(printable(CREDENTIALS.sub(r"\1", message)), file=sys.stderr, flush=True)
 
 
 def warn(name: object, warnings: list[str]) -> None:

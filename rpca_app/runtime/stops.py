@@ -26,6 +26,7 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 HANDLER_SECONDS = 0.5  # the handler goes first, because the main thread cannot move files while it runs
 
 _clean_ups: list[Callable[[], object]] = []
+_finishers: list[Callable[[], object]] = []
 _ending = threading.Lock()
 
 
@@ -37,6 +38,16 @@ def on_stop(clean_up: Callable[[], object]) -> Iterator[None]:
         yield
     finally:
         _clean_ups.remove(clean_up)
+
+
+@contextmanager
+def before_stop(finish: Callable[[], object]) -> Iterator[None]:
+    """Call `finish` before any clean-up, for work whose usual end is a stop. No farewell is written then."""
+    _finishers.append(finish)
+    try:
+        yield
+    finally:
+        _finishers.remove(finish)
 
 
 def end_on_signals(farewell: str = "") -> None:
@@ -98,6 +109,9 @@ def _end(number: int, farewell: str) -> None:
         for each in STOP_SIGNALS:  # a second Ctrl-C must not break into the clean-ups
             signal.signal(each, lambda caught, frame: None)
     with _ending:
+        for finish in _finishers[:]:
+            farewell = ""
+            finish()
         for clean_up in _clean_ups[::-1]:
             with suppress(Exception):  # what is left is the next run's to remove
                 clean_up()

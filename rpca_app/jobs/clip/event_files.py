@@ -39,6 +39,10 @@ def event_file_names(options: Options) -> list[str]:
     return [EVENTS, *[CLIPS] * options.clips, *[THUMBNAILS, POSSIBLE, OVERVIEW] * options.thumbnails]
 
 
+def event_columns(options: Options) -> tuple[str, ...]:
+    return (*EVENT_COLUMNS, *["clip"] * options.clips, "objects", *["thumbnail"] * options.thumbnails, "confidence")
+
+
 def stage_event_files(
     folder: ResultFolder, analysis: Analysis, report: dict[str, Any], options: Options, meter: Meter
 ) -> None:
@@ -61,8 +65,7 @@ def stage_event_files(
         report["overview"] = OVERVIEW if overview.path.exists() else None
         if report["overview"] is None:
             folder.unstage(OVERVIEW)
-    columns = (*EVENT_COLUMNS, *["clip"] * options.clips, "objects", *["thumbnail"] * options.thumbnails, "confidence")
-    folder.stage_csv(EVENTS, columns, report["events"])
+    folder.stage_csv(EVENTS, event_columns(options), report["events"])
 
 
 def _cut_clips(group: Shown, analysis: Analysis, options: Options, meter: Meter) -> None:

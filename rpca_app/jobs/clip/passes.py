@@ -25,10 +25,13 @@ class Passes(NamedTuple):
 
 
 def quick_look(selection: Selection) -> Thinned:
-    """At the size that masks are worked out at in any case, or a half or a quarter if enough is left."""
-    height, width = selection.layout.shapes[0]
+    return Thinned(selection, LEAST_RATE, quick_shape(*selection.layout.shapes[0]))
+
+
+def quick_shape(height: int, width: int) -> tuple[int, int]:
+    """Return the size that masks are worked out at in any case, or a half or a quarter if enough is left."""
     halved = [(height // by, width // by) for by in (2, 4) if height * width >= by * by * FEWEST_QUICK_PIXELS]
-    return Thinned(selection, LEAST_RATE, min([reduced_shape((height, width), MASK_PIXELS), *halved]))
+    return min([reduced_shape((height, width), MASK_PIXELS), *halved])
 
 
 @contextmanager

@@ -37,12 +37,15 @@ def save_thumbnails(selection: Selection, thumbnails: list[Thumbnail]) -> None:
     with closing(source.frames_at(sorted(wanted))) as frames:
         for frame in frames:
             for path, _, box in wanted.get(frame.time, ()):
-                picture = _drawn(to_display(frame.samples, source.layout), box, selection.layout)
-                Image.fromarray(picture).save(path, "JPEG", quality=QUALITY, optimize=True)
+                save_thumbnail(path, to_display(frame.samples, source.layout), box, selection.layout)
+
+
+def save_thumbnail(path: Path, picture: np.ndarray, box: Box | None, layout: Layout) -> None:
+    """Save one of a grey or RGB picture. `box` is in the pixels of `layout`, which may be of another size."""
+    Image.fromarray(_drawn(picture, box, layout)).save(path, "JPEG", quality=QUALITY, optimize=True)
 
 
 def _drawn(picture: np.ndarray, box: Box | None, layout: Layout) -> np.ndarray:
-    """Return the thumbnail. `box` is in the pixels of `layout`, which may be smaller than the picture."""
     whole, aspect = Box(0, 0, picture.shape[1], picture.shape[0]), float(layout.look.aspect)
     if box is None:
         return _resized(picture, aspect)

@@ -109,6 +109,7 @@ function play(recording, offset, clips, wanted = preferred) {
 
 // Clips are made of events alone, so no option helps with a whole recording.
 function adviceOn(recording) {
+  if (recording.isLive) return chosen ? "No clip of this was kept." : "Of a live camera, only the events are kept.";
   const advice = `Open ${recording.name} in a video player`;
   if (!chosen) return `A browser cannot play this recording. ${advice}.`;
   return `There is no clip of this that a browser plays. ${advice}, ${length(chosen.offset)} in, or run again with --clips --pad 2 --thumbnails.`;

@@ -67,6 +67,7 @@ def _recording(recording: Recording, output: Path) -> dict[str, Any]:
         "warnings": report["warnings"],
         "time": recording.began and round(recording.began.timestamp + report["start"], 3),
         "isGuessed": report["time_source"] == "modified",
+        "isLive": report["time_source"] == "live",
         "events": len(recording.events),
         "overview": _url(recording.file(report["overview"])),
         "videos": videos,

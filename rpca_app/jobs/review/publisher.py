@@ -43,14 +43,14 @@ class Publisher:
     def at_once(self, listing: Listing) -> None:
         """Publish with no clips joined but those that already are."""
         self._folder.start_again()
-        self.stage(listing, self._visits(listing))
+        self.stage(listing, self.visits(listing))
         self._folder.publish()
 
     def joined_visits(
         self, listing: Listing, progress: Callable[[str, float], None], notify: Callable[[str], None]
     ) -> list[Visit]:
         """Find the visits, and make a clip for each that lies in several files."""
-        visits = self._visits(listing)
+        visits = self.visits(listing)
         unjoined = [visit for visit in visits if joined_clips.needs_joining(visit)]
         for done, visit in enumerate(unjoined):
             progress("joining clips", done / len(unjoined))
@@ -83,7 +83,8 @@ class Publisher:
             self._folder.stage(name).write_bytes(files[name])
         return totals
 
-    def _visits(self, listing: Listing) -> list[Visit]:
+    def visits(self, listing: Listing) -> list[Visit]:
+        """Find the visits, with the joined clips that are already there."""
         visits = find_visits(list(listing.recordings.values()))
         joined_clips.link_joined_clips(visits, self._folder.path)
         return visits

@@ -48,12 +48,18 @@ def encoding_stretches(path: Path, stretches: list[Stretch]) -> Iterator[Encode]
         mux(None)
 
 
+def clip_size(width: int, height: int) -> tuple[int, int]:
+    """Return the even width and height at which frames of this size are encoded for a browser."""
+    shrink = min(1, LONGEST_SIDE / max(width, height))
+    return max(2, 2 * round(width * shrink / 2)), max(2, 2 * round(height * shrink / 2))
+
+
 def _add_stream(container: OutputContainer, source: Source) -> av.VideoStream:
     layout = convert.playable_layout(source.layout)
     stream = container.add_stream("libx264", rate=source.rate.limit_denominator(1001) or source.rate)
     assert isinstance(stream, av.VideoStream)
-    codec, shrink = stream.codec_context, min(1, LONGEST_SIDE / max(layout.width, layout.height))
-    codec.width, codec.height = (max(2, 2 * round(side * shrink / 2)) for side in (layout.width, layout.height))
+    codec = stream.codec_context
+    codec.width, codec.height = clip_size(layout.width, layout.height)
     codec.pix_fmt, codec.sample_aspect_ratio = "yuv420p", layout.look.aspect
     codec.time_base = stream.time_base = TICK
     codec.color_range, codec.colorspace = convert.colour_range(layout), layout.look.matrix

@@ -1,0 +1,1 @@
+"""Working live: `BackgroundSubtractor` for programs, and `watch` for a camera."""

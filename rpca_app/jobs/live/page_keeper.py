@@ -1,0 +1,53 @@
+"""Renewing a review's page and tables on a thread of their own, so that no frame waits for them."""
+
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from rpca_app.errors import RpcaError
+from rpca_app.jobs.results.lock import FolderBusy
+from rpca_app.jobs.review.archive import Archive
+from rpca_app.jobs.review.listing import Listing
+from rpca_app.jobs.review.publisher import REVIEW_FILES, publishing
+from rpca_app.media.clock.period import Period
+
+BUSY_SECONDS = 0.5  # between tries while another run has the folder
+
+
+class PageKeeper:
+    """It holds the folder only while it writes, so that several cameras and a scan can share one."""
+
+    def __init__(self, output: Path, settings: dict[str, Any], notify: Callable[[str], None]) -> None:
+        self._output, self._settings, self._notify = output, settings, notify
+        self._is_due, self._lock, self._said = threading.Event(), threading.Lock(), set[str]()
+        self.renew_now()  # so that a folder which cannot be used is refused at once
+        threading.Thread(target=self._run, name="page", daemon=True).start()
+
+    def renew_soon(self) -> None:
+        self._is_due.set()
+
+    def renew_now(self) -> None:
+        """Renew the page, or have that done later if the folder is busy."""
+        try:
+            with self._lock, publishing(self._output, REVIEW_FILES, False, self._settings, time.perf_counter()) as page:
+                self._is_due.clear()
+                listing = Listing(Period(), [], Archive(self._output, self._say_once).recordings(), tells_gaps=True)
+                page.stage(listing, page.visits(listing))
+        except FolderBusy:
+            self._is_due.set()
+
+    def _run(self) -> None:
+        while self._is_due.wait():
+            try:
+                self.renew_now()
+            except RpcaError as error:  # the events themselves are stored, and the next renewal lists them
+                self._is_due.clear()
+                self._say_once(f"warning: {error}")
+            time.sleep(BUSY_SECONDS)
+
+    def _say_once(self, line: str) -> None:
+        if line not in self._said:
+            self._said.add(line)
+            self._notify(line)

@@ -1,0 +1,139 @@
+"""One unbroken stretch of a live source at one size: its frames are judged, and its events stored and announced."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rpca_app.jobs.clip.passes import LEAST_RATE, quick_shape
+from rpca_app.jobs.clip.timeline import Timeline
+from rpca_app.jobs.live.announcer import Announcer
+from rpca_app.jobs.live.segments import Segment, Stream, store_segment
+from rpca_app.jobs.live.settings import live_settings
+from rpca_app.jobs.options import Options
+from rpca_app.jobs.outages import OUTAGE_WORDS
+from rpca_app.media.convert import plane_views, with_yuv_levels
+from rpca_app.media.layout import Frame, Layout, shrink_plane
+from rpca_app.media.live.feed import Arrival
+from rpca_app.media.live.history import History
+from rpca_app.scene.camera.outages import OutageFinder
+from rpca_app.scene.live import LONGEST_EVENT, Finished, LiveSeparator
+from rpca_app.scene.settings import LONGEST_REST
+from rpca_app.scene.tracking.events import Event
+
+LONGEST_SEGMENT = 600  # seconds of quiet, after which it is stored that the camera was watched
+MOVING = "the camera moves, so nothing is looked for until it rests"
+
+
+class Destination(NamedTuple):
+    output: Path
+    camera: str
+    announcer: Announcer
+    warn: Callable[[str], None]
+    on_stored: Callable[[], None]
+
+
+@dataclass
+class _Notes:
+    """What has been seen since the last segment was stored."""
+
+    start: Fraction
+    began: float = field(default_factory=time.perf_counter)
+    frames: int = 0
+    timeline: Timeline = field(default_factory=Timeline)
+    warnings: list[str] = field(default_factory=list)
+
+
+class Session:
+    """Its times count from its first frame."""
+
+    def __init__(
+        self, first: Arrival, interval: float, regions: tuple[int, int], options: Options, to: Destination
+    ) -> None:
+        """`regions` is the shape of the frames that the user's regions are given in."""
+        self._options, self._to, self._pad = options, to, options.pad or 0
+        stride = max(1, int(1 / interval / LEAST_RATE)) if options.quick else 1
+        self._step, self._least_step = Fraction(stride * interval).limit_denominator(1000), (stride - 0.5) * interval
+        height, width = (max(2, side - side % 2) for side in quick_shape(*first.shape))
+        self._layout = replace(with_yuv_levels(Layout("yuv", width, height), 8, False), subsampled=True)
+        settings = live_settings(options, to.camera, regions, self._layout, stride * interval)
+        self._separator, self._outages = LiveSeparator(self._layout, settings), OutageFinder(self._layout)
+        remembered = LONGEST_EVENT + LONGEST_REST + 2 * self._pad
+        history = History(first.picture, Fraction(1 / interval).limit_denominator(100), remembered)
+        self.stream = Stream(first.time, first.shape, history)
+        self._notes, self._troubles = _Notes(Fraction(0)), set[str]()
+        self._count, self._now, self._due = 0, Fraction(-1), 0.0
+
+    @property
+    def latest(self) -> float:
+        """The clock time of its latest frame."""
+        return self.stream.began + float(self._now)
+
+    def add(self, arrival: Arrival) -> None:
+        tick = Fraction(1, 1000)
+        self._now = max(round((arrival.time - self.stream.began) / tick) * tick, self._now + tick)
+        self.stream.history.add(arrival.picture, self._now)
+        if self._now >= self._due:
+            self._due = self._now + self._least_step
+            planes = map(shrink_plane, plane_views(arrival.picture, np.dtype(np.uint8)), self._layout.shapes)
+            self._judge(Frame(self._layout.pack(planes), self._count, self._now, self._step, ""))
+        self._count += 1
+        self._notes.frames += 1
+
+    def note(self, warning: str) -> None:
+        """Keep a warning for the report and the page."""
+        self._notes.warnings.append(warning)
+
+    def close(self) -> None:
+        self._store(self._separator.finish())
+
+    def _judge(self, frame: Frame) -> None:
+        part = self._separator.apply(frame)
+        self._notes.timeline.add(frame, part.share)
+        self._outages.apply(frame, part.share)
+        self._tell_troubles()
+        for event in self._separator.open_events:
+            self._to.announcer.start(self._in_pixels(event), self.stream.began)
+        finished = self._separator.take_finished(quiet=self._pad)
+        if any(finished) or self._now - self._notes.start >= LONGEST_SEGMENT:
+            self._store(finished)
+
+    def _tell_troubles(self) -> None:
+        """Say each when it begins."""
+        troubles = {OUTAGE_WORDS[outage.kind] for outage in self._outages.all if outage.end > self._now}
+        troubles |= {MOVING} if self._separator.is_moving else set()
+        for trouble in sorted(troubles - self._troubles):
+            self._to.warn(trouble)
+        if MOVING in troubles and MOVING not in self._notes.warnings:
+            self.note(MOVING)
+        self._troubles = troubles
+
+    def _store(self, finished: Finished) -> None:
+        """Store all up to now, or up to an event that goes on. An event's end is announced only once it is safe."""
+        notes, starts = self._notes, (event.start for event in self._separator.open_events)
+        end = max(notes.start, min([self._now + self._step, *starts]))
+        segment = Segment(
+            start=notes.start,
+            end=end,
+            frames=notes.frames,
+            events=list(map(self._in_pixels, finished.events)),
+            possible_events=list(map(self._in_pixels, finished.possible_events)),
+            outages=self._outages.all,
+            timeline=notes.timeline,
+            warnings=notes.warnings,
+            seconds=time.perf_counter() - notes.began,
+        )
+        files = store_segment(segment, self.stream, self._options, self._to.output, self._to.camera)
+        self._notes = _Notes(end)
+        self._outages.forget_before(end)
+        self._to.on_stored()
+        for event, own_files in zip(segment.events, files, strict=True):
+            self._to.announcer.end(event, self.stream.began, own_files)
+
+    def _in_pixels(self, event: Event) -> Event:
+        height, width = self.stream.shape
+        return event.scaled(width / self._layout.width, height / self._layout.height)

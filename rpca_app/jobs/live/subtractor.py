@@ -1,0 +1,138 @@
+"""`BackgroundSubtractor`: a mask for each frame as it comes."""
+
+import warnings
+from collections import deque
+from fractions import Fraction
+from itertools import count
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rpca_app.errors import InputError, SettingError
+from rpca_app.jobs.clip.rows import event_row
+from rpca_app.jobs.live.settings import LIVE_OPTIONS, live_settings
+from rpca_app.jobs.options import Options, check_names
+from rpca_app.media.convert import to_picture
+from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.pictures.stacks import ArrayStack
+from rpca_app.runtime.threads import single_threaded_blas
+from rpca_app.scene.live import Finished, LiveSeparator
+
+MOST_EVENTS = 1000  # that wait to be collected
+NAME = "the frame"
+
+
+class BackgroundSubtractor:
+    """Tell what moves in each frame of a fixed camera, from that frame and the earlier ones alone.
+
+    Parameters
+    ----------
+    bgr
+        The frames are BGR, as OpenCV reads them, and `background` is too. By default they are RGB or grey.
+    **options
+        `fps` (25 by default), which sets the events' times; `window`, the frames that the background is learned
+        from (40 seconds' by default); and `sensitivity`, `min_area`, `roi`, `ignore`, `min_duration` and
+        `merge_gap`, as in `separate`.
+
+    Raises
+    ------
+    SettingError
+
+    Examples
+    --------
+    >>> subtractor = BackgroundSubtractor()
+    >>> for step in range(60):
+    ...     frame = np.full((48, 64), 60, np.uint8)
+    ...     if step >= 30:
+    ...         frame[20:30, step - 20 : step - 10] = 200
+    ...     mask = subtractor.apply(frame)
+    >>> int(mask[25, 44]), int(subtractor.background.max()), len(subtractor.collect_events(final=True))
+    (255, 60, 1)
+    """
+
+    _separator: LiveSeparator  # from the first frame on
+
+    def __init__(self, *, bgr: bool = False, **options: Any) -> None:
+        if not isinstance(bgr, bool):
+            raise SettingError(f"bgr must be true or false, not {bgr!r}")
+        check_names(options, LIVE_OPTIONS)
+        self._is_bgr, self._options = bgr, Options.from_mapping(options)
+        self._interval = 1 / Fraction(self._options.fps).limit_denominator(1001)
+        self._frame_numbers, self._event_numbers = count(), count(1)
+        self._events = deque[dict[str, Any]](maxlen=MOST_EVENTS)
+        self._form: tuple[tuple[int, ...], np.dtype] | None = None
+
+    def apply(self, frame: ArrayLike) -> np.ndarray:
+        """Return the frame's mask: height x width of uint8, 255 on what is not the background and 0 elsewhere.
+
+        The first few masks are empty, as are those of about a second after the view changes. A frame of another
+        size or type begins a new view. It raises InputError for an array that is no picture.
+        """
+        picture = _checked(frame)
+        if (picture.shape, picture.dtype) != self._form:
+            self._begin(picture)
+        number = next(self._frame_numbers)
+        with single_threaded_blas():
+            part = self._separator.apply(
+                Frame(self._packed(picture), number, number * self._interval, self._interval, "")
+            )
+        self._background = part.background
+        self._keep(self._separator.take_finished())
+        if self._separator.is_moving:
+            warnings.warn("the camera moves, so masks are empty until it rests; `separate` can follow it", stacklevel=2)
+        return part.mask()
+
+    @property
+    def background(self) -> np.ndarray | None:
+        """The latest frame's background, in that frame's shape and type. It is None before the first frame."""
+        if self._form is None:
+            return None
+        picture = to_picture(self._background, self._layout)
+        return (picture[..., ::-1] if self._is_bgr and picture.ndim == 3 else picture).copy()
+
+    def collect_events(self, *, final: bool = False) -> list[dict[str, Any]]:
+        """Return the events that have finished since the last call, as `separate` reports them. The latest 1000 wait.
+
+        With `final`, those that are still going on are ended too, as after a video's last frame.
+        """
+        if final and self._form is not None:
+            self._keep(self._separator.finish())
+        events = list(self._events)
+        self._events.clear()
+        return events
+
+    def _begin(self, picture: np.ndarray) -> None:
+        layout: Layout = ArrayStack(picture[None], 1 / self._interval).layout
+        settings = live_settings(self._options, NAME, layout.shapes[0], layout, float(self._interval))
+        if self._form is not None:
+            self._keep(self._separator.finish())
+        self._layout, self._separator = layout, LiveSeparator(layout, settings)
+        self._form = picture.shape, picture.dtype
+
+    def _packed(self, picture: np.ndarray) -> np.ndarray:
+        """Return a copy in planes, since the caller may use the array again."""
+        if picture.ndim == 2 or picture.dtype != self._layout.dtype:
+            return self._layout.pack_picture(picture[..., ::-1] if self._is_bgr and picture.ndim == 3 else picture)
+        samples = np.empty(self._layout.size, self._layout.dtype)
+        cv2.split(picture, self._layout.planes(samples)[:: -1 if self._is_bgr else 1])
+        return samples
+
+    def _keep(self, finished: Finished) -> None:
+        self._events.extend(event_row(event, next(self._event_numbers)) for event in finished.events)
+
+
+def _checked(frame: ArrayLike) -> np.ndarray:
+    picture = np.asarray(frame)
+    if picture.dtype.kind not in "uif":
+        raise InputError(
+            f"{NAME} must be an array of numbers, not {type(frame).__name__ if picture.ndim == 0 else picture.dtype}"
+        )
+    if picture.ndim == 3 and picture.shape[2] in (1, 4):
+        picture = picture[..., 0] if picture.shape[2] == 1 else picture[..., :3]
+    if picture.size == 0 or picture.shape[2:] not in ((), (3,)) or picture.ndim < 2:
+        raise InputError(f"{NAME} must be height x width, or height x width x 3, not of shape {picture.shape}")
+    if picture.dtype.kind == "f" and not np.isfinite(picture).all():
+        raise InputError(f"{NAME} holds NaN or an infinite value")
+    return np.ascontiguousarray(picture)

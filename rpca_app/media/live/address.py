@@ -1,0 +1,82 @@
+"""What the user names as a live source. Only `shown` and `camera` may appear in a message or a file."""
+
+import os
+import re
+import stat
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+from rpca_app.errors import InputError
+
+USER_VARIABLE, PASSWORD_VARIABLE = "RPCA_APP_USER", "RPCA_APP_PASSWORD"
+PORTS = {"rtsp": 554, "rtsps": 322, "http": 80, "https": 443}
+# Some cameras take their password in the path, as in /user=admin&password=secret.
+PLAIN_PATH = re.compile(r"[\w/.-]*")
+KINDS = "give an rtsp:// or http:// address, a capture device such as /dev/video0, or - for a pipe"
+
+
+@dataclass(frozen=True)
+class NetworkSource:
+    scheme: str
+    host: str
+    port: int
+    shown: str
+    camera: str
+    target: str = field(repr=False)  # the path with its query
+    user: str = field(repr=False)
+    password: str = field(repr=False)
+
+
+@dataclass(frozen=True)
+class LocalSource:
+    path: str | None  # None for the standard input
+    is_device: bool
+    shown: str
+    camera: str
+
+
+LiveSource = NetworkSource | LocalSource
+
+
+def parse_source(text: str) -> LiveSource:
+    """Return the source that `text` names, without opening it."""
+    if "://" in text:
+        return _network_source(text)
+    if text == "-":
+        return LocalSource(None, False, "the pipe", "camera")
+    if text.isdecimal() or text.startswith(("/dev/video", "/dev/v4l/", "video=")):
+        return LocalSource(text, True, f"device {text}", _plain_name(Path(text).name))
+    if os.path.exists(text) and stat.S_ISFIFO(os.stat(text).st_mode):
+        return LocalSource(text, False, text, _plain_name(Path(text).stem))
+    if os.path.exists(text):
+        raise InputError(f"{text}: is not live; use `rpca-app scan` for recordings")
+    raise InputError(f"the source is not known; {KINDS}")  # it is not repeated, since it may hold a password
+
+
+def _network_source(text: str) -> NetworkSource:
+    scheme, _, rest = text.partition("://")
+    credentials, _, rest = rest.rpartition("@")  # the last @, since people do not escape their passwords
+    user, _, password = credentials.partition(":")
+    try:
+        parts = urlsplit(f"//{rest}")
+        host, port = parts.hostname, parts.port or PORTS[scheme.lower()]
+    except (KeyError, ValueError):
+        host = None
+    if not host or not rest.isprintable():
+        raise InputError(f"the source's address cannot be read; {KINDS}")
+    path = parts.path if PLAIN_PATH.fullmatch(parts.path) else ""
+    return NetworkSource(
+        scheme=scheme.lower(),
+        host=host,
+        port=port,
+        shown=f"{scheme.lower()}://{parts.netloc}{path}",
+        camera=_plain_name(host + path),
+        target=rest.removeprefix(parts.netloc) or "/",
+        user=unquote(user) or os.environ.get(USER_VARIABLE, ""),
+        password=unquote(password) or os.environ.get(PASSWORD_VARIABLE, ""),
+    )
+
+
+def _plain_name(text: str) -> str:
+    return re.sub(r"[^\w.-]+", "_", text).strip("._") or "camera"

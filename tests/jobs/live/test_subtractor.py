@@ -1,0 +1,95 @@
+import gc
+import runpy
+import tracemalloc
+
+import numpy as np
+import pytest
+from commands import ROOT
+from drawn import YARD, courtyard, passer_by, van
+from footage import f_measure, rms
+
+from rpca_app import BackgroundSubtractor, InputError, SettingError
+
+RATE = 10
+
+
+def filmed(draw, seconds):
+    rng = np.random.default_rng(0)
+    for number in range(round(seconds * RATE)):
+        picture = draw(number / RATE)
+        yield np.clip(picture + 2 * rng.standard_normal((*picture.shape[:2], 1), "f4"), 0, 255).astype(np.uint8)
+
+
+def masks_of(frames, **options):
+    subtractor = BackgroundSubtractor(fps=RATE, **options)
+    return np.array([subtractor.apply(frame) for frame in frames]), subtractor
+
+
+def test_it_finds_a_passer_by_from_the_second_second_on():
+    masks, subtractor = masks_of(filmed(lambda time: passer_by(YARD, time, 1), 8))
+    truth = np.array([(passer_by(YARD, number / RATE, 1) != YARD).any(axis=2) for number in range(80)])
+    assert masks.dtype == np.uint8
+    assert set(np.unique(masks)) == {0, 255}
+    assert f_measure(masks, truth) > 0.85
+    assert rms(subtractor.background, YARD) < 1.5
+    (event,) = subtractor.collect_events()
+    assert (event["start"], event["end"]) == pytest.approx((1, 4), abs=0.21)
+    assert subtractor.collect_events(final=True) == []
+
+
+def test_a_mask_depends_on_the_past_alone_and_not_on_the_threads_or_the_callers_array(monkeypatch):
+    frames = np.array(list(filmed(lambda time: passer_by(YARD, time, 1), 4)))
+    masks, subtractor = masks_of(frames)
+    monkeypatch.setenv("RPCA_APP_THREADS", "1")
+    buffer = np.empty_like(frames[0])
+    reused = (np.copyto(buffer, frame[..., ::-1]) or buffer for frame in frames[:30])
+    shorter, in_bgr = masks_of(reused, bgr=True)
+    np.testing.assert_array_equal(shorter, masks[:30])
+    assert rms(in_bgr.background[..., ::-1], subtractor.background) < 2
+
+
+@pytest.mark.parametrize("other", [courtyard(seed=7), courtyard(120, 160, 3)[..., :1]], ids=["a cut", "another size"])
+def test_it_recovers_from_a_change_of_view_with_no_event(other):
+    subtractor = BackgroundSubtractor(fps=RATE)
+    shares = [subtractor.apply(frame).mean() / 255 for frame in filmed(lambda time: YARD if time < 4 else other, 9)]
+    assert max(shares[43:]) < 0.001
+    assert rms(subtractor.background, other.squeeze()) < 1.5
+    assert subtractor.collect_events(final=True) == []
+
+
+def test_a_parked_car_is_one_event_and_then_joins_the_scene():
+    masks, subtractor = masks_of(filmed(lambda time: van(YARD, np.interp(time, [10, 12], [240, 100])), 28), window=100)
+    assert masks[125, 95:120, 105:155].all()
+    assert not masks[-10:].any()
+    assert rms(subtractor.background, van(YARD, 100)) < 2
+    assert [round(event["end"]) for event in subtractor.collect_events(final=True)] == [12]
+
+
+def test_memory_stays_level():
+    scene, held = YARD[70:140, :90], []
+    subtractor = BackgroundSubtractor(fps=RATE, window=200)
+    tracemalloc.start()
+    for number, frame in enumerate(filmed(lambda time: passer_by(YARD, time % 8, 1)[70:140, :90], 96), 1):
+        subtractor.apply(frame)
+        if number % 240 == 0:
+            assert len(subtractor.collect_events()) == 3
+            gc.collect()
+            held.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert held[-1] - held[1] < 40 * scene.size
+
+
+def test_what_is_no_frame_or_no_option_is_refused():
+    for frame in (None, np.zeros(5), np.zeros((4, 4, 2)), np.zeros((0, 4)), np.full((4, 4), np.nan)):
+        with pytest.raises(InputError, match="the frame"):
+            BackgroundSubtractor().apply(frame)
+    with pytest.raises(SettingError, match="sensitivity"):
+        BackgroundSubtractor(sensitivty=2)
+    assert BackgroundSubtractor().background is None
+
+
+@pytest.mark.parametrize(("name", "least"), [("IBMtest2", 0.9), ("bottle", 0.7), ("peds", 0.7)])
+def test_real_clips(real_data, name, least):
+    script = runpy.run_path(str(ROOT / "scripts" / "score_masks.py"))
+    frames, labels = script["load"](real_data / "clips" / name)
+    assert script["f_measure"](script["live"](frames), labels) >= least

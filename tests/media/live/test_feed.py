@@ -1,0 +1,56 @@
+import os
+import sys
+import threading
+import time
+from itertools import pairwise
+
+import pytest
+from commands import wait_for
+
+from rpca_app.media.live.address import parse_source
+from rpca_app.media.live.clock import StreamClock
+from rpca_app.media.live.feed import MOST_QUEUED, Arrival, Feed
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="uses a named pipe")
+@pytest.mark.parametrize(("rate", "is_live"), [(1000, True), (10, False)], ids=["a camera", "a file"])
+def test_frames_that_nobody_takes_are_skipped_unless_they_can_wait(rate, is_live, tmp_path):
+    def send():
+        with (tmp_path / "pipe").open("wb", 0) as pipe:
+            pipe.write(f"YUV4MPEG2 W16 H16 F{rate}:1 Cmono\n".encode())
+            for _ in range(300):
+                pipe.write(b"FRAME\n" + bytes(256))
+                time.sleep(is_live / rate)
+
+    os.mkfifo(tmp_path / "pipe")
+    threading.Thread(target=send, daemon=True).start()
+    feed = Feed(parse_source(str(tmp_path / "pipe")), None)
+    if is_live:
+        wait_for(lambda: feed.skipped == 300 - MOST_QUEUED, 30)
+    taken = 0
+    while isinstance(feed.take(30), Arrival):
+        taken += 1
+    assert (taken, feed.skipped) == ((MOST_QUEUED, 300 - MOST_QUEUED) if is_live else (300, 0))
+
+
+@pytest.mark.parametrize("pace", [0.9, 1, 1.0001])
+def test_times_follow_this_machines_clock_through_drift_and_a_restart_of_the_timestamps(pace):
+    clock = StreamClock()
+    times = [clock.time_of(pace * (second % 50_000), 1000 + second) for second in range(86_400)]
+    assert all(later > earlier for earlier, later in pairwise(times))
+    assert max(abs(time - 1000 - second) for second, time in enumerate(times)) < (3.2 if pace < 1 else 0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "shown", "password"),
+    [
+        ("rtsp://admin:p@ss/w#rd@cam:8554/a/b?x=1", "rtsp://cam:8554/a/b", "p@ss/w#rd"),
+        ("RTSP://admin:a%40b@[::1]/", "rtsp://[::1]/", "a@b"),
+        ("rtsp://cam/user=admin&password=secret&channel=1", "rtsp://cam", ""),
+        ("http://cam/video.cgi?pwd=secret", "http://cam/video.cgi", ""),
+    ],
+)
+def test_an_address_is_shown_without_its_secrets(text, shown, password):
+    source = parse_source(text)
+    assert (source.shown, source.password) == (shown, password)
+    assert "secret" not in repr(source)
