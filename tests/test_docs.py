@@ -18,11 +18,8 @@ def blocks(page, language):
 
 def test_python_examples(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    for code in (
-        *blocks("README.md", "python"),
-        *blocks("docs/matrices.md", "python"),
-        *blocks("docs/live.md", "python"),
-    ):
+    pages = ("README.md", "docs/matrices.md", "docs/live.md", "docs/editing.md")
+    for code in (code for page in pages for code in blocks(page, "python")):
         exec(code, {})  # those of the manual assert their own results
     assert capsys.readouterr().out.startswith("(150, 256, 384, 3) (150, 256, 384) [{'event': 1")
 

@@ -23,8 +23,8 @@ from rpca_app.media.paths import check_file
 from rpca_app.media.position import Position, parse_seconds
 from rpca_app.splitting.parameters import StepParameters
 
-OUTPUTS = ("background", "foreground", "mask", "sparse", "overlay", "panel", "plate")
-FORMATS = ("mp4", "mkv", "png", "tiff", "npy")
+OUTPUTS = ("background", "foreground", "mask", "sparse", "overlay", "panel", "plate", "clean", "cutout")
+FORMATS = ("mp4", "mkv", "png", "tiff", "npy", "mov", "webm")
 CAMERAS = ("auto", "fixed", "moving")
 STEP_OPTIONS = ("mu", "gamma", "gamma_x", "gamma_lambda")
 SOLVER_OPTIONS = ("weight", "delta", "beta", "tol", "max_iter", *STEP_OPTIONS)

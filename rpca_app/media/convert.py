@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 from av.video.reformatter import ColorRange, Interpolation
 
+from rpca_app.media.hdr import is_hdr, tone_mapped
 from rpca_app.media.layout import UNSPECIFIED, Layout, cast, resize_plane
 
 # swscale's fast path is up to three levels off.
@@ -119,10 +120,32 @@ def picture_layout(layout: Layout) -> Layout:
 
 def to_display(samples: np.ndarray, layout: Layout) -> np.ndarray:
     """Grey or RGB in 8 bits, from black to white."""
-    picture, shown = to_picture(samples, layout), picture_layout(layout)
-    if picture.dtype == np.uint8:
+    return _stretched(to_ordinary_picture(samples, layout), picture_layout(layout), np.dtype(np.uint8))
+
+
+def to_ordinary_picture(samples: np.ndarray, layout: Layout) -> np.ndarray:
+    """Return what `to_picture` does, but tone-mapped if it is HDR, for a file that cannot say so."""
+    picture = to_picture(samples, layout)
+    if is_hdr(layout.look) and layout.colour == "rgba":
+        return np.dstack([tone_mapped(picture[..., :3], layout.look), picture[..., 3]])
+    return tone_mapped(picture, layout.look) if is_hdr(layout.look) else picture
+
+
+def opaque(layout: Layout) -> float:
+    """Return the alpha that hides all: the type's largest value, or 1 for floats."""
+    kind = np.dtype(layout.stored)
+    return min(np.iinfo(kind).max, 2**24) if kind.kind in "iu" else 1
+
+
+def _stretched(picture: np.ndarray, shown: Layout, dtype: np.dtype) -> np.ndarray:
+    """Return the picture with black at 0 and white at the type's largest value."""
+    top = np.iinfo(dtype).max
+    if picture.dtype == dtype and (shown.black, shown.white) == (0, top):
         return picture
-    return cast((picture.astype(np.float32) - shown.black) / shown.grey_level, np.dtype(np.uint8))
+    stretched = cast((picture.astype(np.float32) - shown.black) / (shown.grey_level * 255 / top), dtype)
+    if shown.colour == "rgba":
+        stretched[..., 3] = cast(picture[..., 3] * np.float32(top / opaque(shown)), dtype)
+    return stretched
 
 
 def gray_layout(layout: Layout) -> Layout:
@@ -139,34 +162,50 @@ def to_gray(samples: np.ndarray, layout: Layout) -> np.ndarray:
     return cv2.addWeighted(luma, stretch, luma, 0, -layout.black * stretch).reshape(-1)
 
 
-def playable_layout(layout: Layout) -> Layout:
-    """8-bit YUV as browsers play it. H.264 cannot subsample an odd side, so that stays 4:4:4."""
+def playable_layout(layout: Layout, bits: int = 8, limited: bool = False) -> Layout:
+    """Return YUV as browsers play it. An odd side cannot be subsampled, and 8 bits cannot hold HDR."""
     look = layout.look
-    if layout.colour != "yuv":
+    if is_hdr(look) and bits == 8:
+        look = replace(look, matrix=BT709, primaries=BT709, transfer=BT709)
+    elif layout.colour != "yuv" and look.matrix not in (BT709, BT601, BT2020):
         # Players that ignore the tag guess by size, so agree with their guess.
         look = replace(look, matrix=BT709 if layout.height > 576 else BT601)
-    full_range = layout.colour == "yuv" and layout.black == 0
+    full_range = layout.colour == "yuv" and layout.black == 0 and not limited
     even = layout.width % 2 == 0 and layout.height % 2 == 0
-    return replace(with_yuv_levels(layout, 8, full_range), subsampled=even, look=look)
+    return replace(with_yuv_levels(layout, bits, full_range), subsampled=even, look=look)
 
 
-def playable_frame(samples: np.ndarray, layout: Layout, target: Layout) -> av.VideoFrame:
-    if layout == target:
+def playable_frame(
+    samples: np.ndarray, layout: Layout, target: Layout, pixel_format: str | None = None
+) -> av.VideoFrame:
+    """Return the frame in the levels and colours of `target`, and in its pixel format unless another is given."""
+    pixel_format = pixel_format or yuv_format(target)
+    if layout == target and pixel_format == yuv_format(target):
         return yuv_frame(samples, layout)
-    if layout.colour == "gray":
+    if layout.colour == "gray" and target.bits == 8:
         grey = to_display(samples, layout)
         luma = cv2.addWeighted(grey, 219 / 255, grey, 0, 16)
         return yuv_frame(target.pack([luma, np.uint8(128), np.uint8(128)]), target)  # type: ignore[list-item]
-    if layout.colour == "yuv":
+    if layout.colour == "yuv" and layout.look == target.look:
         frame = yuv_frame(samples, layout)
     else:
-        frame = av.VideoFrame.from_ndarray(to_display(samples, layout), format="rgb24")
+        frame = _rgb_frame(samples, layout, is_deep=target.bits > 8 and layout.dtype.itemsize > 1)
         frame.color_range = ColorRange.JPEG
         frame.colorspace = target.look.matrix if target.look.matrix != UNSPECIFIED else BT601
     return frame.reformat(
-        format=yuv_format(target),
+        format=pixel_format,
         src_color_range=frame.color_range,
         dst_color_range=colour_range(target),
         interpolation=ACCURATE,
         threads=1,
     )
+
+
+def _rgb_frame(samples: np.ndarray, layout: Layout, is_deep: bool) -> av.VideoFrame:
+    if is_deep:
+        picture = _stretched(to_picture(samples, layout), picture_layout(layout), np.dtype(np.uint16))
+    else:
+        picture = to_display(samples, layout)
+    picture = np.dstack([picture] * 3) if picture.ndim == 2 else picture
+    formats = ("rgba", "rgba64le") if layout.colour == "rgba" else ("rgb24", "rgb48le")
+    return av.VideoFrame.from_ndarray(picture, format=formats[is_deep])

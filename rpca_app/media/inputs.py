@@ -8,6 +8,8 @@ from rpca_app.errors import InputError, cause
 from rpca_app.media.paths import (
     PICTURE_SUFFIXES,
     TIFF_SUFFIXES,
+    UNREAD_PICTURE_SUFFIXES,
+    advice_on_unread,
     check_file,
     expand,
     is_pattern,
@@ -36,6 +38,8 @@ def open_source(
         raise InputError(f"{path}: cannot be read: {cause(error)}") from error
     check_file(path)
     suffix = path.suffix.lower()
+    if suffix in UNREAD_PICTURE_SUFFIXES:
+        raise InputError(f"{path}: {suffix[1:].upper()} is not read; {advice_on_unread([path])}")
     if suffix == ".npy":
         return ArrayStack(map_npy(path), rate, path)
     if suffix in TIFF_SUFFIXES:
@@ -53,8 +57,10 @@ def _picture_files(path: Path, candidates: list[Path], rate: Fraction, problem: 
         formats = " or ".join(sorted({file.suffix[1:].upper() for file in unread}))
         share = f"{len(unread)} of its {len(unread) + len(files)} pictures"
         if len(unread) >= len(files):
-            raise InputError(f"{path}: {share} are {formats}, which is not read; convert them to PNG or TIFF")
-        notes.append(f"{formats} is not read, so {share} were left out, such as {unread[0].name}")
+            raise InputError(f"{path}: {share} are {formats}, which is not read; {advice_on_unread(unread)}")
+        notes.append(
+            f"{formats} is not read, so {share} were left out, such as {unread[0].name}; {advice_on_unread(unread)}"
+        )
     if not files:
         raise InputError(f"{path}: {problem}" + ("; for videos use `rpca-app batch`" if candidates else ""))
     return open_source(files[0], rate) if len(files) == 1 else PictureFiles(str(path), files, rate, notes)

@@ -22,11 +22,13 @@ class Look:
     primaries: int = UNSPECIFIED
     transfer: int = UNSPECIFIED
     first_field: Literal["top", "bottom"] | None = None  # None if progressive
+    profile: bytes | None = field(default=None, repr=False)  # ICC, of pictures
+    exif: bytes | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
 class Layout:
-    colour: Literal["gray", "rgb", "yuv"]
+    colour: Literal["gray", "rgb", "rgba", "yuv"]
     width: int
     height: int
     stored: str = "uint8"  # the input's type, which outputs keep
@@ -44,7 +46,7 @@ class Layout:
     @cached_property
     def shapes(self) -> list[tuple[int, int]]:
         chroma = (self.height // 2, self.width // 2) if self.subsampled else (self.height, self.width)
-        return [(self.height, self.width)] + ([] if self.colour == "gray" else [chroma, chroma])
+        return [(self.height, self.width)] + [chroma] * {"gray": 0, "rgba": 3}.get(self.colour, 2)
 
     @cached_property
     def size(self) -> int:
@@ -79,7 +81,7 @@ class Layout:
         return samples
 
     def pack_picture(self, picture: np.ndarray) -> np.ndarray:
-        """From height x width, or height x width x RGB."""
+        """From height x width, or height x width x channels."""
         return self.pack([picture] if picture.ndim == 2 else np.moveaxis(picture, 2, 0))
 
     def resized(self, width: int, height: int) -> "Layout":

@@ -4,16 +4,26 @@ import glob
 import os
 import re
 import stat
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from rpca_app.errors import InputError, cause
 
 TIFF_SUFFIXES = (".tif", ".tiff")
-PICTURE_SUFFIXES = (*TIFF_SUFFIXES, ".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".pbm", ".pnm", ".webp", ".jp2")
+HEIF_SUFFIXES = (".heic", ".heif", ".hif")
+RAW_SUFFIXES = (".dng", ".cr2", ".cr3", ".nef", ".arw", ".raf", ".orf", ".rw2", ".pef", ".srw")
+INSTALL_FORMATS = "install rpca-app with its `formats` extra, as in pip install '.[formats]'"
+# The library of the `formats` extra that each needs.
+LIBRARIES = dict.fromkeys(HEIF_SUFFIXES, "pillow_heif") | dict.fromkeys(RAW_SUFFIXES, "rawpy")
+_INSTALLED = {library for library in set(LIBRARIES.values()) if find_spec(library)}
+PICTURE_SUFFIXES = (
+    *(*TIFF_SUFFIXES, ".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".pbm", ".pnm", ".webp", ".jp2", ".avif"),
+    *(suffix for suffix, library in LIBRARIES.items() if library in _INSTALLED),
+)
 UNREAD_PICTURE_SUFFIXES = (
-    *(".heic", ".heif", ".hif", ".avif", ".jxl", ".exr", ".dcm", ".tga", ".fits"),
-    *(".dng", ".cr2", ".cr3", ".nef", ".arw", ".raf", ".orf", ".rw2"),
+    *(".jxl", ".exr", ".dcm", ".tga", ".fits"),
+    *(suffix for suffix in LIBRARIES if suffix not in PICTURE_SUFFIXES),
 )
 # What a search of folders takes for a video. A file that is named is judged by its content.
 VIDEO_SUFFIXES = (
@@ -51,8 +61,17 @@ def expand(path: Path) -> list[Path]:
 
 
 def pictures_among(paths: list[Path]) -> list[Path]:
-    chosen = (path for path in paths if path.suffix.lower() in PICTURE_SUFFIXES and not path.name.startswith("."))
+    """Return them in order. Of one that a camera saved twice, the developed picture is taken rather than the raw."""
+    chosen = [path for path in paths if path.suffix.lower() in PICTURE_SUFFIXES and not path.name.startswith(".")]
+    for second_choice in (RAW_SUFFIXES, (*HEIF_SUFFIXES, ".avif")):
+        if twins := [path for path in chosen if path.suffix.lower() in second_choice]:
+            stems = {path.with_suffix("") for path in set(chosen) - set(twins)}
+            chosen = list(set(chosen) - {path for path in twins if path.with_suffix("") in stems})
     return sorted((path for path in chosen if path.is_file()), key=natural_key)
+
+
+def advice_on_unread(files: list[Path]) -> str:
+    return INSTALL_FORMATS if any(file.suffix.lower() in LIBRARIES for file in files) else "convert to PNG or TIFF"
 
 
 def files_of(path: Path) -> list[Path]:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 class Recorder(NamedTuple):
     """A layout, known by its path or by a tag in its metadata.
 
-    `path` is searched for in the whole path. It may have the groups year, month, day, hour, minute, second, half (AM or
-    PM), zone, camera and channel. The folders that it matches are not part of the camera's name.
+    `path` is searched for in the last four parts of a path. It may have the groups year, month, day, hour, minute,
+    second, half (AM or PM), zone, camera and channel. The folders that it matches are not part of the camera's name.
     """
 
     name: str

@@ -7,14 +7,15 @@ from rpca_app.errors import InputError
 
 HEAD_BYTES = 512
 AS_PICTURES, UNPACKED = "convert it to PNG or TIFF", "unpack it first"
+BY_ITS_SUFFIX = "give it the suffix of its format"
 # The pattern of a file's head, what the file is, and what to do about it.
 UNREAD_FORMATS = (
     (rb".{128}DICM", "a DICOM file", AS_PICTURES),
-    (rb".{4}ftyp(?:hei[cxms]|mif[123])", "a HEIF picture (HEIC)", AS_PICTURES),
-    (rb".{4}ftypavif", "an AVIF picture", AS_PICTURES),
+    (rb".{4}ftyp(?:hei[cxms]|mif[123])", "a HEIF picture (HEIC)", BY_ITS_SUFFIX),
+    (rb".{4}ftypavif", "an AVIF picture", BY_ITS_SUFFIX),
     (rb"\xff\x0a|\0\0\0\x0cJXL ", "a JPEG XL picture", AS_PICTURES),
-    (rb".{4}ftypcrx |FUJIFILMCCD-RAW|IIR[OS]|IIU\0", "a camera's raw picture", AS_PICTURES),
-    (rb"II[*+]\0|MM\0[*+]", "a TIFF or a camera's raw picture", "name it .tif if it is a TIFF, or else convert it"),
+    (rb".{4}ftypcrx |FUJIFILMCCD-RAW|IIR[OS]|IIU\0", "a camera's raw picture", BY_ITS_SUFFIX),
+    (rb"II[*+]\0|MM\0[*+]", "a TIFF or a camera's raw picture", BY_ITS_SUFFIX),
     (rb"%PDF-", "a PDF document", "export its pages as pictures"),
     (rb"PK\x03\x04", "a ZIP archive or an office document", UNPACKED),
     (rb".{257}ustar", "a tar archive", UNPACKED),
@@ -26,4 +27,6 @@ def refuse_unread_format(path: Path) -> None:
         head = file.read(HEAD_BYTES)
     for pattern, kind, advice in UNREAD_FORMATS:
         if re.match(pattern, head, re.DOTALL):
-            raise InputError(f"{path}: is {kind}, which is not read; {advice}")
+            raise InputError(
+                f"{path}: is {kind}, which is not read{' under this name' * (advice == BY_ITS_SUFFIX)}; {advice}"
+            )

@@ -43,7 +43,7 @@ class LiveSeparator:
         if doubted_since is not None or self._watcher.is_moving:
             rendered = rendered._replace(is_judged=False)
         separated = self._tracker.apply(self._detector.apply(rendered))
-        self._tracker.report_so_far(self._now)
+        self._tracker.report_so_far()
         return separated
 
     @property

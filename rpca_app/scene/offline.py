@@ -26,7 +26,7 @@ from rpca_app.scene.tracking.tracker import FrameByFrame, Tracker
 
 
 class Findings(NamedTuple):
-    """What was found out about a clip as a whole."""
+    """It holds what was found out about a clip as a whole."""
 
     events: list[Event]
     possible_events: list[Event]

@@ -23,6 +23,7 @@ class SceneSettings:
     min_area: int = 0  # pixels
     watched: "np.ndarray | None" = None  # of the frame's size: 0 where nothing is to be found
     camera: str = "auto"  # or fixed, or moving
+    is_burst: bool = False  # a few photographs in no order, which may have been shot by hand
     per_frame: bool = False  # with no tracks
     interval: float = 0.04  # the usual seconds from frame to frame
     min_duration: float = 0.2  # seconds of activity that make an event

@@ -75,7 +75,7 @@ def test_an_output_that_looks_like_a_file_is_explained(cli, clip, tmp_path):
 @pytest.mark.parametrize("function", [separate, decompose])
 def test_wrong_types_are_named(function):
     with pytest.raises(SettingError, match="progress must be a function"):
-        function([[1.0, 2.0], [3.0, 4.0]], progress=True)
-    for given, kind in (((row for row in ()), "generator"), (io.BytesIO(b"1"), "BytesIO")):
+        function([[1.0, 2.0], [3.0, 4.0]], progress="yes")
+    for given, kind in ((object(), "object"), (io.BytesIO(b"1"), "BytesIO")):
         with pytest.raises(InputError, match=f"not a {kind}"):
             function(given)

@@ -49,7 +49,7 @@ def fill(folder, read, unread):
     for number in range(read):
         Image.fromarray(np.zeros((8, 8), np.uint8)).save(folder / f"{number}.jpg")
     for number in unread:
-        (folder / f"{number}.heic").write_bytes(HEIC)
+        (folder / f"{number}.jxl").write_bytes(b"\xff\x0a")
     return folder
 
 
@@ -57,10 +57,10 @@ def fill(folder, read, unread):
 @pytest.mark.parametrize("command", ["separate", "scan"])
 def test_a_folder_mostly_of_unread_pictures_is_refused(cli, tmp_path, command, read):
     fill(tmp_path / "in", read, range(10, 16))
-    cli(command, "in", "-q").assert_refused(f"6 of its {6 + read} pictures are HEIC")
+    cli(command, "in", "-q").assert_refused(f"6 of its {6 + read} pictures are JXL")
 
 
 def test_a_few_unread_pictures_are_named_unless_they_have_twins(tmp_path):
     (warning,) = open_source(fill(tmp_path / "few", 4, [9]), 25).warnings
-    assert "1 of its 5 pictures were left out, such as 9.heic" in warning
+    assert "1 of its 5 pictures were left out, such as 9.jxl" in warning
     assert open_source(fill(tmp_path / "twins", 4, range(4)), 25).warnings == []

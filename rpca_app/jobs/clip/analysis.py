@@ -27,6 +27,7 @@ from rpca_app.scene.tracking.events import Event
 from rpca_app.scene.tracking.objects import Separated
 
 FEWEST_TRACKED_FRAMES = 5
+LARGEST_BURST = 30  # photographs; more are a fixed camera's, whose view may change
 # Of the picture, unless the user says otherwise. With tracks it is they that keep the noise out of the events.
 SMALLEST_TRACKED, SMALLEST_OBJECT = 1e-5, 1e-4
 
@@ -38,7 +39,9 @@ class Analysis:
         self, selection: Selection, options: Options, meter: Meter, on_plate: OnPlate | None, in_memory: bool
     ) -> None:
         self.selection, self._meter = selection, meter
-        per_frame = options.per_frame or options.photos or _has_no_order(selection)
+        has_no_order = options.photos or _has_no_order(selection)
+        per_frame = options.per_frame or has_no_order
+        are_few = selection.expected_frames <= min(LARGEST_BURST, options.window or LARGEST_BURST)
         self._thinned = quick_look(selection) if options.is_quick and not per_frame else None
         self._looked_at = self._thinned or selection
         full, layout = selection.layout, self._looked_at.layout
@@ -55,6 +58,7 @@ class Analysis:
             finds_outages=selection.source.has_clock,
             camera=options.camera,
             per_frame=per_frame,
+            is_burst=has_no_order and are_few and not selection.source.has_clock and options.camera != "moving",
             interval=float(self._thinned.interval if self._thinned else 1 / selection.source.rate),
             solver=options.solver | {"progress": lambda *_: meter.tell("fitting")},
         )

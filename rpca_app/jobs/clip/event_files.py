@@ -84,7 +84,7 @@ def _cut_clips(group: Shown, analysis: Analysis, options: Options, meter: Meter)
 
 def _save_thumbnails(groups: list[Shown], overview: Thumbnail, analysis: Analysis) -> None:
     files = [(group, listed, listed.file_in(group.staged, "jpg")) for group in groups for listed in group.events]
-    portraits = [Thumbnail(path, listed.event.portrait.time, listed.event.portrait.box) for _, listed, path in files]
+    portraits = [Thumbnail(path, listed.event.best_view.time, listed.event.best_view.box) for _, listed, path in files]
     save_thumbnails(analysis.selection, [overview, *portraits])
     for group, listed, path in files:
         listed.row["thumbnail"] = f"{group.name}/{path.name}" if path.exists() else None

@@ -1,37 +1,32 @@
 """One clip, from its source to a folder or to arrays."""
 
 import io
-import os
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from fractions import Fraction
-from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpca_app.errors import InputError
 from rpca_app.jobs.clip.analysis import Analysis
 from rpca_app.jobs.clip.clock_time import chosen_stretch, clock_time_of
 from rpca_app.jobs.clip.event_files import event_file_names, stage_event_files
-from rpca_app.jobs.clip.outputs import Output, file_name, open_writer
+from rpca_app.jobs.clip.given import open_given
+from rpca_app.jobs.clip.outputs import FOR_EDITING, Output, file_name, format_of, open_writer
+from rpca_app.jobs.clip.pictures import output_picture
 from rpca_app.jobs.clip.plates import PlateFiles, plate_name
 from rpca_app.jobs.clip.preview import Preview
 from rpca_app.jobs.clip.progress import Meter, Progress
 from rpca_app.jobs.clip.report import make_report, timings
 from rpca_app.jobs.clip.tracks import TrackTable
-from rpca_app.jobs.clip.views import view
 from rpca_app.jobs.options import Options
-from rpca_app.jobs.results.folder import REPORT, ResultFolder, result_folder, written_files
+from rpca_app.jobs.results.folder import REPORT, ResultFolder, result_folder
 from rpca_app.media.clock.recorded import Recorded
 from rpca_app.media.convert import to_picture
-from rpca_app.media.inputs import open_source
-from rpca_app.media.pictures.stacks import ArrayStack
-from rpca_app.media.pictures.writers import ArrayWriter
-from rpca_app.media.source import Selection, Source
+from rpca_app.media.pictures.writers import ArrayWriter, save_png
+from rpca_app.media.source import Selection
 from rpca_app.runtime.jit import on_compile
 from rpca_app.runtime.threads import single_threaded_blas
 from rpca_app.scene.background.plates import OnPlate
@@ -52,7 +47,7 @@ class ClipJob:
         """`recorded` is its clock time, if that is known better than the file tells it."""
         self._started, self._options, self._progress = time.perf_counter(), options, progress
         self._masks = options.mask_files()
-        self._source = _open(source, options)
+        self._source = open_given(source, options)
         self._recorded = recorded or clock_time_of(self._source, options)
         stretch = chosen_stretch(self._source, self._recorded, options)
         self._selection = Selection(self._source, *stretch, options.scale, options.gray)
@@ -62,16 +57,22 @@ class ClipJob:
     def to_arrays(self) -> Results:
         plates = list[np.ndarray]()
         analysis = self._analysis(lambda samples, layout: plates.append(to_picture(samples, layout)), in_memory=True)
-        views = {name: view(name, self._selection.layout, signed=True) for name in self._options.frame_outputs}
-        writers = {name: ArrayWriter(shown.layout) for name, shown in views.items()}
+        has_order, preview = not analysis.settings.per_frame, self._preview()
+        pictures = {
+            name: output_picture(name, self._selection.layout, True, has_order) for name in self._options.frame_outputs
+        }
+        writers = {name: ArrayWriter(shown.layout) for name, shown in pictures.items()}
         table = TrackTable(io.BytesIO())
         with self._running(), ExitStack() as stack:
-            outputs = [stack.enter_context(Output(views[name], writers[name], self._source.name)) for name in views]
-            _feed(analysis, [*(output.add for output in outputs), table.add])
+            outputs = [
+                stack.enter_context(Output(pictures[name], writers[name], self._source.name)) for name in pictures
+            ]
+            _feed(analysis, [*(output.add for output in outputs), table.add, *[preview.add] * self._options.preview])
         report = make_report(analysis, self._options, self._recorded, {}) | self._timings(analysis)
         arrays = {name: writer.array for name, writer in writers.items()}
+        sheet = _sheet(preview, analysis) if self._options.preview else None
         tracks = table.array(analysis.findings.real_tracks)
-        return Results(report, arrays | {"tracks": tracks, "plates": tuple(plates)})
+        return Results(report, arrays | {"tracks": tracks, "plates": tuple(plates), "preview": sheet})
 
     def to_folder(self, path: Path, overwrite: bool, extra: dict[str, Any]) -> dict[str, Any]:
         """Returns the report. `extra` joins it, so that it is published together with the results."""
@@ -99,9 +100,11 @@ class ClipJob:
 
     def _stage_frames(self, folder: ResultFolder, analysis: Analysis, files: dict[str, str]) -> None:
         """Everything that is made frame by frame."""
-        preview = Preview(self._selection.layout, self._selection.expected_frames)
+        preview = self._preview()
         with ExitStack() as stack:
-            outputs = [stack.enter_context(self._output(name, folder.stage(file))) for name, file in files.items()]
+            outputs = [
+                stack.enter_context(self._output(name, folder.stage(file), analysis)) for name, file in files.items()
+            ]
             takers = [*(output.add for output in outputs), *[preview.add] * self._options.preview]
             if self._options.tracks:
                 table = TrackTable(stack.enter_context(tempfile.TemporaryFile(dir=folder.path)))
@@ -110,8 +113,10 @@ class ClipJob:
             if self._options.tracks:
                 table.save(folder.stage(TRACKS), analysis.findings.real_tracks)
         if self._options.preview:
-            findings = analysis.findings
-            preview.save(folder.stage(PREVIEW), analysis.timeline, findings.events, findings.view_changes)
+            save_png(folder.stage(PREVIEW), _sheet(preview, analysis))
+
+    def _preview(self) -> Preview:
+        return Preview(self._selection.layout, self._selection.expected_frames)
 
     @contextmanager
     def _running(self) -> Iterator[None]:
@@ -120,12 +125,17 @@ class ClipJob:
         if self._progress is not None:
             self._progress("done", 1.0)
 
-    def _output(self, name: str, path: Path) -> Output:
-        shown = view(name, self._selection.layout, signed=self._format == "npy")
-        return Output(shown, open_writer(path, self._format, shown.layout, self._selection), self._source.name)
+    def _output(self, name: str, path: Path, analysis: Analysis) -> Output:
+        shown = output_picture(name, self._selection.layout, self._format == "npy", not analysis.settings.per_frame)
+        writer = open_writer(path, format_of(name, self._format), shown.layout, self._selection, name in FOR_EDITING)
+        return Output(shown, writer, self._source.name)
 
     def _timings(self, analysis: Analysis) -> dict[str, Any]:
         return {"timings": timings(analysis, time.perf_counter() - self._started)}
+
+
+def _sheet(preview: Preview, analysis: Analysis) -> np.ndarray:
+    return preview.sheet(analysis.timeline, analysis.findings.events, analysis.findings.view_changes)
 
 
 def _feed(analysis: Analysis, takers: Sequence[Callable[[Separated], None]]) -> None:
@@ -133,21 +143,3 @@ def _feed(analysis: Analysis, takers: Sequence[Callable[[Separated], None]]) -> 
         for part in parts:
             for take in takers:
                 take(part)
-
-
-def _open(source: Any, options: Options) -> Source:
-    rate = Fraction(options.fps).limit_denominator(1001)
-    if isinstance(source, str | os.PathLike):
-        # A folder of pictures may hold the preview of an earlier run.
-        written = cache(written_files)
-        return open_source(
-            Path(source), rate, lambda file: file.name not in written(file.parent), rate_is_chosen=options.is_fps_chosen
-        )
-    try:
-        frames = np.asarray(source)
-    except ValueError as error:
-        raise InputError("the array: its frames differ in size") from error
-    if frames.ndim == 0:
-        advice = "; make a list of its frames" if isinstance(source, Iterator) and not hasattr(source, "read") else ""
-        raise InputError(f"the source must be a path or an array of frames, not a {type(source).__name__}{advice}")
-    return ArrayStack(frames, rate)

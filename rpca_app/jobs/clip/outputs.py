@@ -11,16 +11,19 @@ from typing import Protocol
 import av
 
 from rpca_app.errors import InputError, cause
-from rpca_app.jobs.clip.views import View
+from rpca_app.jobs.clip.pictures import OutputPicture
+from rpca_app.media.excerpts.stretches import Stretch
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.media.pictures.writers import NpyWriter, PngWriter, TiffWriter
 from rpca_app.media.source import Selection
+from rpca_app.media.video.reader import VideoSource
 from rpca_app.media.video.writer import VideoWriter
 from rpca_app.runtime.threads import give_way
 from rpca_app.scene.background.rendering import batch_size
 from rpca_app.scene.tracking.objects import Separated
 
 LARGEST_H264_SIDE = 16384
+WITHOUT_ALPHA, FOR_EDITING = ("mp4", "mkv"), ("clean", "cutout")
 CODEC_ERRORS = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.ERANGE)
 
 
@@ -30,11 +33,17 @@ class Writer(Protocol):
     def abandon(self) -> None: ...
 
 
+def format_of(output: str, form: str) -> str:
+    """Return the format that an output is written in, when `form` was asked for."""
+    return "mov" if output == "cutout" and form in WITHOUT_ALPHA else form
+
+
 def file_name(output: str, form: str) -> str:
-    return output if form == "png" else f"{output}.{form}"
+    return output if form == "png" else f"{output}.{format_of(output, form)}"
 
 
-def open_writer(path: Path, form: str, layout: Layout, selection: Selection) -> Writer:
+def open_writer(path: Path, form: str, layout: Layout, selection: Selection, is_for_editing: bool = False) -> Writer:
+    """Return a writer. A video for editing keeps the input's sound, timecode and depth."""
     source = selection.source
     if form in ("png", "mkv") and layout.stored not in ("uint8", "uint16"):
         raise InputError(f"{source.name}: {form} cannot hold its {layout.stored} values; use --format tiff or npy")
@@ -48,7 +57,12 @@ def open_writer(path: Path, form: str, layout: Layout, selection: Selection) -> 
         return TiffWriter(path, layout, selection.expected_frames)
     if form == "npy":
         return NpyWriter(path, layout)
-    return VideoWriter(path, form, layout, source.time_base, source.rate, source.longest_step)
+    stop = selection.first + selection.expected_frames
+    stretch = Stretch(
+        source, source.time_of(selection.first), source.time_of(stop) if stop < source.count else source.length
+    )
+    original = stretch if is_for_editing and isinstance(source, VideoSource) else None
+    return VideoWriter(path, form, layout, source.time_base, source.rate, source.longest_step, original)
 
 
 @contextmanager
@@ -65,12 +79,12 @@ def encoding(input_name: str) -> Iterator[None]:
 class Output:
     """A context that closes its writer if all went well, and abandons it otherwise."""
 
-    def __init__(self, view: View, writer: Writer, input_name: str) -> None:
-        self._view, self.writer, self._input_name = view, writer, input_name
+    def __init__(self, picture: OutputPicture, writer: Writer, input_name: str) -> None:
+        self._picture, self.writer, self._input_name = picture, writer, input_name
         self._failed = False
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="output", initializer=give_way)
         self._pending: deque[Future[None]] = deque()
-        self._depth = batch_size(view.layout) + 1
+        self._depth = batch_size(picture.layout) + 1
 
     def add(self, part: Separated) -> None:
         self._pending.append(self._thread.submit(self._write, part))
@@ -83,7 +97,7 @@ class Output:
             return
         try:
             with encoding(self._input_name):
-                self.writer.write(part.frame._replace(samples=self._view.make(part)))
+                self.writer.write(part.frame._replace(samples=self._picture.make(part)))
         except BaseException:
             self._failed = True
             raise

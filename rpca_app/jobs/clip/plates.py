@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rpca_app.media.convert import to_picture
+from rpca_app.media.convert import to_ordinary_picture
 from rpca_app.media.layout import Layout
 from rpca_app.media.pictures.writers import save_png, save_tiff
 
@@ -25,4 +25,8 @@ class PlateFiles:
 
     def add(self, samples: np.ndarray, layout: Layout) -> None:
         self.names.append(name := plate_name(len(self.names) + 1, layout))
-        (save_png if name.endswith(".png") else save_tiff)(self._stage(name), to_picture(samples, layout))
+        picture, look = to_ordinary_picture(samples, layout), layout.look
+        if name.endswith(".png"):
+            save_png(self._stage(name), picture, look.profile, look.exif)
+        else:
+            save_tiff(self._stage(name), picture, look.profile)

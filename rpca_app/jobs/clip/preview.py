@@ -1,7 +1,6 @@
 """preview.png: input, background and foreground at the busiest moments, over a timeline of activity."""
 
 from fractions import Fraction
-from pathlib import Path
 from typing import NamedTuple
 
 import cv2
@@ -11,7 +10,6 @@ from PIL import Image, ImageDraw, ImageFont
 from rpca_app.jobs.clip.timeline import Timeline
 from rpca_app.media.convert import to_display
 from rpca_app.media.layout import Layout
-from rpca_app.media.pictures.writers import save_png
 from rpca_app.scene.camera.changes import ViewChange
 from rpca_app.scene.tracking.events import Event
 from rpca_app.scene.tracking.objects import Separated
@@ -64,7 +62,7 @@ class Preview:
             tiles = [cv2.resize(tile, self._size, interpolation=cv2.INTER_AREA) for tile in tiles]
             self._moments.append(Moment(part.area, part.frame.time, part.frame.number, tiles))
 
-    def save(self, path: Path, timeline: Timeline, events: list[Event], changes: list[ViewChange]) -> None:
+    def sheet(self, timeline: Timeline, events: list[Event], changes: list[ViewChange]) -> np.ndarray:
         self._keep_best()
         # An empty moment is worth showing only if there is no other.
         moments = [moment for moment in self._moments if moment.area] or self._moments[:1]
@@ -103,4 +101,4 @@ class Preview:
             draw.polygon([(x - 4, chart_top), (x + 4, chart_top), (x, chart_top + 6)], INK)
         draw.text((left, bottom + 10), clock(timeline.start), INK, font)
         draw.text((right, bottom + 10), clock(timeline.end), INK, font, anchor="ra")
-        save_png(path, np.asarray(sheet))
+        return np.asarray(sheet)

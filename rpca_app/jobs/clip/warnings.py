@@ -30,6 +30,9 @@ def warnings_of(analysis: Analysis, options: Options, recorded: Recorded) -> Ite
         yield "there are no tracks: these pictures are too few, or do not follow on from each other"
     if fits.pans:
         yield "the camera pans, so --camera fixed does not fit: expect smears and false motion"
+    if fits.unaligned:
+        count, first = f"{len(fits.unaligned)} of {analysis.frames} pictures", selection.first + fits.unaligned[0] + 1
+        yield f"{count} could not be aligned, the first being number {first}, so the background may be blurred"
     if fits.lost:
         yield f"the camera could not be followed from {_listed(fits.lost)}, so nothing was looked for there"
     for kind, what in OUTAGE_WORDS.items():

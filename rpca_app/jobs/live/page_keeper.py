@@ -13,7 +13,7 @@ from rpca_app.jobs.review.listing import Listing
 from rpca_app.jobs.review.publisher import REVIEW_FILES, publishing
 from rpca_app.media.clock.period import Period
 
-BUSY_SECONDS = 0.5  # between tries while another run has the folder
+BUSY_SECONDS, LAST_TRIES = 0.3, 5  # between tries while another run has the folder
 
 
 class PageKeeper:
@@ -37,6 +37,15 @@ class PageKeeper:
                 page.stage(listing, page.visits(listing))
         except FolderBusy:
             self._is_due.set()
+
+    def finish(self) -> None:
+        """Renew the page for the last time, waiting a little for another run that has the folder."""
+        for _ in range(LAST_TRIES):
+            self.renew_now()
+            if not self._is_due.is_set():
+                return
+            time.sleep(BUSY_SECONDS)
+        self._notify(f"warning: {self._output}: is in use, so the last events reach its page with the next run")
 
     def _run(self) -> None:
         while self._is_due.wait():

@@ -1,9 +1,8 @@
 """Storing a segment of watched time as a scan stores a recording, so that the same page and tables list it."""
 
-import os
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +15,7 @@ from rpca_app.jobs.clip.rows import event_row, outage_row, seconds
 from rpca_app.jobs.clip.thumbnails import save_thumbnail
 from rpca_app.jobs.clip.timeline import Timeline
 from rpca_app.jobs.options import Options
-from rpca_app.jobs.results.folder import REPORT, ResultFolder, result_folder
+from rpca_app.jobs.results.folder import REPORT, ResultFolder, result_folder, writing
 from rpca_app.jobs.results.places import Clip
 from rpca_app.media.clock.moment import Moment
 from rpca_app.media.clock.recorded import Recorded
@@ -52,8 +51,7 @@ def store_segment(
     """Write a segment's folder, and return each event's `thumbnail` and `clip`."""
     began = Moment.at(stream.began + float(segment.start))
     name = f"{camera}/{began.local[: len('2000-01-01T00:00:00')].replace(':', '-').replace('T', '_')}.live"
-    places = (Clip(Path("/", name), name, repeat) for repeat in count(1))
-    place = next(place for place in places if not os.path.lexists(output / place.results))
+    place = _new_place(output, name)
     report = _report(segment, stream, options, place, began)
     with result_folder(output / place.results, [], [], overwrite=False) as folder, encoding(camera):
         _stage_files(folder, segment, stream, options, report)
@@ -61,6 +59,17 @@ def store_segment(
         folder.stage_json(REPORT, report)
     kinds = ("thumbnail", "clip")
     return [{kind: output / place.results / row[kind] for kind in kinds if kind in row} for row in report["events"]]
+
+
+def _new_place(output: Path, name: str) -> Clip:
+    """Make a folder that no other has. A name can come again within a second, or when the clocks go back."""
+    place = Clip(Path("/", name), name)
+    with writing(output):
+        while True:
+            with suppress(FileExistsError):
+                (output / place.results).mkdir(parents=True)
+                return place
+            place = place._replace(repeat=place.repeat + 1)
 
 
 def _report(segment: Segment, stream: Stream, options: Options, place: Clip, began: Moment) -> dict[str, Any]:
@@ -114,7 +123,7 @@ def _stage_files(
         for event, row in zip(getattr(segment, key), report[key], strict=True):
             stem = f"event_{row['event']:04d}"
             save_thumbnail(
-                staged[pictures] / f"{stem}.jpg", history.picture_at(event.portrait.time), event.portrait.box, layout
+                staged[pictures] / f"{stem}.jpg", history.picture_at(event.best_view.time), event.best_view.box, layout
             )
             row["thumbnail"] = f"{pictures}/{stem}.jpg"
             if options.clips:

@@ -89,7 +89,7 @@ class Session:
         self._notes.warnings.append(warning)
 
     def close(self) -> None:
-        self._store(self._separator.finish())
+        self._store(self._separator.finish(), self._now + self._step)
 
     def _judge(self, frame: Frame) -> None:
         part = self._separator.apply(frame)
@@ -97,10 +97,11 @@ class Session:
         self._outages.apply(frame, part.share)
         self._tell_troubles()
         for event in self._separator.open_events:
-            self._to.announcer.start(self._in_pixels(event), self.stream.began)
+            self._to.announcer.start(self._as_listed(event), self.stream.began)
         finished = self._separator.take_finished(quiet=self._pad)
         if any(finished) or self._now - self._notes.start >= LONGEST_SEGMENT:
-            self._store(finished)
+            # What is still doubtful may yet become an event, so the last seconds are left to the next segment.
+            self._store(finished, max([self._now - LONGEST_REST, *(event.end for event in finished.events)]))
 
     def _tell_troubles(self) -> None:
         """Say each when it begins."""
@@ -112,16 +113,16 @@ class Session:
             self.note(MOVING)
         self._troubles = troubles
 
-    def _store(self, finished: Finished) -> None:
-        """Store all up to now, or up to an event that goes on. An event's end is announced only once it is safe."""
+    def _store(self, finished: Finished, until: Fraction) -> None:
+        """Store the time up to `until`, or up to an event that goes on. An end is announced only once it is stored."""
         notes, starts = self._notes, (event.start for event in self._separator.open_events)
-        end = max(notes.start, min([self._now + self._step, *starts]))
+        end = max(notes.start, min([until, *starts]))
         segment = Segment(
             start=notes.start,
             end=end,
             frames=notes.frames,
-            events=list(map(self._in_pixels, finished.events)),
-            possible_events=list(map(self._in_pixels, finished.possible_events)),
+            events=list(map(self._as_listed, finished.events)),
+            possible_events=list(map(self._as_listed, finished.possible_events)),
             outages=self._outages.all,
             timeline=notes.timeline,
             warnings=notes.warnings,
@@ -134,6 +135,8 @@ class Session:
         for event, own_files in zip(segment.events, files, strict=True):
             self._to.announcer.end(event, self.stream.began, own_files)
 
-    def _in_pixels(self, event: Event) -> Event:
+    def _as_listed(self, event: Event) -> Event:
+        """Return it in the pixels of the frames as they are sent, and within the time that is not stored yet."""
         height, width = self.stream.shape
+        event = replace(event, start=min(event.end, max(event.start, self._notes.start)))
         return event.scaled(width / self._layout.width, height / self._layout.height)

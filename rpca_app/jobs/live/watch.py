@@ -1,13 +1,12 @@
 """`watch`: from a live source to a review folder and announcements, until it is stopped or its pipe ends."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from rpca_app.jobs.live.announcer import Announcer
 from rpca_app.jobs.live.page_keeper import PageKeeper
@@ -21,8 +20,7 @@ from rpca_app.media.live.feed import Arrival, Ended, Feed, Lost
 from rpca_app.runtime.stops import before_stop
 from rpca_app.runtime.threads import single_threaded_blas
 
-TIMED_FRAMES = 5  # from which the frame rate is judged
-SHORTEST_INTERVAL = 1 / 120  # seconds; frames that come faster are a burst
+TIMED_FRAMES, TIMED_SECONDS = 3, 0.8  # at least, from which the frame rate is judged
 POLL_SECONDS, STOP_SECONDS = 0.1, 2.5  # the second is less than a stop's watchdog allows
 REMINDER_SECONDS = 60  # between warnings that frames are skipped
 
@@ -61,7 +59,7 @@ class _Watcher:
         self._first_frames = list[Arrival]()  # of a session that has not begun
         self._first_shape: tuple[int, int] | None = None
         self._is_missing, self._lost_at = False, 0.0
-        self._told_skipped, self._told_at = 0, -np.inf
+        self._told_skipped, self._told_at = 0, -math.inf
         self.is_stopped = threading.Event()
 
     def run(self) -> None:
@@ -81,7 +79,7 @@ class _Watcher:
             self._tell_skipped(feed.skipped, 0)
         finally:
             self._end_session()
-            self._page.renew_now()
+            self._page.finish()
 
     def _add(self, arrival: Arrival) -> None:
         if self._session is not None and arrival.shape != self._session.stream.shape:
@@ -93,12 +91,12 @@ class _Watcher:
             self._session.add(arrival)
             return
         self._first_frames = [*(each for each in self._first_frames if each.shape == arrival.shape), arrival]
-        if len(self._first_frames) == TIMED_FRAMES:
+        if len(self._first_frames) >= TIMED_FRAMES and arrival.time - self._first_frames[0].time >= TIMED_SECONDS:
             self._begin_session()
 
     def _begin_session(self) -> None:
         frames, self._first_frames = self._first_frames, []
-        first, interval = frames[0], max(SHORTEST_INTERVAL, float(np.median(np.diff([each.time for each in frames]))))
+        first, interval = frames[0], (frames[-1].time - frames[0].time) / (len(frames) - 1)
         self._first_shape = self._first_shape or first.shape
         self._session = Session(first, interval, self._first_shape, self._options, self._to)
         self._voice.inform(f"{self._source.shown}: watching {first.shape[1]}x{first.shape[0]} as {self._to.camera}")

@@ -1,4 +1,4 @@
-"""The sound of some stretches, as an AAC track that keeps pace with the pictures."""
+"""The sound of some stretches, as an AAC or Opus track that keeps pace with the pictures."""
 
 from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
@@ -22,9 +22,18 @@ RUN_UP = 1  # seconds decoded before a stretch
 class Soundtrack:
     """Make it before anything is muxed. Without sound in the sources, it does nothing."""
 
-    def __init__(self, container: OutputContainer, stretches: list[Stretch]) -> None:
+    def __init__(
+        self,
+        container: OutputContainer,
+        stretches: list[Stretch],
+        codec: str = "aac",
+        channel_bit_rate: int | None = None,
+    ) -> None:
+        """Without a bit rate, it is small enough for a clip of an event."""
         self._container, self._written = container, 0
-        self._stream = next(filter(None, (_add_stream_like(container, stretch) for stretch in stretches)), None)
+        self._stream = next(filter(None, (_add_stream_like(container, stretch, codec) for stretch in stretches)), None)
+        if self._stream is not None and channel_bit_rate is not None:
+            self._stream.codec_context.bit_rate = channel_bit_rate * self._stream.codec_context.channels
         self._blocks = self._read(stretches)
 
     def write_until(self, time: float) -> None:
@@ -52,18 +61,18 @@ class Soundtrack:
                 yield from (block for block in blocks if block.size)
 
 
-def _add_stream_like(container: OutputContainer, stretch: Stretch) -> av.AudioStream | None:
+def _add_stream_like(container: OutputContainer, stretch: Stretch, codec: str) -> av.AudioStream | None:
     if not isinstance(stretch.source, VideoSource):
         return None
     with open_video(stretch.source.track) as (recording, _):
         if (sound := _sound_of(recording)) is None:
             return None
         own = sound.codec_context
-        rate = next((rate for rate in RATES if rate >= own.rate), RATES[-1])
-        stream = container.add_stream("aac", rate=rate, layout="mono" if own.channels == 1 else "stereo")
+        rate = next((rate for rate in RATES if rate >= own.rate and codec == "aac"), RATES[-1])
+        stream = container.add_stream(codec, rate=rate, layout="mono" if own.channels == 1 else "stereo")
         assert isinstance(stream, av.AudioStream)
         stream.codec_context.bit_rate = min(MOST_BIT_RATE, 2 * rate, max(own.bit_rate or MOST_BIT_RATE, rate // 2))
-        stream.codec_context.options = {"aac_coder": "fast"}
+        stream.codec_context.options = {"aac_coder": "fast"} if codec == "aac" else {}
         return stream
 
 

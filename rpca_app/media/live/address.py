@@ -13,6 +13,7 @@ USER_VARIABLE, PASSWORD_VARIABLE = "RPCA_APP_USER", "RPCA_APP_PASSWORD"
 PORTS = {"rtsp": 554, "rtsps": 322, "http": 80, "https": 443}
 # Some cameras take their password in the path, as in /user=admin&password=secret.
 PLAIN_PATH = re.compile(r"[\w/.-]*")
+CHANNEL = re.compile(r"\b(?:channel|camera)=(\d{1,3})\b", re.IGNORECASE)  # of a recorder with several cameras
 KINDS = "give an rtsp:// or http:// address, a capture device such as /dev/video0, or - for a pipe"
 
 
@@ -57,10 +58,15 @@ def parse_source(text: str) -> LiveSource:
 def _network_source(text: str) -> NetworkSource:
     scheme, _, rest = text.partition("://")
     credentials, _, rest = rest.rpartition("@")  # the last @, since people do not escape their passwords
+    if re.search("[/?]", credentials):  # a guess could send the password to the wrong host
+        raise InputError(
+            "the source's address is ambiguous; in a password write / as %2F and ? as %3F, and later @ as %40"
+        )
     user, _, password = credentials.partition(":")
     try:
         parts = urlsplit(f"//{rest}")
         host, port = parts.hostname, parts.port or PORTS[scheme.lower()]
+        str(host).encode("idna")
     except (KeyError, ValueError):
         host = None
     if not host or not rest.isprintable():
@@ -71,7 +77,7 @@ def _network_source(text: str) -> NetworkSource:
         host=host,
         port=port,
         shown=f"{scheme.lower()}://{parts.netloc}{path}",
-        camera=_plain_name(host + path),
+        camera=_plain_name("_".join([parts.netloc + path, *CHANNEL.findall(rest)])),
         target=rest.removeprefix(parts.netloc) or "/",
         user=unquote(user) or os.environ.get(USER_VARIABLE, ""),
         password=unquote(password) or os.environ.get(PASSWORD_VARIABLE, ""),

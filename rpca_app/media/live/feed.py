@@ -65,15 +65,16 @@ class Feed:
 
     def _run(self) -> None:
         try:
-            while (cause := self._read_once()) and not self._is_pipe:
-                self._put(Lost(cause))
+            while not self._is_pipe:
+                self._put(Lost(self._read_once() or "the stream ended"))
                 time.sleep(RETRY_SECONDS)
-            self._put(Ended(None if self._has_worked else InputError(f"{self._source.shown}: {NO_VIDEO}")))
+            cause = self._read_once() or (None if self._has_worked else NO_VIDEO)
+            self._put(Ended(InputError(f"{self._source.shown}: {cause}") if cause else None))
         except BaseException as error:  # it is raised again by the thread that takes it
             self._put(Ended(error))
 
-    def _read_once(self) -> str:
-        """Read until the connection ends, and return why it did."""
+    def _read_once(self) -> str | None:
+        """Read until the connection ends, and return what broke it, if anything did."""
         try:
             with connected(self._source) as container:
                 for arrival in self._arrivals(container):
@@ -85,7 +86,7 @@ class Feed:
             if not self._has_worked:
                 raise
             return str(error).removeprefix(f"{self._source.shown}: ")  # a camera that restarts may answer anything
-        return "the stream ended"
+        return None
 
     def _arrivals(self, container: InputContainer) -> Iterator[Arrival]:
         streams = [stream for stream in container.streams.video if stream.codec_context is not None]

@@ -23,7 +23,7 @@ class _Encoded(NamedTuple):
 
 
 class History:
-    """Takes pictures of one size, in YUV 4:2:0."""
+    """It takes pictures of one size, in YUV 4:2:0."""
 
     def __init__(self, first: av.VideoFrame, rate: Fraction, seconds: float) -> None:
         self._seconds, self._held, self._key_due = seconds, deque[_Encoded](), Fraction(0)

@@ -13,7 +13,7 @@ CHUNK = 1 << 16  # bytes
 
 
 class Relay:
-    """Takes one connection on the loopback, and cuts it if the camera redirects before `is_playing` is set."""
+    """It takes one connection on the loopback, and cuts it if the camera redirects before `is_playing` is set."""
 
     def __init__(self, source: NetworkSource, timeout: float) -> None:
         self.is_playing = self.was_redirected = False

@@ -14,11 +14,12 @@ import numpy as np
 
 from rpca_app.errors import InputError, cause
 from rpca_app.media.paths import TIFF_SUFFIXES
+from rpca_app.media.pictures.cameras import heif_formats, is_raw, raw_size, read_deep_heif, read_raw
 from rpca_app.media.pictures.pixels import ORIENTATION_TAG, is_grey, upright, without_alpha
 from rpca_app.media.pictures.tiff_pages import TiffPages
 
 # Named, so that Pillow never hands a disguised file to a helper program. imageio has no way to name them.
-PILLOW_FORMATS = ("PNG", "JPEG", "BMP", "PPM", "WEBP", "JPEG2000", "GIF")
+PILLOW_FORMATS = ("PNG", "JPEG", "BMP", "PPM", "WEBP", "JPEG2000", "GIF", "AVIF")
 TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 LARGEST_SIDE = 16384
 PNG_DEPTH_BYTE = 24
@@ -53,6 +54,8 @@ def reading(path: Path) -> Iterator[None]:
 def picture_size(path: Path) -> tuple[int, int]:
     """Height and width when upright, from the header alone."""
     with reading(path):
+        if is_raw(path):
+            return raw_size(path)
         if _is_tiff(path):
             with TiffPages(path) as pages:
                 return pages.size
@@ -64,6 +67,8 @@ def picture_size(path: Path) -> tuple[int, int]:
 
 def read_picture(path: Path) -> np.ndarray:
     with reading(path):
+        if is_raw(path):
+            return read_raw(path)
         if _is_tiff(path):
             with TiffPages(path) as pages:
                 if pages.count > 1 and path.suffix.lower() in TIFF_SUFFIXES:
@@ -75,7 +80,7 @@ def read_picture(path: Path) -> np.ndarray:
 
 def count_frames(path: Path) -> int:
     with reading(path):
-        if _is_tiff(path):
+        if is_raw(path) or _is_tiff(path):
             return 1
         with open_picture(path) as image:
             return image.n_frames if image.format in ("PNG", "WEBP") else 1
@@ -138,12 +143,13 @@ def _large_pictures_allowed() -> Iterator[None]:
             Image.MAX_IMAGE_PIXELS = usual
 
 
-def open_picture(path: Path) -> Any:
+def open_picture(path: Path, *more_formats: str) -> Any:
     from PIL import Image
 
+    formats = (*PILLOW_FORMATS, *more_formats, *heif_formats(path))
     try:
         with _large_pictures_allowed():
-            return Image.open(path, formats=PILLOW_FORMATS)
+            return Image.open(path, formats=formats)
     except Image.DecompressionBombError as error:
         raise DamagedPicture(f"{path}: has more pixels than the limit of {LARGEST_SIDE}x{LARGEST_SIDE}") from error
 
@@ -163,6 +169,8 @@ def _decode(image: Any, path: Path) -> np.ndarray:
         import imagecodecs
 
         return imagecodecs.jpeg2k_decode(path.read_bytes())
+    if image.format == "HEIF" and image.info.get("bit_depth", 8) > 8:
+        return read_deep_heif(path)
     if image.format == "PPM":
         data = path.read_bytes()
         header = PNM_HEADER.match(data)

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
@@ -12,6 +13,7 @@ import numpy as np
 from rpca_app.errors import InputError, cause
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.media.levels import black_and_white
+from rpca_app.media.pictures.exif import look_of
 from rpca_app.media.pictures.pixels import without_alpha
 from rpca_app.media.pictures.reader import (
     DamagedPicture,
@@ -119,6 +121,7 @@ class PictureFiles(Stack):
         sortable = all(f"{a}.png" < f"{b}.png" for a, b in pairwise(stems))
         self._numbered = not sortable or len({stem.casefold() for stem in stems}) < len(stems)
         super().__init__(name, files, len(files), rate)
+        self.layout = replace(self.layout, look=look_of(files[0]))
         self._notes += notes
         self.natural_format = "png" if self.layout.stored in ("uint8", "uint16") else "tiff"
 

@@ -1,4 +1,4 @@
-"""Writing frames as H.264 in MP4, or losslessly in Matroska, with the input's timing and look."""
+"""Writing frames as a video, with the input's timing and look."""
 
 from contextlib import suppress
 from fractions import Fraction
@@ -8,7 +8,9 @@ import av
 import numpy as np
 
 from rpca_app.media import convert
+from rpca_app.media.excerpts.stretches import Stretch
 from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.video.encodings import encoding_for
 from rpca_app.media.video.matroska import (
     MUXER_TICK,
     PLACEHOLDER_TITLE,
@@ -16,12 +18,9 @@ from rpca_app.media.video.matroska import (
     relabel_ticks,
     set_display_aspect,
 )
+from rpca_app.media.video.original import Original
 
-# Even at this preset, encoding takes more of an HD run than anything else. A fixed quantiser spares
-# the look-ahead that rate control needs. Key frames are for seeking.
-X264 = {"preset": "ultrafast", "qp": "17"}
-X264_LOSSLESS = {"preset": "ultrafast", "qp": "0"}
-X264_PARAMS = "keyint=120"
+X264_PARAMS = "keyint=120"  # for seeking
 FIELD_ORDER = {"top": 2, "bottom": 3}
 LONGEST_MP4_STEP = 2**31 - 2**20  # ticks: MP4 counts them in 32 bits
 
@@ -35,39 +34,39 @@ class VideoWriter:
         time_base: Fraction,
         rate: Fraction,
         longest_step: Fraction = Fraction(0),
+        original: Stretch | None = None,
     ) -> None:
-        self._path = path
-        self._layout, self._lossless = layout, form == "mkv"
-        self._target = layout if self._lossless else convert.playable_layout(layout)
-        self._tick = matroska_tick(rate) if self._lossless else _mp4_tick(time_base, longest_step)
+        """With `original`, the video keeps that stretch's sound, timecode and depth."""
+        self._path, self._layout, self._lossless = path, layout, form == "mkv"
+        self._encoding = encoding_for(form, layout, keeps_depth=original is not None)
+        if form in ("mp4", "mov"):
+            self._tick = _mp4_tick(time_base, longest_step)
+        else:  # sound needs the muxer's own tick
+            self._tick = matroska_tick(rate) if self._lossless and original is None else MUXER_TICK
         mp4_options = {"movflags": "+faststart"}
         if self._tick > Fraction(1, 10_000) and longest_step > 3600:  # the muxer would choose finer ticks
             mp4_options["video_track_timescale"] = str(self._tick.denominator)
         self._relabelled = self._lossless and self._tick != MUXER_TICK
-        self._codec = _lossless_codec(layout) if self._lossless else "libx264"
-        self._lacks_aspect = self._codec == "ffv1" and layout.look.aspect != 1
+        self._lacks_aspect = self._encoding.codec in ("ffv1", "libvpx-vp9") and layout.look.aspect != 1
         mkv_options = {"write_crc32": "0"} if self._relabelled or self._lacks_aspect else {}
         self._end = Fraction(0)
         self._field_order = ""
         self._mark_fields: convert.Filter | None = None
         self._start: Fraction | None = None
         self._last, self._durations = -1, dict[int, int]()
-        self._container = av.open(
-            f"file:{path.absolute()}",
-            "w",
-            format="matroska" if self._lossless else "mp4",
-            container_options=mkv_options if self._lossless else mp4_options,
-        )
+        options = mp4_options if form in ("mp4", "mov") else mkv_options
+        self._container = av.open(f"file:{path.absolute()}", "w", self._encoding.muxer, container_options=options)
         self._stream = self._add_stream(rate.limit_denominator(1001) or rate)
+        self._original = original and Original(self._container, self._encoding.muxer, original)
 
     def _add_stream(self, rate: Fraction) -> av.VideoStream:
-        layout, look = self._target, self._target.look
-        stream = self._container.add_stream(self._codec, rate=rate)
+        layout, look, codec_name = self._encoding.layout, self._encoding.layout.look, self._encoding.codec
+        stream = self._container.add_stream(codec_name, rate=rate)
         assert isinstance(stream, av.VideoStream)
         if self._lacks_aspect:
             stream.metadata["title"] = PLACEHOLDER_TITLE
         codec = stream.codec_context
-        codec.width, codec.height, codec.pix_fmt = layout.width, layout.height, _pixel_format(layout)
+        codec.width, codec.height, codec.pix_fmt = layout.width, layout.height, self._encoding.pixel_format
         codec.time_base = stream.time_base = self._tick
         codec.sample_aspect_ratio = look.aspect
         codec.color_range = convert.colour_range(layout)
@@ -76,12 +75,17 @@ class VideoWriter:
             codec.colorspace = look.matrix
         # Every output has a thread of its own; more would cost time and make the bytes depend on the machine.
         codec.thread_count = 1
-        if look.first_field and (self._lossless or layout.height % 4 == 0):
+        codec.options = dict(self._encoding.options)
+        is_x264 = codec_name.startswith("libx264")
+        if look.first_field and (self._lossless or (is_x264 and layout.height % 4 == 0) or codec_name == "prores_ks"):
             codec.field_order = FIELD_ORDER[look.first_field]
             self._field_order = f"{look.first_field[0]}ff"
-        if self._codec != "ffv1":
-            options = X264_LOSSLESS if self._lossless else X264
-            codec.options = {**options, "x264-params": X264_PARAMS + (self._field_order and f":{self._field_order}=1")}
+        if is_x264:
+            codec.options["x264-params"] = X264_PARAMS + (self._field_order and f":{self._field_order}=1")
+        if codec_name == "libx265":
+            codec.codec_tag = "hvc1"  # the only one that Apple's players take
+        if codec_name == "prores_ks" and self._field_order:
+            codec.options["flags"] += "+ildct"
         return stream
 
     def write(self, frame: Frame) -> None:
@@ -98,9 +102,14 @@ class VideoWriter:
             self._encode(self._mark_fields(picture))
         else:
             self._encode(picture)
+        if self._original:
+            self._original.write_until(float(start))
 
     def close(self) -> None:
         self._encode(None)
+        if self._original:
+            self._original.finish()
+            self._original.close()
         self._container.close()
         if self._relabelled:
             relabel_ticks(self._path, self._tick, self._end)
@@ -108,6 +117,8 @@ class VideoWriter:
             set_display_aspect(self._path, self._layout.look.aspect * self._layout.width / self._layout.height)
 
     def abandon(self) -> None:
+        if self._original:
+            self._original.close()
         with suppress(av.FFmpegError, OSError):
             self._container.close()
 
@@ -122,14 +133,14 @@ class VideoWriter:
     def _picture(self, samples: np.ndarray) -> av.VideoFrame:
         layout = self._layout
         if not self._lossless:
-            return convert.playable_frame(samples, layout, self._target)
+            return convert.playable_frame(samples, layout, self._encoding.layout, self._encoding.pixel_format)
         if layout.colour == "yuv":
             return convert.yuv_frame(samples, layout)
         picture = convert.to_picture(samples, layout)
         if layout.colour == "gray":
-            return av.VideoFrame.from_ndarray(picture, format=_pixel_format(layout))
+            return av.VideoFrame.from_ndarray(picture, format=self._encoding.pixel_format)
         packed = av.VideoFrame.from_ndarray(picture, format="rgb24" if layout.stored == "uint8" else "rgb48le")
-        return packed.reformat(format=_pixel_format(layout), threads=1)
+        return packed.reformat(format=self._encoding.pixel_format, threads=1)
 
 
 def _mp4_tick(time_base: Fraction, longest_step: Fraction) -> Fraction:
@@ -137,18 +148,3 @@ def _mp4_tick(time_base: Fraction, longest_step: Fraction) -> Fraction:
     own = time_base.denominator if time_base.denominator <= 240_000 else 90_000
     fitting = (count for count in (own, 30_000, 1000, 100, 10) if longest_step * count < LONGEST_MP4_STEP)
     return Fraction(1, next(fitting, 1))
-
-
-def _lossless_codec(layout: Layout) -> str:
-    """H.264 holds a pixel aspect in its bitstream, but only up to 10 bits."""
-    fits_h264 = layout.stored == "uint8" or (layout.colour == "yuv" and layout.bits == 10)
-    if layout.look.aspect == 1 or not fits_h264:
-        return "ffv1"
-    return "libx264rgb" if layout.colour == "rgb" else "libx264"
-
-
-def _pixel_format(layout: Layout) -> str:
-    if layout.colour == "yuv":
-        return convert.yuv_format(layout)
-    names = ("gray", "gray16le") if layout.colour == "gray" else ("bgr0", "gbrp16le")
-    return names[layout.stored == "uint16"]

@@ -7,6 +7,7 @@ import numpy as np
 
 from rpca_app.scene.background.panoramic import CanvasFit
 from rpca_app.scene.background.windows import Window
+from rpca_app.scene.camera.bursts import BurstCamera
 
 LOST_GAP = 1  # seconds; stretches of a lost camera that are closer are told as one
 SOLVES_PER_RECORD = 400  # of a moving camera, which solves every few frames
@@ -17,14 +18,15 @@ class FitLog:
         self.solves: list[dict[str, Any]] = []
         self.never_seen: np.ndarray | None = None  # of the first window that has such a part
         self.lost: list[tuple[Fraction, Fraction]] = []  # when a moving camera could not be followed
+        self.unaligned: list[int] = []  # the indices of such photographs
         self.pans = False  # while it was taken as fixed
 
     def add_window(self, window: Window) -> None:
         if (view := window.view) is not None:
             self.pans |= view.camera.pans
             self.never_seen = view.never_seen if self.never_seen is None else self.never_seen
-            stabilised = view.camera.registrar is not None
-            self.solves.append(_heading(window.span, "fixed", stabilised) | view.background.solve)
+            self.unaligned += view.camera.unaligned if isinstance(view.camera, BurstCamera) else []
+            self.solves.append(_heading(window.span, "fixed", view.camera.is_registered) | view.background.solve)
 
     def add_canvas(self, fit: CanvasFit) -> None:
         """Note a canvas. Those of one stretch share a record, which is that of the solve with the widest gap."""

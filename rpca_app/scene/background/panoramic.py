@@ -45,7 +45,7 @@ class CanvasFit(NamedTuple):
 
 
 class PanoramicRenderer:
-    """Takes frames in a row, and returns each canvas once the farther frames that it needs have come."""
+    """It takes frames in a row, and returns each canvas once the farther frames that it needs have come."""
 
     def __init__(self, layout: Layout, settings: SceneSettings, first_index: int) -> None:
         self._layout, self._settings = layout, replace(settings, most_rank=MOST_RANK, most_sweeps=MOST_SWEEPS)

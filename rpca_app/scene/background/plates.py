@@ -13,7 +13,7 @@ OnPlate = Callable[[np.ndarray, Layout], None]
 
 
 class PlateMaker:
-    """Hands each plate to `on_plate` as soon as it is whole. Without that it does nothing."""
+    """It hands each plate to `on_plate` as soon as it is whole. Without that it does nothing."""
 
     def __init__(self, layout: Layout, on_plate: OnPlate | None) -> None:
         self._layout, self._on_plate = layout, on_plate

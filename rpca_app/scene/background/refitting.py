@@ -12,7 +12,7 @@ import numpy as np
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.runtime.threads import single_threaded_blas
 from rpca_app.scene.background.rendering import Rendered, Renderer
-from rpca_app.scene.background.sampling import SampleFrames, Spread
+from rpca_app.scene.background.sampling import SampleFrames, Sampler
 from rpca_app.scene.background.view import FixedView, learn_view
 from rpca_app.scene.settings import SceneSettings
 
@@ -21,42 +21,44 @@ GROWTH = 1.6  # at first, a fit is started whenever there are this many times as
 FITS_PER_WINDOW = 5  # later
 
 
-class _Coming(NamedTuple):
+class _PendingFit(NamedTuple):
     due: int  # the index of the first frame that it serves
     samples: int
     view: Future[FixedView]
 
 
 class LiveRenderer:
-    """Takes the frames of one view, and gives each a background from itself and earlier frames alone."""
+    """It takes the frames of one view, and gives each a background from itself and earlier frames alone."""
 
     def __init__(self, layout: Layout, settings: SceneSettings) -> None:
         self._layout, self._settings = layout, replace(settings, camera="fixed")
-        self._spread, self._slots = Spread(settings.sample_frames, settings.window), dict[int, np.ndarray]()
+        self._sampler, self._slots = Sampler(settings.sample_frames, settings.window), dict[int, np.ndarray]()
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="rpca_fit")
         self._index = self._next_start = 0
-        self._coming: _Coming | None = None
+        self._pending: _PendingFit | None = None
         self.view: FixedView | None = None
 
     def apply(self, frame: Frame) -> Rendered:
         """Return the frame with its background. Its samples are kept, so nobody may change them afterwards."""
         index, self._index = self._index, self._index + 1
-        if (slot := self._spread.slot_for(index)) is not None:
+        if (slot := self._sampler.slot_for(index)) is not None:
             self._slots[slot] = frame.samples
-        if index >= self._next_start and self._coming is None:
+        if index >= self._next_start and self._pending is None:
             self._start_fit(index)
-        if self._coming is not None and index >= self._coming.due:
-            self.view = self._coming.view.result()  # which waits only if the frames come faster than a camera's
-            self._renderer, self._is_judged = Renderer(self.view, index), self._coming.samples >= FEWEST_SAMPLES
-            self._coming = None
+        if self._pending is not None and index >= self._pending.due:
+            self.view = self._pending.view.result()  # which waits only if the frames come faster than a camera's
+            self._renderer, self._is_judged = Renderer(self.view, index), self._pending.samples >= FEWEST_SAMPLES
+            self._pending = None
         return self._renderer.apply(frame)._replace(is_judged=self._is_judged)
 
     def _start_fit(self, index: int) -> None:
-        frames = [self._slots[slot] for slot in np.argsort(self._spread.indices)]
+        frames = [self._slots[slot] for slot in np.argsort(self._sampler.indices)]
         pause = min(round((GROWTH - 1) * index), self._settings.window // FITS_PER_WINDOW)
         self._next_start = max(index + pause, index + 1, FEWEST_SAMPLES - 1)
-        span = range(min(self._spread.indices), index + 1)
-        self._coming = _Coming(index + pause // 2, len(frames), self._thread.submit(self._fit, frames, span, self.view))
+        span = range(min(self._sampler.indices), index + 1)
+        self._pending = _PendingFit(
+            index + pause // 2, len(frames), self._thread.submit(self._fit, frames, span, self.view)
+        )
 
     def _fit(self, frames: list[np.ndarray], span: range, previous: FixedView | None) -> FixedView:
         with single_threaded_blas():

@@ -16,7 +16,7 @@ MOST_BATCHED, BATCH_BYTES = 16, 20 << 20  # frames; more would cost memory and g
 
 
 class Rendered(NamedTuple):
-    """A frame with its background."""
+    """It holds a frame with its background."""
 
     frame: Frame
     background: np.ndarray
@@ -35,7 +35,7 @@ def batch_size(layout: Layout) -> int:
 
 
 class Renderer:
-    """Takes frames in a row. A background serves again, as the same array, until a change would show in it."""
+    """It takes frames in a row. A background serves again, as the same array, until a change would show in it."""
 
     def __init__(self, view: FixedView, first_index: int) -> None:
         self._view, self._index, model = view, first_index, view.background
@@ -54,7 +54,7 @@ class Renderer:
         return [
             Rendered(
                 frame=frame,
-                background=camera.shaken(background, model.layout, steady.motion),
+                background=camera.shaken(background, model.layout, steady.motion, frame.samples),
                 level=model.level,
                 noise=self._view.noise.mapped(partial(camera.shaken_noise, motion=steady.motion)),
             )

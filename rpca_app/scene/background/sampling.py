@@ -21,8 +21,8 @@ class SampleFrames(NamedTuple):
         return _usual_indices(len(self.frames))
 
 
-class Spread:
-    """Chooses up to `size` frames, about evenly over the latest `window`, without knowing how many will come."""
+class Sampler:
+    """It chooses up to `size` frames, about evenly over the latest `window`, without knowing how many will come."""
 
     def __init__(self, size: int, window: int) -> None:
         self.indices: list[int] = []  # of the frame in each slot
@@ -54,43 +54,43 @@ class Spread:
 
 @lru_cache(4)
 def _usual_indices(length: int) -> np.ndarray:
-    spread = Spread(SAMPLE_FRAMES, length)
+    spread = Sampler(SAMPLE_FRAMES, length)
     for index in range(length):
         spread.slot_for(index)
     return np.sort(spread.indices)
 
 
 class SampleStore:
-    """Holds the sample frames of the current view. Its memory depends on neither the clip's nor the window's length."""
+    """It holds the sample frames of the current view. Its memory does not grow with the clip or the window."""
 
     def __init__(self, size: int, layout: Layout, window: int) -> None:
         self._layout, self._window = layout, window
         self._slots = np.empty((size, layout.size), layout.dtype)
-        self._spread = Spread(size, window)
+        self._sampler = Sampler(size, window)
 
     def offer(self, index: int, samples: np.ndarray) -> None:
-        if (slot := self._spread.slot_for(index)) is not None:
+        if (slot := self._sampler.slot_for(index)) is not None:
             self._slots[slot] = samples
 
     def sampled(self, span: range, before: int) -> SampleFrames:
         """Return those whose index lies before `before`. They are no copy, so the next offer may change them."""
         self._sort()
-        return SampleFrames(self._slots[: sum(index < before for index in self._spread.indices)], self._layout, span)
+        return SampleFrames(self._slots[: sum(index < before for index in self._sampler.indices)], self._layout, span)
 
     def keep_only(self, indices: range) -> None:
         self._sort()
-        kept = [(index, slot) for slot, index in enumerate(self._spread.indices) if index in indices]
-        self._spread = Spread(len(self._slots), self._window)
+        kept = [(index, slot) for slot, index in enumerate(self._sampler.indices) if index in indices]
+        self._sampler = Sampler(len(self._slots), self._window)
         for index, slot in kept:
             self.offer(index, self._slots[slot])
 
     def _sort(self) -> None:
         """Sort the slots along the cycles of the permutation, since a sorted copy would double the memory."""
-        sources = np.argsort(self._spread.indices).tolist()
+        sources = np.argsort(self._sampler.indices).tolist()
         for start in range(len(sources)):
             if sources[start] != start:
                 held, slot = self._slots[start].copy(), start
                 while (source := sources[slot]) != start:
                     self._slots[slot], sources[slot], slot = self._slots[source], slot, source
                 self._slots[slot], sources[slot] = held, slot
-        self._spread.indices.sort()
+        self._sampler.indices.sort()

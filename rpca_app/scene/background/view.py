@@ -11,12 +11,13 @@ from rpca_app.scene.background.model import Background
 from rpca_app.scene.background.noise import NoiseModel, learn_noise
 from rpca_app.scene.background.sampling import SampleFrames
 from rpca_app.scene.background.visibility import all_visible, find_visibility
+from rpca_app.scene.camera.bursts import BurstCamera, align_burst
 from rpca_app.scene.camera.shake import FIXED, Camera, remove_shake
 from rpca_app.scene.settings import SceneSettings
 
 
 class FixedView(NamedTuple):
-    camera: Camera
+    camera: Camera | BurstCamera
     background: Background
     noise: NoiseModel
     never_seen: np.ndarray | None  # where the scene was hidden in every sample frame, on a reduced picture
@@ -24,11 +25,13 @@ class FixedView(NamedTuple):
 
 def learn_view(sampled: SampleFrames, settings: SceneSettings, previous: Background | None = None) -> FixedView | None:
     """Return the view, or None if the camera turns out to pan. The frames are registered in place."""
+    camera: Camera | BurstCamera
     fit: Callable[[SampleFrames, Visibility, SceneSettings], Background]
     if settings.photos:
         camera, visibility, fit = FIXED, all_visible(sampled), fit_photos
     else:
-        camera = remove_shake(sampled.frames, sampled.layout, sampled.voters)
+        frames, layout = sampled.frames, sampled.layout
+        camera = align_burst(frames, layout) if settings.is_burst else remove_shake(frames, layout, sampled.voters)
         if camera.pans and settings.camera == "auto":
             return None
         visibility = find_visibility(sampled)

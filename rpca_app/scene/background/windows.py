@@ -53,7 +53,10 @@ class WindowLearner:
             self._next_end = next(self._ends)
         self._latest = index, frame
         self._store.offer(index, frame.samples)
-        if not self._settings.photos and (change := self._watcher.apply(index, frame)) is not None:
+        if (
+            not (self._settings.photos or self._settings.is_burst)
+            and (change := self._watcher.apply(index, frame)) is not None
+        ):
             windows += self._end_view(change)
             self._ends = _window_ends(self._view_start, self._expected, self._settings.window)
             self._next_end = next(end for end in self._ends if end > index)

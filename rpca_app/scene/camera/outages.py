@@ -38,7 +38,7 @@ class _Look:
 
 
 class OutageFinder:
-    """Takes the frames in order."""
+    """It takes the frames in order."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout

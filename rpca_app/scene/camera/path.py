@@ -30,7 +30,7 @@ class Viewpoint:
 
 
 class CameraPath:
-    """Holds viewpoints by their index, which counts the frames that it was given."""
+    """It holds viewpoints by their index, which counts the frames that it was given."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout, self.shape = layout, reduced_shape(layout.shapes[0], MASK_PIXELS)

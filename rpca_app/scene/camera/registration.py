@@ -42,7 +42,7 @@ def matched_brightness(picture: np.ndarray, like: np.ndarray, where: np.ndarray 
 
 
 class Registrar:
-    """Finds the affine map from the pixels of a reference texture to those of another."""
+    """It finds the affine map from the pixels of a reference texture to those of another."""
 
     def __init__(self, reference: np.ndarray) -> None:
         self.shape, self._reference = reference.shape, reference

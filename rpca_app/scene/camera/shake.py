@@ -28,6 +28,10 @@ class Camera(NamedTuple):
     registrar: Registrar | None = None  # if it shakes
     pans: bool = False
 
+    @property
+    def is_registered(self) -> bool:
+        return self.registrar is not None
+
     def steadied(self, samples: np.ndarray, layout: Layout) -> Steadied:
         """Return the frame as the window's own view would show it."""
         if self.registrar is None:
@@ -37,8 +41,8 @@ class Camera(NamedTuple):
             return Steadied(samples, None)
         return Steadied(warp(samples, layout, motion, self.registrar.shape, to_reference=True), motion)
 
-    def shaken(self, samples: np.ndarray, layout: Layout, motion: np.ndarray | None) -> np.ndarray:
-        """Return a steady picture as the shaken camera sees it."""
+    def shaken(self, samples: np.ndarray, layout: Layout, motion: np.ndarray | None, own: np.ndarray) -> np.ndarray:
+        """Return a steady picture as the shaken camera sees it. It never looks far enough to need its `own`."""
         if self.registrar is None or motion is None:
             return samples
         return warp(samples, layout, motion, self.registrar.shape, to_reference=False)

@@ -9,7 +9,7 @@ import numpy as np
 from rpca_app.media.layout import Layout
 from rpca_app.scene.background.rendering import Rendered
 from rpca_app.scene.background.residual import Residual
-from rpca_app.scene.foreground.belief import belief_of
+from rpca_app.scene.foreground.belief import Belief, belief_of
 from rpca_app.scene.foreground.blobs import Blob, blobs_of
 from rpca_app.scene.foreground.edges import FullSize
 from rpca_app.scene.foreground.features import LAGS, Evidence
@@ -32,10 +32,11 @@ class Detected(NamedTuple):
     rendered: Rendered
     residual: Residual
     found: list[Found]
+    belief: Belief | None = None  # None if nothing differs from the background
 
 
 class Detector:
-    """Takes the frames of a clip. `gather` needs them in order; `detect`, which is most of the work, does not."""
+    """It takes the frames of a clip. `gather` needs them in order; `detect`, which is most of the work, does not."""
 
     def __init__(self, layout: Layout, settings: SceneSettings) -> None:
         self._layout, self._shape, self._min_area = layout, layout.shapes[0], max(1, settings.min_area)
@@ -72,7 +73,10 @@ class Detector:
             if blob.area >= self._min_area:
                 patch = self._outliner.outline(blob, full)
                 found.append(Found(blob, patch if patch.area >= self._min_area else None))
-        return Detected(part, evidence.residual, found)
+        return Detected(part, evidence.residual, found, self._within_watched(belief))
+
+    def _within_watched(self, belief: Belief) -> Belief:
+        return belief if self._watched_cells is None else Belief(*(plane * self._watched_cells for plane in belief))
 
 
 def _any_in_each(watched: np.ndarray, reduced: tuple[int, int]) -> np.ndarray:

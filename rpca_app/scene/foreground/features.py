@@ -24,7 +24,7 @@ LEVELS, SHARE, NOISES = 8.0, 0.08, 2.0
 
 
 class Evidence(NamedTuple):
-    """All that is known of one frame when its mask is made."""
+    """It holds all that is known of one frame when its mask is made."""
 
     residual: Residual
     noise: NoiseModel

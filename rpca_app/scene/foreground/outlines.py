@@ -25,7 +25,7 @@ def least_belief(sensitivity: float) -> float:
 
 
 class Outliner:
-    """Outlines the blobs of frames of `shape`, which were found on pictures of `reduced`."""
+    """It outlines the blobs of frames of `shape`, which were found on pictures of `reduced`."""
 
     def __init__(
         self, shape: tuple[int, int], reduced: tuple[int, int], sensitivity: float, watched: np.ndarray | None

@@ -14,7 +14,7 @@ DOUBT = 3  # a possible event would be an event at this many times the sensitivi
 
 @dataclass(frozen=True)
 class Peak:
-    """One moment of an event."""
+    """A peak is one moment of an event."""
 
     area: int
     time: Fraction
@@ -23,7 +23,7 @@ class Peak:
     prominence: float
 
     @property
-    def worth(self) -> float:
+    def picture_score(self) -> float:
         """This says how good a picture of the object it makes."""
         return self.area * self.prominence
 
@@ -35,7 +35,7 @@ class Event:
     first_frame: int
     last_frame: int
     peak: Peak  # where its object is at its largest
-    portrait: Peak  # and where it is seen best
+    best_view: Peak  # and where it is seen best
     box: Box  # around everything that moved
     objects: frozenset[int]
     active: Fraction  # its length without the pauses
@@ -58,7 +58,7 @@ class Event:
             first_frame=min(self.first_frame, other.first_frame),
             last_frame=max(self.last_frame, other.last_frame),
             peak=max(self.peak, other.peak, key=lambda peak: peak.area),
-            portrait=max(self.portrait, other.portrait, key=lambda peak: peak.worth),
+            best_view=max(self.best_view, other.best_view, key=lambda peak: peak.picture_score),
             seen_from=min(self.seen_from, other.seen_from),
             seen_until=max(self.seen_until, other.seen_until),
             confidence=max(self.confidence, other.confidence),
@@ -69,11 +69,11 @@ class Event:
 
     def scaled(self, across: float, down: float) -> "Event":
         """Return the event in frames of another size."""
-        peak, portrait = (
+        peak, best_view = (
             replace(peak, area=round(peak.area * across * down), box=peak.box.scaled(across, down))
-            for peak in (self.peak, self.portrait)
+            for peak in (self.peak, self.best_view)
         )
-        return replace(self, peak=peak, portrait=portrait, box=self.box.scaled(across, down))
+        return replace(self, peak=peak, best_view=best_view, box=self.box.scaled(across, down))
 
 
 def least_confidence(sensitivity: float) -> float:
@@ -91,28 +91,29 @@ class EventFinder:
         self._min_duration, self._merge_gap = Fraction(str(min_duration)), Fraction(str(merge_gap))
         self._sure, self._possible = least_confidence(sensitivity), least_confidence(DOUBT * sensitivity)
         self._stretches, self._doubtful = list[Event](), list[Event]()
+        self._taken_until = Fraction(-1)
         self.real_tracks: set[int] = set()  # the numbers of the tracks that moved as real objects
 
     def add(self, event: Event) -> None:
-        """Take activity that is beyond doubt, in any order."""
-        self._merge(event, self._stretches)
+        """Take activity that is beyond doubt, in any order. What lies before an event that was taken is left out."""
+        if event.end > self._taken_until:
+            self._merge(replace(event, start=max(event.start, self._taken_until)), self._stretches)
 
-    def add_track(self, stretches: list[Event], born: Fraction, last_seen: Fraction) -> bool:
-        """Take the stretches in which one object moved, and return whether any is believed."""
-        for stretch in stretches:
-            if self._possible <= stretch.confidence < self._sure:
+    def add_stretch(self, stretch: Event, before: Event | None, is_whole: bool) -> Event | None:
+        """Take a stretch in which an object moved, and return its event so far, which is `before` the next time.
+
+        A stretch that is not whole may be given again as it grows.
+        """
+        if stretch.confidence < self._sure:
+            if is_whole and stretch.confidence >= self._possible:
                 self._merge(stretch, self._doubtful)
-        return self.add_believed(stretches, born, last_seen)
-
-    def add_believed(self, stretches: list[Event], born: Fraction, last_seen: Fraction) -> bool:
-        """Do the same with only those that are believed. They may be given again as they grow."""
-        believed = _across_rests([stretch for stretch in stretches if stretch.confidence >= self._sure])
-        if believed:
-            believed[0] = replace(believed[0], seen_from=born)
-            believed[-1] = replace(believed[-1], seen_until=max(last_seen, believed[-1].end))
-        for stretch in believed:
+            return before
+        if before is None or stretch.start - before.end > LONGEST_REST:
             self.add(stretch)
-        return bool(believed)
+            return stretch
+        grown = before.joined(stretch, pause_counts=True)
+        self.add(replace(grown, active=grown.active - before.active))
+        return grown
 
     @property
     def all(self) -> list[Event]:
@@ -136,6 +137,7 @@ class EventFinder:
         events, possible = list(filter(is_over, self.all)), list(filter(is_over, self.possible))
         self._stretches = [stretch for stretch in self._stretches if not is_over(stretch)]
         self._doubtful = [each for each in self._doubtful if not (is_over(each) or _lies_mostly_in(each, events))]
+        self._taken_until = max([self._taken_until, *(event.end for event in events)])
         self.real_tracks.clear()
         return events, possible
 
@@ -144,16 +146,6 @@ class EventFinder:
         while place < len(stretches) and stretches[place].start - event.end <= self._merge_gap:
             event = stretches.pop(place).joined(event)
         stretches.insert(place, event)
-
-
-def _across_rests(stretches: list[Event]) -> list[Event]:
-    joined = stretches[:1]
-    for stretch in stretches[1:]:
-        if stretch.start - joined[-1].end > LONGEST_REST:
-            joined.append(stretch)
-        else:
-            joined[-1] = joined[-1].joined(stretch, pause_counts=True)
-    return joined
 
 
 def _lies_mostly_in(stretch: Event, events: list[Event]) -> bool:

@@ -73,7 +73,7 @@ class Linker:
 
     def remove_lost(self, time: Fraction) -> list[Track]:
         """End and return the tracks that have been unseen for too long."""
-        return self._remove([track for track in self.tracks if time - track.seen > self._patience(track)])
+        return self._remove([track for track in self.tracks if time - track.seen > self._max_age(track)])
 
     def remove_all(self) -> list[Track]:
         self._view_start = None
@@ -86,7 +86,7 @@ class Linker:
             track.end_tracklet()
         return lost
 
-    def _patience(self, track: Track) -> float:
+    def _max_age(self, track: Track) -> float:
         """Return the seconds for which a track may go unseen, which are no more than it has lived."""
         return max(0.5 * self._geometry.interval, min(LONGEST_GAP, float(track.seen - track.born)))
 

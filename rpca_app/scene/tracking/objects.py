@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rpca_app.media.layout import Frame
-from rpca_app.scene.background.rendering import Rendered
+from rpca_app.scene.background.noise import NoiseModel
+from rpca_app.scene.foreground.belief import Belief
+from rpca_app.scene.foreground.detector import Detected
 from rpca_app.scene.foreground.outlines import Patch
 from rpca_app.scene.geometry.boxes import Box
 
@@ -19,17 +21,20 @@ class Object(NamedTuple):
 
 
 class Separated(NamedTuple):
-    """A frame with its background and the objects in front of it."""
+    """It holds a frame with its background and the objects in front of it."""
 
     frame: Frame
     background: np.ndarray
     level: float
     shape: tuple[int, int]
     objects: list[Object]
+    noise: NoiseModel
+    belief: Belief | None
 
     @classmethod
-    def of(cls, part: Rendered, shape: tuple[int, int], objects: list[Object]) -> "Separated":
-        return cls(part.frame, part.background, part.level, shape, objects)
+    def of(cls, part: Detected, shape: tuple[int, int], objects: list[Object]) -> "Separated":
+        rendered = part.rendered
+        return cls(rendered.frame, rendered.background, rendered.level, shape, objects, rendered.noise, part.belief)
 
     @property
     def area(self) -> int:

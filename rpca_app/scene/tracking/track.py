@@ -27,9 +27,10 @@ class Track:
         self.velocity = 0j  # pixels a second
         self.has_travelled = False
         self.stretches: list[Event] = []  # of the tracklets that are over, each with its confidence
+        self.event: Event | None = None  # the latest that its stretches have made
         self._carried = self._drift = 0j  # by the camera: since the last detection, and since the first
         self._zoom = 1.0
-        self._earned = 0.0  # the highest confidence that the open tracklet has been reported with
+        self._best_confidence = 0.0  # the highest confidence that the open tracklet has been reported with
         self._geometry, self._active_box = geometry, detection.box
         self._tracklet = Tracklet(detection, geometry)
         self._tracklet.add(self._moment(frame, detection), detection, around)
@@ -65,20 +66,22 @@ class Track:
         self.last, self.seen, self._carried = detection, frame.time, 0j
         self.count += 1
 
-    def stretch_so_far(self, least_seconds: float) -> list[Event]:
+    def stretch_so_far(self, least_seconds: float) -> Event | None:
         """Return its present motion with the confidence that it has earned, if it has lasted so long."""
         event = self._tracklet.event
         if event is None or self.seen - event.start < least_seconds:
-            return []
-        self._earned = max(self._earned, confidence_of(self._tracklet.measures()))
-        return [replace(event, confidence=self._earned)]
+            return None
+        self._best_confidence = max(self._best_confidence, confidence_of(self._tracklet.measures()))
+        return replace(event, confidence=self._best_confidence)
 
     def end_tracklet(self) -> None:
         tracklet = self._tracklet
         if tracklet.event is None:
             return
-        self.stretches.append(replace(tracklet.event, confidence=max(self._earned, confidence_of(tracklet.measures()))))
-        self._earned = 0.0
+        self.stretches.append(
+            replace(tracklet.event, confidence=max(self._best_confidence, confidence_of(tracklet.measures())))
+        )
+        self._best_confidence = 0.0
         # Something very slow gets there in several goes, so the origin stays until it has travelled.
         origin = self._on_the_ground(self.last) if tracklet.has_travelled else tracklet.origin
         self._tracklet = Tracklet(origin, self._geometry)

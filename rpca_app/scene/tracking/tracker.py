@@ -11,7 +11,6 @@ from rpca_app.scene.background.residual import Residual
 from rpca_app.scene.foreground.detector import Detected
 from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduced_shape
-from rpca_app.scene.settings import LONGEST_REST
 from rpca_app.scene.tracking.detections import Detection, FrameGeometry
 from rpca_app.scene.tracking.events import Event, EventFinder
 from rpca_app.scene.tracking.linking import Link, Linker
@@ -24,14 +23,14 @@ SETTLING_SECONDS = 1.0  # that a track is followed before it is judged while sti
 
 
 class FrameByFrame:
-    """Stands in for the tracker where nothing can be followed. Every frame that has a mask is active."""
+    """It stands in for the tracker where nothing can be followed. Every frame that has a mask is active."""
 
     def __init__(self, layout: Layout, events: EventFinder) -> None:
         self._shape, self._events = layout.shapes[0], events
 
     def apply(self, part: Detected) -> Separated:
         objects = [Object(None, patch.box, patch.area, (patch,), ()) for _, patch in part.found if patch is not None]
-        separated = Separated.of(part.rendered, self._shape, objects)
+        separated = Separated.of(part, self._shape, objects)
         if objects:
             box = reduce(Box.union, (found.box for found in objects))
             moment = Event.of_frame(separated.frame, box, separated.area, set(range(len(objects))))
@@ -49,7 +48,7 @@ class _Label:
 
 
 class Tracker:
-    """Takes the frames in order. Masks leave at once and unchanged; an event is known when its track ends."""
+    """It takes the frames in order. Masks leave at once and unchanged; an event is known when its track ends."""
 
     def __init__(self, layout: Layout, interval: float, events: EventFinder) -> None:
         self._shape, self._events = layout.shapes[0], events
@@ -68,27 +67,27 @@ class Tracker:
                 track.carry(homography)
         links = self._linker.link(frame, [Detection.of(found, earlier) for found in part.found])
         objects = [self._object(link) for link in links if link.detection.patches]
-        self._report(self._linker.remove_lost(frame.time))
+        self._retire(self._linker.remove_lost(frame.time))
+        self._report(self._linker.tracks)
         if part.rendered.ends_view:
             self.finish()
-        return Separated.of(part.rendered, self._shape, objects)
+        return Separated.of(part, self._shape, objects)
 
-    def report_so_far(self, now: Fraction) -> None:
-        """Hand on what the tracks that are still alive have done, for those who cannot wait until they end."""
+    def report_so_far(self) -> None:
+        """Hand on what the living tracks are doing, for those who cannot wait until they rest or end."""
         for track in self._linker.tracks:
-            track.stretches = [stretch for stretch in track.stretches if now - stretch.end <= LONGEST_REST]
-            if stretches := [*track.stretches, *track.stretch_so_far(SETTLING_SECONDS)]:
-                self._events.add_believed(stretches, track.born, track.seen)
+            if (stretch := track.stretch_so_far(SETTLING_SECONDS)) is not None:
+                self._add(track, stretch, is_whole=False)
 
     @property
     def keys(self) -> set[int]:
-        """Those of the living tracks, by which events name their objects."""
+        """These are the keys of the living tracks, by which events name their objects."""
         return {track.key for track in self._linker.tracks}
 
     def finish(self, born_before: Fraction | None = None) -> None:
         """End every track, as at the end of a view. One born too late saw only the view change, and is dropped."""
         ended = self._linker.remove_all()
-        self._report([track for track in ended if born_before is None or track.born < born_before])
+        self._retire([track for track in ended if born_before is None or track.born < born_before])
         self._labels.clear()
         self._recent.clear()
 
@@ -100,11 +99,22 @@ class Tracker:
         recent.append((frame.time, residual))
         return earlier
 
-    def _report(self, ended: list[Track]) -> None:
+    def _report(self, tracks: list[Track]) -> None:
+        for track in tracks:
+            while track.stretches:
+                self._add(track, track.stretches.pop(0), is_whole=True)
+
+    def _add(self, track: Track, stretch: Event, is_whole: bool) -> None:
+        stretch = replace(stretch, seen_from=track.born) if track.event is None else stretch
+        track.event = self._events.add_stretch(stretch, track.event, is_whole)
+
+    def _retire(self, ended: list[Track]) -> None:
+        self._report(ended)
         for track in ended:
             label = self._labels.pop(track, None)
-            if self._events.add_track(track.stretches, track.born, track.seen) and label is not None:
-                self._events.real_tracks.add(label.number)
+            if track.event is not None:
+                self._events.add(replace(track.event, active=Fraction(0), seen_until=max(track.seen, track.event.end)))
+                self._events.real_tracks |= set() if label is None else {label.number}
 
     def _object(self, link: Link) -> Object:
         track, detection = link.track, link.detection

@@ -12,7 +12,7 @@ SUDDEN = 0.25  # a larger step in the logarithm of its size is a blink or a merg
 
 
 class Surroundings(NamedTuple):
-    """What else is true of the frame that a detection is in."""
+    """It says what else is true of the frame that a detection is in."""
 
     others: int  # detections of about its size
     clutter: float  # the usual number of tracks that start in a frame
@@ -20,7 +20,7 @@ class Surroundings(NamedTuple):
 
 
 class Measures(NamedTuple):
-    """The inputs of the score. Sizes, times and counts are logarithms. A change here needs scripts/fit_tracks.py."""
+    """These are the score's inputs, with sizes, times and counts as logarithms. A change needs a new fit."""
 
     belief: float
     best_belief: float

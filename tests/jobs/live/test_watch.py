@@ -128,7 +128,7 @@ def test_motion_jpeg_over_http_with_the_password_from_the_environment(tmp_path):
     with http_server(answer) as server:
         address = f"http://{USER}@127.0.0.1:{server.server_port}/video?token=t0k3n"
         with Watching(address, "-o", tmp_path, env=os.environ | {"RPCA_APP_PASSWORD": PASSWORD}) as watch:
-            watch.says("watching 240x180 as 127.0.0.1_video")
+            watch.says("watching 240x180 as 127.0.0.1_")
             visit[0] = time.time() + 1.5
             assert watch.announces("end", 1)["duration"] == pytest.approx(3, abs=0.8)
             wait_for(lambda: len(listed(tmp_path)) == 1)

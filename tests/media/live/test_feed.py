@@ -7,6 +7,7 @@ from itertools import pairwise
 import pytest
 from commands import wait_for
 
+from rpca_app import InputError
 from rpca_app.media.live.address import parse_source
 from rpca_app.media.live.clock import StreamClock
 from rpca_app.media.live.feed import MOST_QUEUED, Arrival, Feed
@@ -44,7 +45,7 @@ def test_times_follow_this_machines_clock_through_drift_and_a_restart_of_the_tim
 @pytest.mark.parametrize(
     ("text", "shown", "password"),
     [
-        ("rtsp://admin:p@ss/w#rd@cam:8554/a/b?x=1", "rtsp://cam:8554/a/b", "p@ss/w#rd"),
+        ("rtsp://admin:p@ssw#rd@cam:8554/a/b?x=1", "rtsp://cam:8554/a/b", "p@ssw#rd"),
         ("RTSP://admin:a%40b@[::1]/", "rtsp://[::1]/", "a@b"),
         ("rtsp://cam/user=admin&password=secret&channel=1", "rtsp://cam", ""),
         ("http://cam/video.cgi?pwd=secret", "http://cam/video.cgi", ""),
@@ -54,3 +55,14 @@ def test_an_address_is_shown_without_its_secrets(text, shown, password):
     source = parse_source(text)
     assert (source.shown, source.password) == (shown, password)
     assert "secret" not in repr(source)
+
+
+@pytest.mark.parametrize("text", ["http://cam/v?pwd=secret&user=me@example.com", "rtsp://a:secret@192.168..20/"])
+def test_an_address_that_would_have_to_be_guessed_is_refused(text):
+    with pytest.raises(InputError) as refusal:
+        parse_source(text)
+    assert "secret" not in str(refusal.value)
+
+
+def test_a_recorders_channels_are_cameras_of_their_own():
+    assert parse_source("rtsp://nvr:8554/cam?channel=2&pwd=x").camera == "nvr_8554_cam_2"

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from rpca_app.jobs.clip.clean import Cleaner
+from rpca_app.jobs.clip.cutout import cutout, cutout_layout
 from rpca_app.media.convert import picture_layout, to_picture
 from rpca_app.media.layout import Layout, cast
 from rpca_app.scene.tracking.objects import Separated
@@ -15,24 +17,26 @@ from rpca_app.scene.tracking.objects import Separated
 BOX_COLOUR = {"gray": (1.0,), "rgb": (0.1, 1.0, 0.2), "yuv": (0.7, -0.28, -0.42)}
 
 
-class View(NamedTuple):
+class OutputPicture(NamedTuple):
     layout: Layout
     make: Callable[[Separated], np.ndarray]
 
 
-def view(name: str, layout: Layout, signed: bool) -> View:
+def output_picture(name: str, layout: Layout, signed: bool, has_order: bool) -> OutputPicture:
     """`signed` says that the destination can hold negative numbers, so `sparse` needs no offset."""
     shown = picture_layout(layout)
     if name == "sparse" and signed:
-        return View(replace(shown, stored="float32"), lambda part: _sparse(part, layout))
+        return OutputPicture(replace(shown, stored="float32"), lambda part: _sparse(part, layout))
     middle = (shown.black + shown.white + (shown.dtype.kind == "u")) / 2
     return {
-        "background": View(layout, lambda part: part.background),
-        "foreground": View(layout, lambda part: foreground(part, layout)),
-        "mask": View(layout.mask_layout(), lambda part: part.mask().reshape(-1)),
-        "sparse": View(shown, lambda part: cast(_sparse(part, layout) + middle, shown.dtype)),
-        "overlay": View(layout, lambda part: _overlay(part, layout)),
-        "panel": View(replace(layout, width=3 * layout.width), lambda part: _panel(part, layout)),
+        "background": OutputPicture(layout, lambda part: part.background),
+        "foreground": OutputPicture(layout, lambda part: foreground(part, layout)),
+        "mask": OutputPicture(layout.mask_layout(), lambda part: part.mask().reshape(-1)),
+        "sparse": OutputPicture(shown, lambda part: cast(_sparse(part, layout) + middle, shown.dtype)),
+        "overlay": OutputPicture(layout, lambda part: _overlay(part, layout)),
+        "panel": OutputPicture(replace(layout, width=3 * layout.width), lambda part: _panel(part, layout)),
+        "clean": OutputPicture(layout, Cleaner(layout, has_order).apply),
+        "cutout": OutputPicture(cutout_layout(layout), lambda part: cutout(part, layout)),
     }[name]
 
 
