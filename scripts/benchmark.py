@@ -124,6 +124,25 @@ def refit(videos: Path, work: Path) -> None:
         show(name, "with `refit=True`", *contestant("solve", "refit", matrix, 0), plain)
 
 
+def stack(videos: Path, work: Path) -> None:
+    for flags in ([], ["--refit"]):
+        runs = []
+        for frames in (400, 4000):
+            contestant("stack", work / "stack.npy", frames)
+            runs.append(separate(work / "stack.npy", work, "--outputs", "background,sparse,noise", *flags, repeats=1))
+        show("400 frames of 128x128", f"**`separate {' '.join(flags)}`**", runs[0])
+        show("4000 frames", "the same", runs[1], ours=runs[0])
+
+
+def burst(videos: Path, work: Path) -> None:
+    contestant("burst", videos / "pets_1080p.mp4", work / "burst")
+    show(
+        "eight photographs of 24 megapixels",
+        "`separate --outputs plate`",
+        separate(work / "burst", work, "--outputs", "plate", repeats=1),
+    )
+
+
 def pan(videos: Path, work: Path) -> None:
     runs = []
     for frames in (150, 1500):
@@ -176,7 +195,10 @@ def start(videos: Path, work: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (scan, hd, live, hour, seek, long, pan, grey, tail, square, refit, start)}
+    parts = {
+        part.__name__: part
+        for part in (scan, hd, live, hour, seek, long, stack, burst, pan, grey, tail, square, refit, start)
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("--dvr-scan", default="dvr-scan", metavar="PROGRAM")

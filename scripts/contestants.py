@@ -148,6 +148,26 @@ def pan(path: str, frames: str) -> None:
         container.mux(stream.encode(None))
 
 
+def stack(path: str, frames: str) -> None:
+    rng = np.random.default_rng(0)
+    np.save(path, rng.poisson(rng.uniform(500, 3000, (128, 128)), (int(frames), 128, 128)).astype(np.uint16))
+
+
+def burst(video: str, folder: str) -> None:
+    """Frames with passers-by, enlarged, as a hand would hold the camera."""
+    import cv2
+
+    Path(folder).mkdir()
+    capture, rng = cv2.VideoCapture(video), np.random.default_rng(0)
+    for number in range(8):
+        capture.set(cv2.CAP_PROP_POS_FRAMES, 70 * number)
+        view = cv2.getRotationMatrix2D((960, 540), rng.uniform(-3, 3), 4.4)
+        view[:, 2] += np.array([3000 - 960, 2000 - 540]) + rng.uniform(-150, 150, 2)
+        cv2.imwrite(
+            f"{folder}/{number}.jpg", cv2.warpAffine(capture.read()[1], view, (6000, 4000), flags=cv2.INTER_CUBIC)
+        )
+
+
 def repeat(video: str, path: str, times: str) -> None:
     """The clip's packets, over and over."""
     import av

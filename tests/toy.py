@@ -73,7 +73,7 @@ def use_for_scans(monkeypatch, before_each=lambda task: None):
             yield task, child._attempt(task, SimpleNamespace(progress=None))
 
     monkeypatch.setattr("rpca_app.jobs.batch.work.run_locally", run_here)
-    monkeypatch.setattr("rpca_app.jobs.clip.job.ClipJob", Job)
+    monkeypatch.setattr("rpca_app.jobs.clip.planes.clip_job", Job)
     return sources
 
 

@@ -114,6 +114,7 @@ READING_FLAGS = _under(
         "The clock that names and metadata follow: local, UTC, or a name such as Europe/Paris. "
         "Default: local for names, UTC for metadata.",
     ),
+    variable=Flag(str, "NAME", "Which array of an HDF5, FITS, .npz or .mat file."),
     scale=Flag(float, "FACTOR", "Shrink the frames: 0.5 halves each side."),
     gray=Flag(bool, "", "Work and write in grey."),
     fps=Flag(float, "RATE", f"Frame rate of pictures, and of video with no timestamps. Default: {Options.fps:g}."),
@@ -133,6 +134,7 @@ BACKGROUND_FLAGS = _under(
     "The background",
     camera=Flag(str, "|".join(CAMERAS), "Whether the camera pans, zooms or is held in the hand. Default: auto."),
     photos=Flag(bool, "", "For aligned photographs under changing light: take out cast shadows and highlights."),
+    refit=Flag(bool, "", "For measurements: take the frames as a plain matrix, and find its rank and its noise."),
     window=Flag(int, "FRAMES", "Frames that share one model. Default: 3000, or 300 with --exact."),
     exact=Flag(bool, "", "Solve each window's whole matrix, not a sample of it. Slow."),
     max_memory=Flag(str, "SIZE", "Memory budget for a clip, such as 2G."),

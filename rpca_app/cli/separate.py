@@ -18,7 +18,7 @@ def separate(
         typer.Argument(
             metavar="INPUT",
             readable=False,
-            help="A video, a picture, a folder or glob of pictures, a TIFF stack or a .npy file.",
+            help="A video, a picture, a folder or glob of pictures, or a stack in TIFF, DICOM, FITS, HDF5 or NumPy.",
         ),
     ],
     output: Folder = None,

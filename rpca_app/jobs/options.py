@@ -23,13 +23,25 @@ from rpca_app.media.paths import check_file
 from rpca_app.media.position import Position, parse_seconds
 from rpca_app.splitting.parameters import StepParameters
 
-OUTPUTS = ("background", "foreground", "mask", "sparse", "overlay", "panel", "plate", "clean", "cutout")
+OUTPUTS = ("background", "foreground", "mask", "sparse", "overlay", "panel", "plate", "clean", "cutout", "noise")
 FORMATS = ("mp4", "mkv", "png", "tiff", "npy", "mov", "webm")
 CAMERAS = ("auto", "fixed", "moving")
 STEP_OPTIONS = ("mu", "gamma", "gamma_x", "gamma_lambda")
 SOLVER_OPTIONS = ("weight", "delta", "beta", "tol", "max_iter", *STEP_OPTIONS)
 DURATIONS = ("min_duration", "merge_gap", "pad")
-SWITCHES = ("gray", "exact", "photos", "clips", "tracks", "per_frame", "thumbnails", "preview", "quick", "force_fps")
+SWITCHES = (
+    "refit",
+    "gray",
+    "exact",
+    "photos",
+    "clips",
+    "tracks",
+    "per_frame",
+    "thumbnails",
+    "preview",
+    "quick",
+    "force_fps",
+)
 SIZE_UNITS = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
 
@@ -76,6 +88,8 @@ class Options:
     quick: bool = False
     camera_zone: str | None = None
     force_fps: bool = False  # the default rate was asked for, so it wins over the one that a raw stream declares
+    refit: bool = False
+    variable: str | None = None
 
     @classmethod
     def from_mapping(cls, given: dict[str, Any]) -> "Options":
@@ -109,6 +123,10 @@ class Options:
         for name in SWITCHES:
             if not isinstance(getattr(self, name), bool):
                 raise SettingError(f"{name} must be true or false, not {getattr(self, name)!r}")
+        if self.refit and (self.photos or self.exact or self.camera == "moving"):
+            raise SettingError("refit cannot be mixed with photos, exact or a moving camera")
+        if not isinstance(self.variable, str | None):
+            raise SettingError(f"variable must be a name, not {self.variable!r}")
         if self.tracks and (self.per_frame or self.photos):
             raise SettingError("tracks cannot be had with per_frame or photos, which follow nothing over time")
         for region in (*self.roi, *self.ignore):
@@ -160,7 +178,7 @@ class Options:
     def is_quick(self) -> bool:
         """Whatever shows frames or follows objects needs all of the frames, at their own size."""
         return self.quick and not (
-            self.outputs or self.tracks or self.preview or self.exact or self.photos or self.per_frame
+            self.outputs or self.tracks or self.preview or self.exact or self.photos or self.per_frame or self.refit
         )
 
     @property

@@ -97,7 +97,8 @@ def to_picture(samples: np.ndarray, layout: Layout) -> np.ndarray:
         )
         return np.ascontiguousarray(frame.to_ndarray())
     planes = layout.planes(samples)
-    return cast(planes[0] if layout.colour == "gray" else cv2.merge(planes), layout.stored)
+    picture = planes[0] if layout.colour == "gray" else cv2.merge(planes)
+    return cast(picture + np.float64(layout.origin) if layout.origin else picture, layout.stored)
 
 
 def _rgb_from_ycgco(samples: np.ndarray, layout: Layout) -> np.ndarray:
@@ -142,7 +143,8 @@ def _stretched(picture: np.ndarray, shown: Layout, dtype: np.dtype) -> np.ndarra
     top = np.iinfo(dtype).max
     if picture.dtype == dtype and (shown.black, shown.white) == (0, top):
         return picture
-    stretched = cast((picture.astype(np.float32) - shown.black) / (shown.grey_level * 255 / top), dtype)
+    above = picture - np.float64(shown.origin) if shown.origin else picture.astype(np.float32)
+    stretched = cast((above - shown.black) / (shown.grey_level * 255 / top), dtype)
     if shown.colour == "rgba":
         stretched[..., 3] = cast(picture[..., 3] * np.float32(top / opaque(shown)), dtype)
     return stretched

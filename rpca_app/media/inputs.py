@@ -16,6 +16,7 @@ from rpca_app.media.paths import (
     pictures_among,
     unread_pictures_among,
 )
+from rpca_app.media.pictures.containers import ContainerStack, container_kind
 from rpca_app.media.pictures.reader import count_frames
 from rpca_app.media.pictures.stacks import Animation, ArrayStack, PictureFiles, TiffStack, map_npy
 from rpca_app.media.source import Source
@@ -23,14 +24,19 @@ from rpca_app.media.video.reader import VideoSource
 
 
 def open_source(
-    path: Path, rate: Fraction, wanted: Callable[[Path], bool] = bool, *, rate_is_chosen: bool = False
+    path: Path,
+    rate: Fraction,
+    wanted: Callable[[Path], bool] = bool,
+    *,
+    rate_is_chosen: bool = False,
+    variable: str | None = None,
 ) -> Source:
     """`rate` is given to pictures, and to raw video if the user chose it. `wanted` filters a folder or a pattern."""
     try:
         if is_pattern(path):
             matches = list(filter(wanted, expand(path)))
             if len(matches) == 1:
-                return open_source(matches[0], rate, rate_is_chosen=rate_is_chosen)
+                return open_source(matches[0], rate, rate_is_chosen=rate_is_chosen, variable=variable)
             return _picture_files(path, matches, rate, "no picture matches" if matches else "no such file")
         if path.is_dir():
             return _picture_files(path, list(filter(wanted, path.iterdir())), rate, "the folder holds no pictures")
@@ -38,12 +44,16 @@ def open_source(
         raise InputError(f"{path}: cannot be read: {cause(error)}") from error
     check_file(path)
     suffix = path.suffix.lower()
+    if suffix not in PICTURE_SUFFIXES and (kind := container_kind(path)):
+        return ContainerStack(path, kind, variable, rate, rate_is_chosen)
+    if variable is not None:
+        raise InputError(f"{path}: has no arrays for --variable to choose from")
     if suffix in UNREAD_PICTURE_SUFFIXES:
         raise InputError(f"{path}: {suffix[1:].upper()} is not read; {advice_on_unread([path])}")
     if suffix == ".npy":
         return ArrayStack(map_npy(path), rate, path)
     if suffix in TIFF_SUFFIXES:
-        return TiffStack(path, rate)
+        return TiffStack(path, rate, rate_is_chosen)
     if suffix in PICTURE_SUFFIXES:
         count = count_frames(path)
         return Animation(path, count, rate) if count > 1 else PictureFiles(str(path), [path], rate)

@@ -37,6 +37,7 @@ class Layout:
     bits: int = 8  # of YUV samples
     subsampled: bool = False  # YUV 4:2:0, which has even sides; other YUV is 4:4:4
     look: Look = field(default_factory=Look)
+    origin: float = 0.0  # taken off the input's values, which float32 could otherwise not tell apart
 
     @cached_property
     def dtype(self) -> np.dtype:
@@ -82,6 +83,7 @@ class Layout:
 
     def pack_picture(self, picture: np.ndarray) -> np.ndarray:
         """From height x width, or height x width x channels."""
+        picture = picture - np.float64(self.origin) if self.origin else picture
         return self.pack([picture] if picture.ndim == 2 else np.moveaxis(picture, 2, 0))
 
     def resized(self, width: int, height: int) -> "Layout":
@@ -101,6 +103,13 @@ class Frame(NamedTuple):
     time: Fraction  # seconds from the input's first frame
     duration: Fraction
     name: str  # for a picture made from this frame
+    missing: np.ndarray | None = None  # the pixels that were NaN; `samples` holds their nearest neighbours' values
+
+    def with_missing_from(self, samples: np.ndarray | np.float32) -> "Frame":
+        """Return the frame with other values where it has none. Only grey and RGB frames can have none."""
+        if self.missing is None:
+            return self
+        return self._replace(samples=np.where(np.resize(self.missing, self.samples.size), samples, self.samples))
 
 
 def resize_plane(plane: np.ndarray, shape: tuple[int, int]) -> np.ndarray:

@@ -10,7 +10,6 @@ AS_PICTURES, UNPACKED = "convert it to PNG or TIFF", "unpack it first"
 BY_ITS_SUFFIX = "give it the suffix of its format"
 # The pattern of a file's head, what the file is, and what to do about it.
 UNREAD_FORMATS = (
-    (rb".{128}DICM", "a DICOM file", AS_PICTURES),
     (rb".{4}ftyp(?:hei[cxms]|mif[123])", "a HEIF picture (HEIC)", BY_ITS_SUFFIX),
     (rb".{4}ftypavif", "an AVIF picture", BY_ITS_SUFFIX),
     (rb"\xff\x0a|\0\0\0\x0cJXL ", "a JPEG XL picture", AS_PICTURES),

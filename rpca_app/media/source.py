@@ -13,7 +13,8 @@ import numpy as np
 
 from rpca_app.errors import InputError
 from rpca_app.media.convert import gray_layout, to_gray
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.layout import Frame, Layout, resize_plane
+from rpca_app.media.pictures.axes import Axes
 from rpca_app.media.position import Position
 
 LARGEST_SIDE = 16384
@@ -50,6 +51,7 @@ class Source(ABC):
     natural_format: str
     has_clock: bool
     can_seek = False  # so that a frame's number is known without decoding those before it
+    axes: Axes | None = None  # of a stack that describes them
     has_own_times = False  # so that a frame rate from the user is not used
     count: int  # of frames; like their times it is found without decoding, and damage can make it wrong
     time_base: Fraction
@@ -150,19 +152,24 @@ class Selection:
                     break
                 if not self._is_before(frame.number, frame.time):
                     found = True
-                    yield frame._replace(samples=self._converted(frame.samples))
+                    yield self._converted(frame)
         if not found:
             raise self._nothing_selected()
 
     def frames_numbered(self, numbers: range) -> Generator[Frame]:
         span = Span(self.source.time_of(numbers.start), self.source.time_of(numbers[-1]) + INSTANT)
         with closing(self.source.frames_within([span])) as frames:
-            yield from (frame._replace(samples=self._converted(frame.samples)) for frame in frames)
+            yield from (self._converted(frame) for frame in frames)
 
-    def _converted(self, samples: np.ndarray) -> np.ndarray:
+    def _converted(self, frame: Frame) -> Frame:
         if self._unscaled != self.source.layout:
-            samples = to_gray(samples, self.source.layout)
-        return samples if self.layout == self._unscaled else self._unscaled.resize(samples, self.layout)
+            frame = frame._replace(samples=to_gray(frame.samples, self.source.layout))
+        if self.layout == self._unscaled:
+            return frame
+        missing = (
+            None if frame.missing is None else resize_plane(np.float32(1) * frame.missing, self.layout.shapes[0]) > 0.5
+        )
+        return frame._replace(samples=self._unscaled.resize(frame.samples, self.layout), missing=missing)
 
     def _is_before(self, number: int, time: Fraction) -> bool:
         return self._start is not None and not self._start.reached(number, time, self.source.has_clock)

@@ -4,7 +4,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from rpca_app.media.layout import Frame, Layout
-from rpca_app.scene.background.refitting import LiveRenderer
+from rpca_app.scene.background.rolling import LiveRenderer
 from rpca_app.scene.camera.changes import ViewChange, ViewWatcher
 from rpca_app.scene.foreground.detector import Detector
 from rpca_app.scene.settings import LONGEST_REST, SceneSettings

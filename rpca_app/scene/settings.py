@@ -19,6 +19,8 @@ class SceneSettings:
     most_sweeps: int = 12  # of the lift
     exact: bool = False
     photos: bool = False
+    refit: bool = False
+    is_measured: bool = False  # a grey or deep stack, rather than footage
     sensitivity: float = 1.0
     min_area: int = 0  # pixels
     watched: "np.ndarray | None" = None  # of the frame's size: 0 where nothing is to be found

@@ -15,8 +15,6 @@ from rpca_app.jobs.options import OPTION_NAMES
 
 OUTPUTS = ("background", "foreground", "mask", "sparse", "overlay", "panel")
 
-NAMES = ("background", "foreground", "mask", "sparse", "overlay", "panel")
-
 
 def read_output(folder, name, form):
     if form == "png":
@@ -45,8 +43,8 @@ def test_default_run(cli, clip, tmp_path):
 
 @pytest.mark.parametrize("form", ["mp4", "mkv", "mov", "webm", "png", "tiff", "npy"])
 def test_every_output_in_every_format(cli, clip, tmp_path, form):
-    assert cli("separate", clip, "-o", "out", "--format", form, "--outputs", ",".join(NAMES), "-q").out == ""
-    found, truth = {name: read_output(tmp_path / "out", name, form) for name in NAMES}, crossing()
+    assert cli("separate", clip, "-o", "out", "--format", form, "--outputs", ",".join(OUTPUTS), "-q").out == ""
+    found, truth = {name: read_output(tmp_path / "out", name, form) for name in OUTPUTS}, crossing()
     assert rms(found["background"], truth.background) <= 3.5
     mask = found["mask"].reshape(*truth.mask.shape, -1)[..., 0] > 127
     assert mask[truth.mask].mean() >= 0.99

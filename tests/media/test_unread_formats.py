@@ -22,11 +22,17 @@ def jpegs():
 
 @pytest.mark.parametrize(
     ("head", "kind"),
-    [(bytes(128) + b"DICM", "DICOM"), (b"%PDF-1.4\n", "PDF"), (HEIC, "HEIC"), (b"II*\0", "raw"), (b"other", "format")],
+    [
+        (bytes(128) + b"DICM", "no stack|cannot be read"),
+        (b"%PDF-1.4\n", "PDF"),
+        (HEIC, "HEIC"),
+        (b"II*\0", "raw"),
+        (b"other", "format"),
+    ],
 )
 def test_the_jpegs_inside_another_format_are_no_video(tmp_path, head, kind):
     (tmp_path / "a.bin").write_bytes(head + jpegs())
-    with pytest.raises(InputError, match=rf"a\.bin: .*{kind}"):
+    with pytest.raises(InputError, match=rf"a\.bin: .*({kind})"):
         separate(tmp_path / "a.bin")
 
 

@@ -77,7 +77,7 @@ def _attempt(task: Task, answers: _Answers) -> str | None:
 
 
 def _separate(task: Task, answers: _Answers) -> None:
-    from rpca_app.jobs.clip.job import ClipJob
+    from rpca_app.jobs.clip.planes import clip_job
 
     report = task.earlier_report()
     if task.is_finished(report):  # Dask runs a task again if its answer was lost
@@ -86,5 +86,5 @@ def _separate(task: Task, answers: _Answers) -> None:
         raise OutputError(f"{task.output}: holds the results of another input; use --overwrite to replace them")
     state = task.state()
     recorded = None if task.recorded is None else Recorded.from_record(task.recorded)
-    job = ClipJob(task.source, Options.from_mapping(task.options), answers.progress, recorded)
+    job = clip_job(task.source, Options.from_mapping(task.options), answers.progress, recorded)
     job.to_folder(Path(task.output), True, {"batch": state})

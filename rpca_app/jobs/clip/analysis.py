@@ -58,6 +58,8 @@ class Analysis:
             finds_outages=selection.source.has_clock,
             camera=options.camera,
             per_frame=per_frame,
+            refit=options.refit,
+            is_measured=not selection.source.has_clock and (layout.colour == "gray" or layout.stored != "uint8"),
             is_burst=has_no_order and are_few and not selection.source.has_clock and options.camera != "moving",
             interval=float(self._thinned.interval if self._thinned else 1 / selection.source.rate),
             solver=options.solver | {"progress": lambda *_: meter.tell("fitting")},

@@ -33,7 +33,9 @@ def plan(selection: Selection, options: Options, in_memory: bool, thinned: Thinn
     if thinned:
         window = max(4, options.window // thinned.stride) if options.window else QUICK_WINDOW
     length = min(window, frames)
-    pictures = sum({"panel": 3, "sparse": 3, "clean": 3, "cutout": 3}.get(name, 1) for name in options.frame_outputs)
+    pictures = sum(
+        {"panel": 3, "sparse": 3, "noise": 3, "clean": 3, "cutout": 3}.get(name, 1) for name in options.frame_outputs
+    )
 
     if exact or selection.is_one_picture:
         count = length

@@ -21,7 +21,7 @@ NOISE = 0.06  # of alpha, at each end
 
 
 def cutout_layout(layout: Layout) -> Layout:
-    return replace(picture_layout(layout), colour="rgba")
+    return replace(picture_layout(layout), colour="rgba", origin=0)
 
 
 def cutout(part: Separated, layout: Layout) -> np.ndarray:

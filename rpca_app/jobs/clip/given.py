@@ -25,7 +25,11 @@ def open_given(source: Any, options: Options) -> Source:
     if isinstance(source, str | os.PathLike):
         written = cache(written_files)  # a folder of pictures may hold the preview of an earlier run
         return open_source(
-            Path(source), rate, lambda file: file.name not in written(file.parent), rate_is_chosen=options.is_fps_chosen
+            Path(source),
+            rate,
+            lambda file: file.name not in written(file.parent),
+            rate_is_chosen=options.is_fps_chosen,
+            variable=options.variable,
         )
     if isinstance(source, Iterable) and not any(hasattr(source, name) for name in ("__array__", "read", "decode")):
         items = iter(source)

@@ -13,9 +13,8 @@ import numpy as np
 from rpca_app.jobs.clip.analysis import Analysis
 from rpca_app.jobs.clip.clock_time import chosen_stretch, clock_time_of
 from rpca_app.jobs.clip.event_files import event_file_names, stage_event_files
-from rpca_app.jobs.clip.given import open_given
 from rpca_app.jobs.clip.outputs import FOR_EDITING, Output, file_name, format_of, open_writer
-from rpca_app.jobs.clip.pictures import output_picture
+from rpca_app.jobs.clip.pictures import RESIDUAL_PARTS, offset_of, output_picture
 from rpca_app.jobs.clip.plates import PlateFiles, plate_name
 from rpca_app.jobs.clip.preview import Preview
 from rpca_app.jobs.clip.progress import Meter, Progress
@@ -26,7 +25,7 @@ from rpca_app.jobs.results.folder import REPORT, ResultFolder, result_folder
 from rpca_app.media.clock.recorded import Recorded
 from rpca_app.media.convert import to_picture
 from rpca_app.media.pictures.writers import ArrayWriter, save_png
-from rpca_app.media.source import Selection
+from rpca_app.media.source import Selection, Source
 from rpca_app.runtime.jit import on_compile
 from rpca_app.runtime.threads import single_threaded_blas
 from rpca_app.scene.background.plates import OnPlate
@@ -42,16 +41,19 @@ class Results(NamedTuple):
 
 class ClipJob:
     def __init__(
-        self, source: Any, options: Options, progress: Progress | None, recorded: Recorded | None = None
+        self, source: Source, options: Options, progress: Progress | None, recorded: Recorded | None = None
     ) -> None:
         """`recorded` is its clock time, if that is known better than the file tells it."""
         self._started, self._options, self._progress = time.perf_counter(), options, progress
         self._masks = options.mask_files()
-        self._source = open_given(source, options)
+        self._source = source
         self._recorded = recorded or clock_time_of(self._source, options)
         stretch = chosen_stretch(self._source, self._recorded, options)
         self._selection = Selection(self._source, *stretch, options.scale, options.gray)
         self._format = options.format or self._source.natural_format
+        # Whole numbers in a TIFF stay whole, around mid-grey, unless the parts are to add up.
+        needs_floats = "noise" in options.outputs or np.dtype(self._selection.layout.stored).kind != "u"
+        self._is_signed = self._format == "npy" or (self._format == "tiff" and needs_floats)
         self._meter = Meter(progress, self._selection.expected_frames, options.clips and options.pad is None)
 
     def to_arrays(self) -> Results:
@@ -83,7 +85,7 @@ class ClipJob:
         with self._running(), result_folder(path, names, inputs, overwrite) as folder:
             self._stage_frames(folder, analysis, files)
             files |= {Path(name).stem: name for name in plates.names}
-            report = make_report(analysis, self._options, self._recorded, files) | extra
+            report = make_report(analysis, self._options, self._recorded, files) | self._offset() | extra
             stage_event_files(folder, analysis, report, self._options, self._meter)
             report |= self._timings(analysis)
             folder.stage_json(REPORT, report)
@@ -126,9 +128,13 @@ class ClipJob:
             self._progress("done", 1.0)
 
     def _output(self, name: str, path: Path, analysis: Analysis) -> Output:
-        shown = output_picture(name, self._selection.layout, self._format == "npy", not analysis.settings.per_frame)
+        shown = output_picture(name, self._selection.layout, self._is_signed, not analysis.settings.per_frame)
         writer = open_writer(path, format_of(name, self._format), shown.layout, self._selection, name in FOR_EDITING)
         return Output(shown, writer, self._source.name)
+
+    def _offset(self) -> dict[str, float]:
+        is_used = set(RESIDUAL_PARTS) & set(self._options.outputs)
+        return {"sparse_offset": offset_of(self._selection.layout, self._is_signed)} if is_used else {}
 
     def _timings(self, analysis: Analysis) -> dict[str, Any]:
         return {"timings": timings(analysis, time.perf_counter() - self._started)}

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Protocol
 
 import av
+import numpy as np
 
 from rpca_app.errors import InputError, cause
 from rpca_app.jobs.clip.pictures import OutputPicture
 from rpca_app.media.excerpts.stretches import Stretch
 from rpca_app.media.layout import Frame, Layout
-from rpca_app.media.pictures.writers import NpyWriter, PngWriter, TiffWriter
+from rpca_app.media.pictures.writers import NpyFile, PngWriter, StackWriter, TiffFile
 from rpca_app.media.source import Selection
 from rpca_app.media.video.reader import VideoSource
 from rpca_app.media.video.writer import VideoWriter
@@ -54,9 +55,20 @@ def open_writer(path: Path, form: str, layout: Layout, selection: Selection, is_
     if form == "png":
         return PngWriter(path, layout)
     if form == "tiff":
-        return TiffWriter(path, layout, selection.expected_frames)
+        sides = source.layout.width / selection.layout.width, source.layout.height / selection.layout.height
+        axes = (
+            source.axes.of_result(selection.expected_frames, *sides) if source.axes and not source.axes.others else None
+        )
+        size = (
+            selection.expected_frames
+            * len(layout.shapes)
+            * layout.width
+            * layout.height
+            * np.dtype(layout.stored).itemsize
+        )
+        return StackWriter(TiffFile(path, size, layout.look.profile, axes), layout)
     if form == "npy":
-        return NpyWriter(path, layout)
+        return StackWriter(NpyFile(path), layout)
     stop = selection.first + selection.expected_frames
     stretch = Stretch(
         source, source.time_of(selection.first), source.time_of(stop) if stop < source.count else source.length

@@ -9,12 +9,14 @@ import numpy as np
 
 from rpca_app.jobs.clip.clean import Cleaner
 from rpca_app.jobs.clip.cutout import cutout, cutout_layout
-from rpca_app.media.convert import picture_layout, to_picture
+from rpca_app.jobs.clip.sparse import sparse_and_noise
+from rpca_app.media.convert import picture_layout
 from rpca_app.media.layout import Layout, cast
 from rpca_app.scene.tracking.objects import Separated
 
 # Of the way from black to white, for a green box.
 BOX_COLOUR = {"gray": (1.0,), "rgb": (0.1, 1.0, 0.2), "yuv": (0.7, -0.28, -0.42)}
+RESIDUAL_PARTS = ("sparse", "noise")
 
 
 class OutputPicture(NamedTuple):
@@ -22,17 +24,22 @@ class OutputPicture(NamedTuple):
     make: Callable[[Separated], np.ndarray]
 
 
-def output_picture(name: str, layout: Layout, signed: bool, has_order: bool) -> OutputPicture:
-    """`signed` says that the destination can hold negative numbers, so `sparse` needs no offset."""
+def offset_of(layout: Layout, signed: bool) -> float:
+    """Return what is added to `sparse` and `noise`. `signed` says that the destination can hold negative numbers."""
     shown = picture_layout(layout)
-    if name == "sparse" and signed:
-        return OutputPicture(replace(shown, stored="float32"), lambda part: _sparse(part, layout))
-    middle = (shown.black + shown.white + (shown.dtype.kind == "u")) / 2
+    middle = shown.origin + (shown.black + shown.white + (np.dtype(shown.stored).kind == "u")) / 2
+    return 0 if signed else round(middle) if np.dtype(shown.stored).kind in "iu" else middle
+
+
+def output_picture(name: str, layout: Layout, signed: bool, has_order: bool) -> OutputPicture:
+    if name in RESIDUAL_PARTS:
+        shown = replace(picture_layout(layout), stored="float32", origin=0) if signed else picture_layout(layout)
+        offset, place = offset_of(layout, signed), RESIDUAL_PARTS.index(name)
+        return OutputPicture(shown, lambda part: _with_offset(sparse_and_noise(part, layout)[place], offset, shown))
     return {
         "background": OutputPicture(layout, lambda part: part.background),
         "foreground": OutputPicture(layout, lambda part: foreground(part, layout)),
         "mask": OutputPicture(layout.mask_layout(), lambda part: part.mask().reshape(-1)),
-        "sparse": OutputPicture(shown, lambda part: cast(_sparse(part, layout) + middle, shown.dtype)),
         "overlay": OutputPicture(layout, lambda part: _overlay(part, layout)),
         "panel": OutputPicture(replace(layout, width=3 * layout.width), lambda part: _panel(part, layout)),
         "clean": OutputPicture(layout, Cleaner(layout, has_order).apply),
@@ -42,7 +49,7 @@ def output_picture(name: str, layout: Layout, signed: bool, has_order: bool) -> 
 
 def foreground(part: Separated, layout: Layout) -> np.ndarray:
     samples = np.empty_like(part.frame.samples)
-    blacks = layout.blacks if layout.colour == "yuv" else [min(layout.black, 0)] * len(layout.shapes)
+    blacks = layout.blacks if layout.colour == "yuv" else [min(layout.black, -layout.origin)] * len(layout.shapes)
     for target, source, black in zip(layout.planes(samples), layout.planes(part.frame.samples), blacks, strict=True):
         target.fill(black)
         step = layout.width // target.shape[1]
@@ -56,14 +63,8 @@ def foreground(part: Separated, layout: Layout) -> np.ndarray:
     return samples
 
 
-def _sparse(part: Separated, layout: Layout) -> np.ndarray:
-    """E: the residual, shrunk by the noise's clip level, in the units of grey or RGB pictures."""
-    shown = picture_layout(layout)
-    picture, scene = (
-        to_picture(samples, layout).astype(np.float32) for samples in (part.frame.samples, part.background)
-    )
-    residual, level = picture - scene, np.float32(part.level * shown.grey_level)
-    return replace(shown, stored="float32").pack_picture(residual - np.clip(residual, -level, level))
+def _with_offset(picture: np.ndarray, offset: float, layout: Layout) -> np.ndarray:
+    return layout.pack_picture(cast(picture + np.float64(offset), layout.stored) if offset else picture)
 
 
 def _overlay(part: Separated, layout: Layout) -> np.ndarray:

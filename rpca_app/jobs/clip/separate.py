@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from PIL import Image
 
 from rpca_app.errors import SettingError, check_progress
-from rpca_app.jobs.clip.job import PREVIEW, TRACKS, ClipJob
+from rpca_app.jobs.clip.job import PREVIEW, TRACKS
+from rpca_app.jobs.clip.planes import clip_job
 from rpca_app.jobs.clip.progress import Progress, TextBar
 from rpca_app.jobs.clip.tracks import read_tracks
 from rpca_app.jobs.options import OUTPUTS, Options
@@ -42,6 +43,7 @@ class Separation:
     plates: tuple[np.ndarray, ...] = ()
     clean: np.ndarray | None = None
     cutout: np.ndarray | None = None
+    noise: np.ndarray | None = None
     preview: np.ndarray | None = None  # the contact sheet, in RGB
 
     def __repr__(self) -> str:
@@ -116,11 +118,11 @@ def separate(
         options["outputs"] = IN_MEMORY_OUTPUTS
     chosen = Options.from_mapping(options)
     if output is not None:
-        report = ClipJob(source, chosen, progress).to_folder(Path(output), overwrite, {})
-        tracks = read_tracks(Path(output, TRACKS)) if chosen.tracks else None
+        report = clip_job(source, chosen, progress).to_folder(Path(output), overwrite, {})
+        tracks = read_tracks(Path(output, TRACKS)) if chosen.tracks and "axes" not in report else None
         preview = read_picture(Path(output, PREVIEW)) if chosen.preview else None
         return Separation(report, Path(output), tracks=tracks, preview=preview)
     if chosen.clips or chosen.thumbnails:
         raise SettingError(f"{'clips' if chosen.clips else 'thumbnails'} needs an output folder")
-    report, arrays = ClipJob(source, chosen, progress).to_arrays()
+    report, arrays = clip_job(source, chosen, progress).to_arrays()
     return Separation(report, None, **arrays)

@@ -15,6 +15,7 @@ from rpca_app.media.clock.recorded import Recorded
 from rpca_app.media.layout import Layout
 
 MOST_STRETCHES = 5
+MUCH_STRUCTURE = 2  # times, by which a few more components would lower the median residual
 
 
 def warnings_of(analysis: Analysis, options: Options, recorded: Recorded) -> Iterator[str]:
@@ -40,7 +41,11 @@ def warnings_of(analysis: Analysis, options: Options, recorded: Recorded) -> Ite
             yield f"{what} from {_listed(stretches)}, so anything that happened then was missed"
     if fits.never_seen is not None:
         yield _never_seen(fits.never_seen, selection.layout)
-    if gaps := [solve["gap"] for solve in fits.solves if not solve["converged"]]:
+    if any(solve.get("structure_left", 1) > MUCH_STRUCTURE for solve in fits.solves):
+        yield "the background leaves a pattern all over the frames, which --refit would explain"
+    if options.refit and not all(solve["converged"] for solve in fits.solves):
+        yield "the refit did not settle, so its rank is in doubt"
+    elif gaps := [solve["gap"] for solve in fits.solves if not solve["converged"]]:
         count = f"{len(gaps)} of {len(fits.solves)} solves"
         yield f"{count} did not converge (largest gap {max(gaps):.2g}); raise --max-iter"
 

@@ -36,6 +36,10 @@ class ResultFolder:
         self._names.append(name)
         return self._staged(name)
 
+    def stage_scratch(self) -> Path:
+        """Return a folder for work in progress, which is removed however the run ends."""
+        return self._staging
+
     def unstage(self, name: str) -> None:
         """Withdraw a name whose file could not be made after all."""
         self._names.remove(name)

@@ -8,6 +8,7 @@ from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 from rpca_app.errors import InputError, cause
@@ -27,6 +28,8 @@ from rpca_app.media.source import Source
 
 Reader = Callable[[int], np.ndarray]
 PROBED_FRAMES = 16
+LARGEST_VALUE = np.finfo(np.float32).max
+FAR = 4  # times the range of the values, from which their offset is taken off
 
 
 class Stack(Source):
@@ -65,10 +68,23 @@ class Stack(Source):
     def frames(self, first: int = 0) -> Generator[Frame]:
         with self._reader() as read:
             for number, picture in self._pictures(read, range(first, self.count)):
-                samples = self.layout.pack_picture(self._fitted(picture, number))
-                if samples.dtype.kind == "f" and not np.isfinite(samples).all():
-                    raise InputError(f"{self._label(number)}: holds NaN or infinite values")
-                yield Frame(samples, number, number / self.rate, 1 / self.rate, self._frame_name(number))
+                picture, missing = self._filled(self._fitted(picture, number), number)
+                samples, name = self.layout.pack_picture(picture), self._frame_name(number)
+                yield Frame(samples, number, number / self.rate, 1 / self.rate, name, missing)
+
+    def _filled(self, picture: np.ndarray, number: int) -> tuple[np.ndarray, np.ndarray | None]:
+        """Return the picture with each NaN replaced by its nearest known neighbour, and where those were."""
+        if picture.dtype.kind != "f" or np.abs(picture).max() < LARGEST_VALUE:
+            return picture, None
+        if (np.abs(picture) >= LARGEST_VALUE).any():
+            raise InputError(f"{self._label(number)}: holds infinite values; NaN marks a missing one")
+        missing = np.isnan(np.atleast_3d(picture)).any(axis=2)
+        if missing.all():
+            return np.full_like(picture, self.layout.origin + self.layout.black), missing
+        _, nearest = cv2.distanceTransformWithLabels(
+            missing.view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+        )
+        return picture[~missing][nearest.astype(np.intp) - 1], missing
 
     def _pictures(self, read: Reader, numbers: range | list[int]) -> Iterator[tuple[int, np.ndarray]]:
         for number in numbers:
@@ -94,17 +110,42 @@ class Stack(Source):
     def _probe(self, pictures: Iterator[tuple[int, np.ndarray]]) -> Layout:
         first, colour, thumbnails = None, False, []
         for number, picture in pictures:
-            if picture.dtype.kind not in "iuf":
-                raise InputError(f"{self._label(number)}: holds {picture.dtype} values, not real numbers")
+            check_real(self._label(number), picture.dtype)
             first, colour = picture if first is None else first, colour or picture.ndim == 3
-            if picture.dtype != np.uint8 and picture.shape == first.shape:
-                if not np.abs(picture).max() < np.finfo(np.float32).max:
-                    raise InputError(f"{self._label(number)}: holds NaN or infinite values")
-                thumbnails.append(picture.reshape(-1)[:: picture.size // 100_000 | 1].astype(np.float64))
+            if picture.dtype != np.uint8 and picture.shape == first.shape and not np.isnan(picture).all():
+                known = self._filled(picture, number)[0]
+                thumbnails.append(known.reshape(-1)[:: picture.size // 100_000 | 1].astype(np.float64))
         if first is None:
             raise InputError(self._lost[min(self._lost)])
-        black, white = (0.0, 255.0) if first.dtype == np.uint8 else black_and_white(np.array(thumbnails), first.dtype)
-        return Layout("rgb" if colour else "gray", first.shape[1], first.shape[0], first.dtype.name, black, white)
+        layout = Layout("rgb" if colour else "gray", first.shape[1], first.shape[0], first.dtype.name)
+        if first.dtype == np.uint8:
+            return layout
+        if not thumbnails:
+            raise InputError(f"{self.name}: holds nothing but NaN in the frames that were tried")
+        black, white = black_and_white(np.array(thumbnails), first.dtype)
+        is_far = first.dtype.itemsize > 2 and max(black, -white) > FAR * (white - black)
+        origin = float(np.float32(black)) if is_far else 0.0
+        return replace(layout, black=black - origin, white=white - origin, origin=origin)
+
+
+def check_real(name: str, dtype: np.dtype) -> None:
+    if dtype.kind == "c" or dtype.names == ("real", "imag"):
+        raise InputError(
+            f"{name}: holds complex numbers; put their real and imaginary parts side by side, "
+            "as np.concatenate([x.real, x.imag], axis=2) does, and use --refit"
+        )
+    if dtype.kind not in "biuf":
+        raise InputError(f"{name}: holds {dtype} values, not real numbers")
+
+
+def check_stack_shape(name: str, shape: tuple[int, ...]) -> None:
+    if len(shape) not in (3, 4) or 0 in shape or shape[3:] not in ((), (1,), (3,), (4,)):
+        raise InputError(f"{name}: has shape {shape}, not (frames, height, width) with or without RGB")
+
+
+def rate_of(interval: float | None) -> Fraction | None:
+    """Return the frame rate for so many seconds a frame, if that is a time that a file can hold."""
+    return 1 / Fraction(interval).limit_denominator(10**6) if interval and 1e-6 <= interval <= 1e7 else None
 
 
 def mixed_sizes(label: object, size: tuple[int, ...], expected: tuple[int, ...]) -> InputError:
@@ -151,18 +192,35 @@ class PictureFiles(Stack):
 class TiffStack(Stack):
     natural_format = "tiff"
 
-    def __init__(self, path: Path, rate: Fraction) -> None:
+    def __init__(
+        self, path: Path, rate: Fraction, is_rate_chosen: bool = False, place: dict[str, int] | None = None
+    ) -> None:
+        """With `place`, it holds only the frames of that channel and depth."""
         with reading(path), TiffPages(path) as pages:
             count, several_axes, cut_short = pages.count, pages.has_several_axes(), pages.is_cut_short()
             if pages.mixed_sizes():
                 raise InputError(f"{path}: its pages differ in size; frames must have one size")
-        super().__init__(str(path), [path], count, rate)
+            self.axes = axes = pages.axes()
+        own_rate = None if is_rate_chosen or axes is None else rate_of(axes.interval)
+        self.has_own_times, self._is_rate_chosen = own_rate is not None, is_rate_chosen
+        if is_rate_chosen and axes is not None:
+            self.axes = replace(axes, interval=float(1 / rate))
+        self._pages = np.arange(count)
+        if place is not None and axes is not None:
+            numbers = self._pages.reshape(list(axes.sizes.values()))
+            self._pages, self.axes = numbers[tuple(place.get(axis, slice(None)) for axis in axes.sizes)].ravel(), None
+        super().__init__(str(path), [path], len(self._pages), own_rate or rate)
         if cut_short:
             self._notes.append(f"the file is truncated: every page after the first {count} is lost")
-        if several_axes:
+        if several_axes and place is None:
+            advice = "; with --format tiff or npy each is separated on its own" if axes else ""
             self._notes.append(
                 f"the file holds several positions, channels or depths; its {count} planes were taken in file order"
+                + advice
             )
+
+    def at(self, place: dict[str, int]) -> "TiffStack":
+        return TiffStack(self.files[0], self.rate, self._is_rate_chosen, place)
 
     @contextmanager
     def _reader(self) -> Iterator[Reader]:
@@ -170,7 +228,7 @@ class TiffStack(Stack):
 
         def read(number: int) -> np.ndarray:
             with reading(path):
-                return pages.read(number)
+                return pages.read(int(self._pages[number]))
 
         with reading(path):
             pages = TiffPages(path)
@@ -199,25 +257,24 @@ class ArrayStack(Stack):
         name = "the array" if path is None else str(path)
         if array.ndim == 2:
             array = array[None]
-        if array.ndim not in (3, 4) or array.size == 0 or (array.ndim == 4 and array.shape[3] not in (1, 3, 4)):
-            raise InputError(f"{name}: has shape {array.shape}, not (frames, height, width) with or without RGB")
-        if array.dtype.kind not in "biuf":
-            raise InputError(f"{name}: holds {array.dtype} values, not real numbers")
+        check_stack_shape(name, array.shape)
+        check_real(name, array.dtype)
         self._array = array
         super().__init__(name, [] if path is None else [path], len(array), rate)
 
     def _reader(self) -> AbstractContextManager[Reader]:
-        return nullcontext(self._read)
-
-    def _read(self, number: int) -> np.ndarray:
         array = self._array
-        if self.files and isinstance(array, np.memmap) and array.flags.c_contiguous:
-            # Pages of a mapped file stay in the process's memory; a plain read keeps it bounded.
-            offset = array.offset + number * array[0].nbytes
-            return without_alpha(
-                np.fromfile(self.files[0], array.dtype, array[0].size, offset=offset).reshape(array.shape[1:])
-            )
-        return without_alpha(np.asarray(array[number]))
+        return nullcontext(
+            lambda number: without_alpha(npy_frame(array, number) if self.files else np.asarray(array[number]))
+        )
+
+
+def npy_frame(array: np.ndarray, number: int) -> np.ndarray:
+    """Return a frame of what `map_npy` gave. A mapped file's pages would stay in memory, and a plain read's do not."""
+    if not (isinstance(array, np.memmap) and array.flags.c_contiguous):
+        return np.asarray(array[number])
+    offset = array.offset + number * array[0].nbytes
+    return np.fromfile(str(array.filename), array.dtype, array[0].size, offset=offset).reshape(array.shape[1:])
 
 
 def map_npy(path: Path) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rpca_app.errors import InputError
+from rpca_app.media.pictures.axes import Axes, axes_in
 from rpca_app.media.pictures.pixels import ORIENTATION_TAG, is_grey, upright
 
 
@@ -44,6 +45,9 @@ class TiffPages:
     @property
     def description(self) -> str:
         return str(self._pages[0].description)
+
+    def axes(self) -> Axes | None:
+        return axes_in(self.description, self._pages[0], self.count)
 
     def mixed_sizes(self) -> bool:
         return len({(page.imagelength, page.imagewidth) for page in self._pages}) > 1

@@ -1,5 +1,6 @@
 """Writing frames as a folder of PNGs, a multi-page TIFF or a .npy array, one frame at a time."""
 
+import math
 import zlib
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +12,7 @@ from PIL.PngImagePlugin import putchunk
 
 from rpca_app.media.convert import to_picture
 from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.pictures.axes import Axes
 from rpca_app.media.plain_writes import PlainWrites
 
 PNG_HEADER_BYTES = 33  # the signature and IHDR, after which other chunks may stand
@@ -60,22 +62,29 @@ class PngWriter:
     abandon = close
 
 
-class TiffWriter:
-    def __init__(self, path: Path, layout: Layout, expected_frames: int) -> None:
+class TiffFile:
+    """It takes pictures one at a time. With `axes`, it is described as an ImageJ or OME stack."""
+
+    def __init__(self, path: Path, expected_bytes: int, profile: bytes | None, axes: Axes | None) -> None:
         import tifffile
 
-        self._layout = layout
-        # Classic TIFF opens in more programs, but ends at 4 GB.
-        frame_bytes = len(layout.shapes) * layout.width * layout.height * np.dtype(layout.stored).itemsize
+        self._profile, self._axes, self._count = profile, axes, 0
+        self._is_big = expected_bytes > 2**31  # classic TIFF opens in more programs, but ends at 4 GB
         self._file = PlainWrites(path)
-        self._tiff = tifffile.TiffWriter(self._file, bigtiff=expected_frames * frame_bytes > 2**31)
+        self._tiff = tifffile.TiffWriter(self._file, bigtiff=self._is_big, ome=False)
 
-    def write(self, frame: Frame) -> None:
-        picture = to_picture(frame.samples, self._layout)
-        self._tiff.write(picture, contiguous=True, **_tiff_colours(picture, self._layout.look.profile))
+    def add(self, picture: np.ndarray) -> None:
+        described = {"metadata": None, "description": "stack", **self._axes.resolution()} if self._axes else {}
+        self._tiff.write(picture, contiguous=True, **_tiff_colours(picture, self._profile), **described)
+        self._latest, self._count = picture, self._count + 1
 
     def close(self) -> None:
         with self._file:
+            if axes := self._axes:
+                axes = axes.of_result(self._count // math.prod(axes.others.values()), 1, 1)
+                self._tiff.overwrite_description(
+                    axes.description(self._latest.shape, self._latest.dtype.name, self._is_big)
+                )
             self._tiff.close()
 
     def abandon(self) -> None:
@@ -83,16 +92,18 @@ class TiffWriter:
             self._file.close()
 
 
-class NpyWriter:
-    """NumPy pads the header so that the first dimension can grow; it is written again at the end."""
+class NpyFile:
+    """It takes pictures one at a time. NumPy pads the header so that it can be written again with their count."""
 
-    def __init__(self, path: Path, layout: Layout) -> None:
-        self._layout, self._count = layout, 0
-        self._file = path.open("wb")
-        self._write_header()
+    def __init__(self, path: Path, leading: tuple[int, ...] | None = None) -> None:
+        """`leading` is the shape that the pictures are arranged in, if they are not one row."""
+        self._file, self._leading, self._count = path.open("wb"), leading, 0
 
-    def write(self, frame: Frame) -> None:
-        self._file.write(to_picture(frame.samples, self._layout).tobytes())
+    def add(self, picture: np.ndarray) -> None:
+        self._latest = picture
+        if self._count == 0:
+            self._write_header()
+        self._file.write(picture.tobytes())
         self._count += 1
 
     def close(self) -> None:
@@ -105,10 +116,26 @@ class NpyWriter:
             self._file.close()
 
     def _write_header(self) -> None:
-        layout = self._layout
-        shape = (self._count, layout.height, layout.width, *(() if layout.colour == "gray" else (len(layout.shapes),)))
-        header = {"descr": np.dtype(layout.stored).str, "fortran_order": False, "shape": shape}
-        np.lib.format.write_array_header_1_0(self._file, header)
+        shape = (*(self._leading or (self._count,)), *self._latest.shape)
+        np.lib.format.write_array_header_1_0(
+            self._file, {"descr": self._latest.dtype.str, "fortran_order": False, "shape": shape}
+        )
+
+
+class StackWriter:
+    """It writes frames into a TIFF or a .npy file."""
+
+    def __init__(self, file: TiffFile | NpyFile, layout: Layout) -> None:
+        self._file, self._layout = file, layout
+
+    def write(self, frame: Frame) -> None:
+        self._file.add(to_picture(frame.samples, self._layout))
+
+    def close(self) -> None:
+        self._file.close()
+
+    def abandon(self) -> None:
+        self._file.abandon()
 
 
 class ArrayWriter:

@@ -16,6 +16,7 @@ from rpca_app.scene.geometry.reduced import cell_of_each_sample
 from rpca_app.scene.settings import SceneSettings
 
 SAMPLED_ROWS = 4096  # enough for the time courses of 16 components
+FEW_COMPONENTS = 4  # that are tried on the residual; with an eighth of the frames at most, they fit little noise
 GAIN_CLIP = 40  # grey levels; a larger residual is an object that was overlooked
 CENTRE_CLIP = 1.5  # multiples of σ, beyond which a value counts as in a median
 # A pattern this large beside the clip level is a real change of light. The model's ridge would hold back
@@ -39,13 +40,13 @@ class _Centred(NamedTuple):
     weights: lift.Weights  # for all samples of a frame
 
 
-class _Components(NamedTuple):
+class Components(NamedTuple):
     coefficients: np.ndarray  # rank x sample frames: Vᵀ, scaled to a mean square of 1
     values: np.ndarray  # singular
     ridge: np.ndarray
 
 
-class _Pictures(NamedTuple):
+class Pictures(NamedTuple):
     centre: np.ndarray
     basis: np.ndarray
 
@@ -54,14 +55,16 @@ def fit_sampled(
     sampled: SampleFrames, visibility: Visibility, settings: SceneSettings, previous: Background | None = None
 ) -> Background:
     """Solve on a sample of the rows, starting from the `previous` model if there is one, and lift that to all rows."""
-    matrix, centre, weights = _centred(sampled, _sampled_rows(sampled), visibility)
+    matrix, centre, weights = _centred(sampled, sampled_rows(sampled), visibility)
     if previous is not None:
         expected = previous.coefficients(list(sampled.frames)) @ previous.design
         matrix = matrix._replace(guess=expected - np.outer(weights.gains, centre))
     solved = solve(matrix, sampled, video_weight(_whole(sampled)), matrix.sigma, settings.solver)
-    components = _components(solved, settings.most_rank)
-    components, pictures = _lifted(sampled, weights, components, solved, settings.most_sweeps)
-    return _background(sampled, pictures, weights.gains, components, solved)
+    if settings.is_measured:
+        solved.record["structure_left"] = _structure_left(matrix.values - solved.low_rank)
+    components = components_of(solved, settings.most_rank)
+    components, pictures = lifted(sampled, weights, components, solved, settings.most_sweeps)
+    return background_of(sampled, pictures, weights.gains, components, solved)
 
 
 def fit_exact(sampled: SampleFrames, visibility: Visibility, settings: SceneSettings) -> Background:
@@ -74,17 +77,25 @@ def fit_exact(sampled: SampleFrames, visibility: Visibility, settings: SceneSett
 def fit_photos(sampled: SampleFrames, visibility: Visibility, settings: SceneSettings) -> Background:
     """Solve the plain model, with no centre. Photographs differ by their light, not by noise."""
     values = in_grey_levels(sampled.frames, sampled.layout, np.arange(sampled.layout.size))
-    known, probe = np.ones(values.shape, bool), _sampled_rows(sampled)
+    known, probe = np.ones(values.shape, bool), sampled_rows(sampled)
     matrix = Matrix(values, known, _noise(values[:, probe], known[:, probe], visibility.gains))
     solved = solve(matrix, sampled, textbook_weight(_whole(sampled)), NOISE_FLOOR, settings.solver)
     return _as_solved(sampled, np.zeros(sampled.layout.size, f32), visibility.gains, solved)
+
+
+def _structure_left(residual: np.ndarray) -> float:
+    """Return by what factor a few more components would lower the median residual. An object, being rare, does not."""
+    _, vectors = np.linalg.eigh(residual @ residual.T)
+    leading = vectors[:, len(vectors) - min(FEW_COMPONENTS, len(vectors) // 8) :]
+    before, after = (np.median(np.abs(each)) for each in (residual, residual - leading @ (leading.T @ residual)))
+    return round(float((before + NOISE_FLOOR / 4) / (after + NOISE_FLOOR / 4)), 2)
 
 
 def _whole(sampled: SampleFrames) -> tuple[int, int]:
     return sampled.layout.size, len(sampled.span)
 
 
-def _sampled_rows(sampled: SampleFrames) -> np.ndarray:
+def sampled_rows(sampled: SampleFrames) -> np.ndarray:
     if sampled.layout.size <= SAMPLED_ROWS:
         return np.arange(sampled.layout.size)
     return np.sort(np.random.default_rng(0).choice(sampled.layout.size, SAMPLED_ROWS, replace=False))
@@ -96,7 +107,7 @@ def _centred(sampled: SampleFrames, rows: np.ndarray, visibility: Visibility) ->
     seen = visibility.seen.reshape(len(sampled.frames), -1)
     values = in_grey_levels(sampled.frames[:, rows], sampled.layout, rows)
     known = seen[:, cells[rows]] == lift.SEEN
-    probe = np.searchsorted(rows, _sampled_rows(sampled))
+    probe = np.searchsorted(rows, sampled_rows(sampled))
     sigma = _noise(values[:, probe], known[:, probe], visibility.gains)
 
     votes = np.zeros_like(seen)
@@ -130,19 +141,19 @@ def _noise(values: np.ndarray, known: np.ndarray, gains: np.ndarray) -> float:
     return max(NOISE_FLOOR, float(small.mean()) * math.sqrt(math.pi) / 2)
 
 
-def _components(solved: Solved, most_rank: int) -> _Components:
+def components_of(solved: Solved, most_rank: int, least_share: float = 1e-6) -> Components:
     """Return the leading singular vectors along the sample frames."""
     low_rank = solved.low_rank
     squares, vectors = np.linalg.eigh((low_rank @ low_rank.T).astype(np.float64))
-    kept = np.flatnonzero(squares > 1e-6 * max(squares[-1], 1.0))[::-1][: min(most_rank, solved.record["rank"])]
+    kept = np.flatnonzero(squares > least_share * max(squares[-1], 1.0))[::-1][: min(most_rank, solved.record["rank"])]
     coefficients = np.ascontiguousarray(vectors[:, kept].T * math.sqrt(len(low_rank)), f32)
     values = np.sqrt(squares[kept])
-    return _Components(coefficients, values, solved.level / solved.weight / values)
+    return Components(coefficients, values, solved.level / solved.weight / values)
 
 
-def _lifted(
-    sampled: SampleFrames, weights: lift.Weights, components: _Components, solved: Solved, most_sweeps: int
-) -> tuple[_Components, _Pictures]:
+def lifted(
+    sampled: SampleFrames, weights: lift.Weights, components: Components, solved: Solved, most_sweeps: int
+) -> tuple[Components, Pictures]:
     """Return the components, and the centre and basis that go with them at every sample."""
     gains, coefficients = weights.gains, components.coefficients
     strong = components.values > STRONG_PATTERN * solved.level * math.sqrt(solved.low_rank.size)
@@ -152,7 +163,7 @@ def _lifted(
         regressors = np.vstack([coefficients, gains])
     ridge = np.r_[np.where(strong, STRONG_RIDGE, 1) * components.ridge * len(gains), 0.01].astype(f32)
     regression = lift.Regression(regressors, ridge, f32(solved.level), most_sweeps)
-    pictures = _Pictures(
+    pictures = Pictures(
         np.empty(sampled.layout.size, f32), np.empty((len(coefficients), sampled.layout.size), np.int16)
     )
     each(lambda run: lift.lift_pixels(sampled.frames, run, weights, regression, *pictures), sample_runs(sampled.layout))
@@ -160,19 +171,19 @@ def _lifted(
 
 
 def _as_solved(sampled: SampleFrames, centre: np.ndarray, gains: np.ndarray, solved: Solved) -> Background:
-    components = _components(solved, len(gains))
+    components = components_of(solved, len(gains))
     basis = np.rint(components.coefficients @ solved.low_rank / f32(len(gains) * lift.BASIS_STEP))
-    pictures = _Pictures(centre, np.clip(basis, -32767, 32767).astype(np.int16))
-    background = _background(sampled, pictures, gains, components, solved)
+    pictures = Pictures(centre, np.clip(basis, -32767, 32767).astype(np.int16))
+    background = background_of(sampled, pictures, gains, components, solved)
     if len(sampled.frames) == len(sampled.span):
         background.solved_frames = sampled.span
     return background
 
 
-def _background(
-    sampled: SampleFrames, pictures: _Pictures, gains: np.ndarray, components: _Components, solved: Solved
+def background_of(
+    sampled: SampleFrames, pictures: Pictures, gains: np.ndarray, components: Components, solved: Solved
 ) -> Background:
-    rows = _sampled_rows(sampled)
+    rows = sampled_rows(sampled)
     return Background(
         layout=sampled.layout,
         centre=pictures.centre,

@@ -1,5 +1,6 @@
 """The background of any frame: its gain × the centre, plus its coefficients × the basis."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,6 +14,7 @@ from rpca_app.scene.background.centre import SHORTEST_RUN
 
 f32 = np.float32
 PROBE_STEP, FAR = 16, 40  # frames are compared at every nth row, where a difference counts up to so many grey levels
+HOLE_WEIGHT = 1e-4  # not 0, so that a frame with no known pixel still has a background
 MOST_RUNS = 48  # of a frame, which share out evenly among most numbers of threads
 
 
@@ -35,16 +37,25 @@ class Background:
         """The centre and the basis at `rows` are what other frames are regressed on."""
         return np.vstack([self.centre[self.rows], self.basis[:, self.rows] * f32(lift.BASIS_STEP)])
 
-    def coefficients(self, frames: list[np.ndarray], first_index: int = -1) -> np.ndarray:
-        """Return the coefficients that best explain each frame."""
+    def coefficients(
+        self, frames: list[np.ndarray], first_index: int = -1, missing: Sequence[np.ndarray | None] = ()
+    ) -> np.ndarray:
+        """Return the coefficients that best explain each frame, leaving out its `missing` pixels."""
         if first_index in self.solved_frames and first_index + len(frames) - 1 in self.solved_frames:
             return self.sample_coefficients[first_index - self.solved_frames.start :][: len(frames)]
         targets = in_grey_levels(np.stack([frame[self.rows] for frame in frames]), self.layout, self.rows)
-        design = self.design
+        holes = np.zeros(targets.shape, bool)
+        for row, each_missing in enumerate(missing):
+            holes[row] = each_missing is not None and each_missing.take(self.rows, mode="wrap")
         # Start from the sample frame that looks most alike, so that a large object cannot lead the fit astray.
-        known = self.sample_coefficients @ design[:, ::PROBE_STEP]
-        nearest = [np.log1p(np.minimum(np.abs(known - row[::PROBE_STEP]), FAR)).sum(1).argmin() for row in targets]
-        return lift.regress(design, targets, self.sample_coefficients[nearest], np.r_[0, self.ridge], self.level)
+        known = self.sample_coefficients @ self.design[:, ::PROBE_STEP]
+        probes = zip(targets[:, ::PROBE_STEP], ~holes[:, ::PROBE_STEP], strict=True)
+        nearest = [(np.log1p(np.minimum(np.abs(known - row), FAR)) * counts).sum(1).argmin() for row, counts in probes]
+        start, ridge = self.sample_coefficients[nearest], np.r_[0, self.ridge]
+        if not holes.any():
+            return lift.regress(self.design, targets, start, ridge, self.level)
+        targets = np.where(holes, start @ self.design, targets)
+        return lift.regress(self.design, targets, start, ridge, self.level, np.where(holes, f32(HOLE_WEIGHT), f32(1)))
 
     def plate(self) -> np.ndarray:
         """Return the empty scene, in the light of its most typical sample frame."""

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from rpca_app.lowrank.lift import SEEN
+from rpca_app.lowrank.refit.noise import MAD_TO_DEVIATION
 from rpca_app.media.layout import Layout
 from rpca_app.runtime.threads import each
 from rpca_app.scene.background.fit import Visibility
@@ -20,6 +21,8 @@ f32 = np.float32
 EXAMPLES = 32  # sample frames; more cost time and change little
 POOLING = 1.5  # pixels of the halved picture
 FLOOR = 0.4  # grey levels, since compression repeats pixels exactly
+SIGNIFICANT = 4.0  # deviations, which noise passes in one pixel of 16,000
+PROBED_PIXELS, BRIGHTNESS_CLASSES, NOISIEST_CLASS = 20_000, 8, 3  # the last in times the typical class's noise
 HIDDEN_WEIGHT = 1e-3  # so that a pixel which never shows the scene still gets a size
 
 
@@ -94,3 +97,23 @@ def _model(means: np.ndarray, contrast: float) -> NoiseModel:
     fine, coarse, chroma = np.square(means[:3]) + f32(FLOOR)
     brighter, darker = 2 * means[3:] + f32(FLOOR)
     return NoiseModel(fine, coarse, chroma, brighter, darker, contrast)
+
+
+def stands_out(residual: np.ndarray, brightness: np.ndarray, least: float, missing: np.ndarray | None) -> np.ndarray:
+    """Return where one frame's residual is more than its noise, in a single pixel or together with its neighbours.
+
+    The noise is measured in the frame itself, for each class of brightness, since that of photons grows with it. Its
+    deviation is taken to be at least `least`.
+    """
+    probe = np.arange(0, residual.size, residual.size // PROBED_PIXELS | 1)
+    probe = probe if missing is None else probe[~missing.flat[probe]]
+    if probe.size < BRIGHTNESS_CLASSES:
+        return np.abs(residual) > SIGNIFICANT * least
+    classes = np.array_split(probe[np.argsort(brightness.flat[probe], kind="stable")], BRIGHTNESS_CLASSES)
+    levels, found = [float(brightness.flat[each[len(each) // 2]]) for each in classes], []
+    for sizes in (np.abs(residual), np.abs(cv2.blur(residual, (3, 3)))):
+        deviations = np.array([MAD_TO_DEVIATION * np.median(sizes.flat[each]) for each in classes])
+        # A class that objects fill would otherwise take them for its noise.
+        deviations = np.maximum(np.minimum(deviations, NOISIEST_CLASS * np.median(deviations)), least)
+        found.append(sizes > SIGNIFICANT * np.interp(brightness, levels, deviations))
+    return np.logical_or(*found)

@@ -91,7 +91,6 @@ class PanoramicRenderer:
             return Rendered(
                 frame=path[index].frame,
                 background=canvas.view(scene, to_frame),
-                level=model.level,
                 noise=noise.mapped(lambda plane: canvas.off(plane, to_frame, noise_shape, cv2.INTER_LINEAR)),
                 is_judged=len(to_samples) >= FEWEST_SAMPLES and movers[index].mean() < FLOODED,
                 movers=movers[index],

@@ -20,7 +20,6 @@ class Rendered(NamedTuple):
 
     frame: Frame
     background: np.ndarray
-    level: float  # h, in grey levels: what E leaves of a residual for the noise
     noise: NoiseModel  # as this frame sees the scene
     is_judged: bool = True  # not between two views, nor where a moving camera was lost
     ends_view: bool = False
@@ -49,17 +48,15 @@ class Renderer:
     def apply_batch(self, frames: list[Frame]) -> list[Rendered]:
         model, camera = self._view.background, self._view.camera
         steadied = each(lambda frame: camera.steadied(frame.samples, model.layout), frames)
-        backgrounds = self._backgrounds(model.coefficients([steady.samples for steady in steadied], self._index))
+        samples, missing = [steady.samples for steady in steadied], [frame.missing for frame in frames]
+        backgrounds = self._backgrounds(model.coefficients(samples, self._index, missing))
         self._index += len(frames)
-        return [
-            Rendered(
-                frame=frame,
-                background=camera.shaken(background, model.layout, steady.motion, frame.samples),
-                level=model.level,
-                noise=self._view.noise.mapped(partial(camera.shaken_noise, motion=steady.motion)),
-            )
-            for frame, background, steady in zip(frames, backgrounds, steadied, strict=True)
-        ]
+        rendered = []
+        for frame, scene, steady in zip(frames, backgrounds, steadied, strict=True):
+            background = camera.shaken(scene, model.layout, steady.motion, frame.samples)
+            noise = self._view.noise.mapped(partial(camera.shaken_noise, motion=steady.motion))
+            rendered.append(Rendered(frame.with_missing_from(background), background, noise))
+        return rendered
 
     def _backgrounds(self, coefficients: np.ndarray) -> list[np.ndarray]:
         model, is_new = self._view.background, np.ones(len(coefficients), bool)

@@ -9,8 +9,10 @@ import numpy as np
 from rpca_app.scene.background.fit import Visibility, fit_exact, fit_photos, fit_sampled
 from rpca_app.scene.background.model import Background
 from rpca_app.scene.background.noise import NoiseModel, learn_noise
+from rpca_app.scene.background.occluders import HIDDEN
+from rpca_app.scene.background.refit import fit_refitted
 from rpca_app.scene.background.sampling import SampleFrames
-from rpca_app.scene.background.visibility import all_visible, find_visibility
+from rpca_app.scene.background.visibility import all_visible, fill_missing, find_visibility
 from rpca_app.scene.camera.bursts import BurstCamera, align_burst
 from rpca_app.scene.camera.shake import FIXED, Camera, remove_shake
 from rpca_app.scene.settings import SceneSettings
@@ -27,8 +29,9 @@ def learn_view(sampled: SampleFrames, settings: SceneSettings, previous: Backgro
     """Return the view, or None if the camera turns out to pan. The frames are registered in place."""
     camera: Camera | BurstCamera
     fit: Callable[[SampleFrames, Visibility, SceneSettings], Background]
-    if settings.photos:
-        camera, visibility, fit = FIXED, all_visible(sampled), fit_photos
+    missing = fill_missing(sampled)
+    if settings.photos or settings.refit:
+        camera, visibility, fit = FIXED, all_visible(sampled), fit_photos if settings.photos else fit_refitted
     else:
         frames, layout = sampled.frames, sampled.layout
         camera = align_burst(frames, layout) if settings.is_burst else remove_shake(frames, layout, sampled.voters)
@@ -36,5 +39,7 @@ def learn_view(sampled: SampleFrames, settings: SceneSettings, previous: Backgro
             return None
         visibility = find_visibility(sampled)
         fit = fit_exact if settings.exact else partial(fit_sampled, previous=previous)
+    if missing is not None:
+        visibility = visibility._replace(seen=np.where(missing, HIDDEN, visibility.seen).astype(np.uint8))
     background = fit(sampled, visibility, settings)
     return FixedView(camera, background, learn_noise(sampled, background, visibility), visibility.never_seen)

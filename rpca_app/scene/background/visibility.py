@@ -7,8 +7,9 @@ import cv2
 import numpy as np
 
 from rpca_app.lowrank.lift import DARKEST_GAIN, SEEN
-from rpca_app.media.layout import Layout
-from rpca_app.runtime.threads import each
+from rpca_app.media.layout import Layout, resize_plane
+from rpca_app.runtime.threads import each, tiles
+from rpca_app.scene.background.centre import SHORTEST_RUN
 from rpca_app.scene.background.differences import Picture, difference_thresholds
 from rpca_app.scene.background.empty_scene import empty_scene
 from rpca_app.scene.background.fit import Visibility, fit_sampled
@@ -29,6 +30,21 @@ def all_visible(sampled: SampleFrames) -> Visibility:
     """Return that nothing is hidden, with no gains, since photographs are not centred."""
     count = len(sampled.frames)
     return Visibility(np.full((count, 1, 1), SEEN, np.uint8), np.zeros(count, np.float32))
+
+
+def fill_missing(sampled: SampleFrames) -> np.ndarray | None:
+    """Replace each NaN by its pixel's median, in place, and return where any was on a reduced picture."""
+    frames, layout = sampled.frames, sampled.layout
+    if frames.dtype.kind != "f" or not np.isnan(frames.sum()):
+        return None
+    shape = reduced_shape(layout.shapes[0], VISIBILITY_PIXELS)
+    missing = np.array([resize_plane(np.float32(1) * np.isnan(layout.planes(frame)[0]), shape) > 0 for frame in frames])
+    for tile in tiles(layout.size, SHORTEST_RUN):
+        block = np.ma.masked_invalid(frames[:, tile])
+        frames[:, tile] = block.filled(np.ma.median(block, axis=0).filled(np.nan))
+    if (is_never_known := np.isnan(frames[0])).any():
+        frames[:, is_never_known] = layout.black if is_never_known.all() else np.nanmedian(frames[0])
+    return missing
 
 
 def find_visibility(sampled: SampleFrames) -> Visibility:

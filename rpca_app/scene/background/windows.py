@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from itertools import count
 from typing import NamedTuple
 
+import numpy as np
+
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.scene.background.rendering import Rendered
 from rpca_app.scene.background.sampling import SampleStore
@@ -41,6 +43,7 @@ class WindowLearner:
     def __init__(self, layout: Layout, settings: SceneSettings, watcher: ViewWatcher, expected: int) -> None:
         self._settings, self._watcher, self._expected = settings, watcher, expected
         self._store = SampleStore(min(settings.window, expected, settings.sample_frames), layout, settings.window)
+        self._is_watching = not (settings.photos or settings.refit or settings.is_burst)
         self._view_start, self._earliest_change = 0, 1
         self._ends = _window_ends(0, expected, settings.window)
         self._next_end = next(self._ends)
@@ -52,11 +55,8 @@ class WindowLearner:
             self._earliest_change = self._next_end + 1 - (0 if is_moving else _overlap(len(windows[-1].span)))
             self._next_end = next(self._ends)
         self._latest = index, frame
-        self._store.offer(index, frame.samples)
-        if (
-            not (self._settings.photos or self._settings.is_burst)
-            and (change := self._watcher.apply(index, frame)) is not None
-        ):
+        self._offer(index, frame)
+        if self._is_watching and (change := self._watcher.apply(index, frame)) is not None:
             windows += self._end_view(change)
             self._ends = _window_ends(self._view_start, self._expected, self._settings.window)
             self._next_end = next(end for end in self._ends if end > index)
@@ -81,8 +81,11 @@ class WindowLearner:
             windows.append(self._window(change.frame_index, change.unsettled.start, was_moving)._replace(change=change))
             self._view_start = change.frame_index
         self._store.keep_only(range(change.frame_index, index))
-        self._store.offer(index, frame.samples)
+        self._offer(index, frame)
         return windows
+
+    def _offer(self, index: int, frame: Frame) -> None:
+        self._store.offer(index, frame.with_missing_from(np.float32("nan")).samples)
 
 
 def _overlap(window: int) -> int:

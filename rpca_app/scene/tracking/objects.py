@@ -25,7 +25,6 @@ class Separated(NamedTuple):
 
     frame: Frame
     background: np.ndarray
-    level: float
     shape: tuple[int, int]
     objects: list[Object]
     noise: NoiseModel
@@ -34,7 +33,7 @@ class Separated(NamedTuple):
     @classmethod
     def of(cls, part: Detected, shape: tuple[int, int], objects: list[Object]) -> "Separated":
         rendered = part.rendered
-        return cls(rendered.frame, rendered.background, rendered.level, shape, objects, rendered.noise, part.belief)
+        return cls(rendered.frame, rendered.background, shape, objects, rendered.noise, part.belief)
 
     @property
     def area(self) -> int:

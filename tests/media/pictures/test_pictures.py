@@ -130,8 +130,9 @@ def test_kinds_of_tiff_stack(tmp_path):
     first.save(tmp_path / "lzw.tif", save_all=True, append_images=rest, compression="tiff_lzw")
     for name in ("a.ome.tif", "imagej.tif", "lzw.tif"):
         result = separate(tmp_path / name)
-        np.testing.assert_array_equal(result.background, frames)
-        assert any("file order" in warning for warning in result.report["warnings"]) == ("ome" in name)
+        np.testing.assert_array_equal(result.background, frames.reshape(3, 2, 64, 96) if "ome" in name else frames)
+        assert result.report["warnings"] == []
+    assert "file order" in separate(tmp_path / "a.ome.tif", tmp_path / "out", format="png").report["warnings"][0]
 
 
 def test_a_single_picture_is_its_own_matrix(cli, tmp_path):
