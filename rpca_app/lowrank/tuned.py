@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from rpca_app.lowrank import kernels
+from rpca_app.lowrank.block_steps import BlockSteps
 from rpca_app.lowrank.result import Prediction
 from rpca_app.lowrank.spectrum import Spectrum, largest_singular_value, spectrum_of_gram, spectrum_of_matrix
 from rpca_app.runtime.threads import each, row_tiles, share
 from rpca_app.splitting.parameters import StepParameters
 
 TAIL_GAMMA = 1.95
+INEXACTNESS = 0.03  # of the last iteration's residual and movement, which a block step may err by
 
 
 class TunedSuslmr:
@@ -41,7 +43,8 @@ class TunedSuslmr:
         self._tiles = row_tiles(matrix.shape)
         # Holds the matrix to be thresholded before `predict`, and Ã after it.
         self.low_rank = matrix * matrix.dtype.type(steps.gamma_x / steps.mu)
-        self._gram = self._sum_grams(lambda tile: self.low_rank[tile])
+        self._gram: np.ndarray | None = None  # of that matrix, once it is needed
+        self._blocks, self._last_error = BlockSteps(matrix.shape[1]), 0.0
         self._ball, self._step = 0.0, 0.0
         self.spectrum = Spectrum(np.empty(0), np.empty((matrix.shape[1], 0)), "none")
 
@@ -60,7 +63,6 @@ class TunedSuslmr:
         self._e[...] = self.matrix - self._a - self._z
         self._u[...] = self._z * (self.weight / self.beta / level)
         self.low_rank[...] = self._a + self._u * (self._steps.gamma_x / self._steps.mu)
-        self._gram = self._sum_grams(lambda tile: self.low_rank[tile])
 
     def lengthen_steps(self) -> None:
         """For the tail, where nothing overshoots; unless the caller chose the parameters."""
@@ -98,6 +100,7 @@ class TunedSuslmr:
             cross += change * (p_total - p_residual - change * pp)
             residual += change * (change * pp + 2 * p_residual)
         self._step = self._steps.step_length(moves, total, residual, cross)
+        self._last_error = math.sqrt(max(residual, 0.0) + max(moves, 0.0))
         objective = float(self.singular_values.sum()) + self.weight * l1
         norms = (math.sqrt(max(square, 0.0)) for square in (residual, later, dual))
         return Prediction.of(objective, *norms, support=support, weight=self.weight, entries=self.matrix.size)
@@ -109,7 +112,10 @@ class TunedSuslmr:
             kernels.correct(*self._flat(tile), scalars)
             return self.low_rank[tile]
 
-        self._gram = self._sum_grams(correct_tile)
+        if self._blocks.is_ready:
+            each(correct_tile, self._tiles)
+        else:
+            self._gram = self._sum_grams(correct_tile)
         self.beta = next_beta
 
     def bounds(self) -> tuple[float, float]:
@@ -181,18 +187,37 @@ class TunedSuslmr:
         return gram
 
     def _spectrum(self) -> Spectrum:
+        allowed = INEXACTNESS * self._last_error
+        found = self._blocks.spectrum(self._times_gram, self.threshold, allowed) if self._blocks.is_ready else None
+        if found is None:
+            found = self._whole_spectrum()
+            self._blocks.start_from(found.vectors)
+        self._gram = None
+        return found
+
+    def _times_gram(self, vectors: np.ndarray) -> np.ndarray:
+        """Return WᵀW times the vectors."""
+        rows = np.ascontiguousarray(vectors.T, self.matrix.dtype)
+
+        def of_run(run: list[slice]) -> np.ndarray:
+            block = self.low_rank[run[0].start : run[-1].stop]
+            return (rows @ block.T) @ block
+
+        return np.asarray(np.sum(share(of_run, self._tiles), axis=0, dtype=np.float64)).T
+
+    def _whole_spectrum(self) -> Spectrum:
+        gram = self._sum_grams(lambda tile: self.low_rank[tile]) if self._gram is None else self._gram
         # Rounding errors of the Gram matrix's entries are independent, so they partly average out.
-        averaging = math.sqrt(len(self._gram) * len(self._tiles))
-        rounding = np.finfo(self._gram_type).eps * np.trace(self._gram) / averaging
+        averaging = math.sqrt(len(gram) * len(self._tiles))
+        rounding = np.finfo(self._gram_type).eps * np.trace(gram) / averaging
         if rounding <= self._accuracy * self.threshold**2:
-            return spectrum_of_gram(self._gram, self.threshold, self._accuracy)
+            return spectrum_of_gram(gram, self.threshold, self._accuracy)
         if self._gram_type == np.float32:
-            self._gram_type = np.dtype(np.float64)
-            self._gram = self._sum_grams(lambda tile: self.low_rank[tile])
-            return self._spectrum()
+            self._gram_type, self._gram = np.dtype(np.float64), None
+            return self._whole_spectrum()
 
         def triangle(run: list[slice]) -> np.ndarray:
-            factor: Any = np.empty((0, len(self._gram)))
+            factor: Any = np.empty((0, len(gram)))
             for tile in run:
                 factor = np.linalg.qr(np.vstack([factor, self.low_rank[tile]]), mode="r")
             return factor

@@ -33,7 +33,8 @@ def test_noiseless_matrix_is_recovered_by_propack():
     assert (parts.rank, parts.delta, parts.converged) == (25, 0, True)
     assert relative_error(parts.low_rank, low_rank) <= 1e-6
     assert relative_error(parts.sparse, sparse) <= 1e-6
-    assert np.mean([row.svd == "propack" for row in parts.history]) >= 0.95
+    assert np.mean([row.svd in ("propack", "block") for row in parts.history]) >= 0.95
+    assert "propack" in [row.svd for row in parts.history[:3]]
 
 
 def test_float32_stays_float32():
@@ -103,7 +104,7 @@ def test_the_input_is_left_alone_and_progress_is_told():
 @pytest.mark.parametrize(
     ("matrix", "cause"),
     [
-        ([[1, np.nan]], "NaN"),
+        ([[np.nan, np.nan]], "no entry"),
         ([[1, -np.inf]], "infinite"),
         (np.empty((0, 3)), "empty"),
         (np.ones(3), "2 dimensions"),
