@@ -20,6 +20,10 @@ class OutputError(RpcaError):
     """The results cannot be written."""
 
 
+class TableWarning(UserWarning):
+    """A table's split is in doubt."""
+
+
 def check_range(name: str, value: object, low: float, high: float = math.inf, *, closed: bool = False) -> None:
     """Require a finite number between low and high, which count as inside only if `closed`."""
     if isinstance(value, Real) and not isinstance(value, bool):

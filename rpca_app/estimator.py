@@ -77,6 +77,12 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         data = validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan", reset=False)
         return self._rows.coefficients(data)[:, : self.n_components_]
 
+    def score_samples(self, X: ArrayLike) -> np.ndarray:
+        """Return each row's log likelihood under the fitted pattern and noise. A row with outliers scores low."""
+        check_is_fitted(self)
+        data = validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan", reset=False)
+        return self._rows.log_likelihood(data)
+
     def inverse_transform(self, X: ArrayLike) -> np.ndarray:
         check_is_fitted(self)
         return check_array(X) @ self.components_

@@ -14,7 +14,9 @@ SUGGESTION = "the matrix is noisy, and these counts include noise; --refit finds
 
 @with_flags(MATRIX_FLAGS)
 def decompose(
-    matrix: Annotated[Path, typer.Argument(metavar="MATRIX", readable=False, help="A .npy, .mat or CSV file.")],
+    matrix: Annotated[
+        Path, typer.Argument(metavar="MATRIX", readable=False, help="A CSV, xlsx, Parquet, .npy or .mat file.")
+    ],
     output: Folder = None,
     refit: Annotated[
         bool, typer.Option("--refit", help="For noisy data: find the true rank, the noise level and the real outliers.")
@@ -23,9 +25,18 @@ def decompose(
         bool, typer.Option("--scale-columns", help="For columns in different units. Results keep those units.")
     ] = False,
     form: Annotated[
-        str | None, typer.Option("--format", metavar="npy|mat|csv", help="Default: that of the input.")
+        str | None,
+        typer.Option(
+            "--format", metavar="FORMAT", help="csv, csv.gz, xlsx, parquet, npy or mat. Default: that of the input."
+        ),
     ] = None,
-    variable: Annotated[str | None, typer.Option(metavar="NAME", help="Which matrix of a .mat file.")] = None,
+    variable: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which sheet of a workbook, or matrix of a .mat file.")
+    ] = None,
+    labels: Annotated[
+        str | None,
+        typer.Option(metavar="NAMES", help="The columns that are keys, with commas; '' for none. Default: recognised."),
+    ] = None,
     header: Annotated[
         bool | None,
         typer.Option("--header/--no-header", help="Whether a CSV's first row of numbers names the columns."),
@@ -35,7 +46,7 @@ def decompose(
     quiet: Quiet = False,
     **options: Any,
 ) -> None:
-    """Split a table into its regular pattern (low rank), its outliers (sparse) and noise.
+    """Clean a table: find its pattern (low rank), its outliers (sparse) and its noise.
 
     Empty and NaN cells count as missing and are filled in. Writes to <input stem>_rpca.
 
@@ -48,16 +59,18 @@ def decompose(
     from rpca_app.jobs.matrix.job import decompose_file
 
     folder, reading = (
-        output or Path(f"{matrix.stem}_rpca"),
+        output or Path(f"{matrix.stem.removesuffix('.csv')}_rpca"),
         {"variable": variable, "header": header, "decimal": decimal},
     )
     solver = given(options | {"refit": refit or None, "scale_columns": scale_columns or None})
+    if labels is not None:
+        solver["labels"] = [name.strip() for name in labels.split(",") if name.strip()]
     with solve_progress(quiet) as progress:
         report = decompose_file(matrix, folder, form, overwrite, reading, solver, progress)
     warn(matrix, report["warnings"])
     if not quiet:
         print(printable(f"{folder}: {report['rows']}x{report['columns']} with {report['missing']} missing entries"))
-        by_column = sorted(report["column_noise"] or [0])
+        by_column = sorted(list(filter(None, report["column_noise"] or [])) or [0])
         level = f"{by_column[0]:.3g} to {by_column[-1]:.3g}" if scale_columns else f"{report.get('noise_level', 0):.3g}"
         print((REFITTED if refit else SOLVED).format(**report, level=level))
         if report["noise_found"]:

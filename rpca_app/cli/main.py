@@ -2,11 +2,12 @@
 
 import re
 import sys
+import warnings
 from contextlib import suppress
 from typing import Any, NoReturn
 
 from rpca_app.cli.show import say
-from rpca_app.errors import RpcaError, SettingError, cause
+from rpca_app.errors import RpcaError, SettingError, TableWarning, cause
 from rpca_app.runtime.process import tune_process
 from rpca_app.runtime.stops import end_promptly_on_signals
 
@@ -41,6 +42,7 @@ def _fail(message: str, status: int) -> NoReturn:
 def main() -> None:
     end_promptly_on_signals("rpca-app: stopped; unfinished results were discarded\n")
     tune_process()
+    warnings.simplefilter("ignore", TableWarning)  # a command says these in its own words
     from rpca_app.cli.app import app  # only now, so that a stop during the imports is handled too
 
     with suppress(AttributeError):  # a name that the terminal cannot encode must not end the run

@@ -19,5 +19,5 @@ def column_noise(parts: Decomposition, known: np.ndarray) -> np.ndarray:
     """The deviation of each column's noise, allowing for the share of it that the fit has taken up."""
     rows, columns = known.shape
     freedom = max(0.05, 1 - parts.rank * (rows + columns - parts.rank) / known.sum())
-    inliers = np.maximum(1, (known & ~parts.outliers).sum(axis=0))
+    inliers = np.maximum(1, (known & (parts.sparse == 0)).sum(axis=0))
     return np.hypot.reduce(parts.noise, axis=0, dtype=np.float64, initial=0) / np.sqrt(inliers * freedom)

@@ -4,21 +4,26 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import count
+from warnings import warn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rpca_app.errors import InputError, check_progress
+from rpca_app.errors import InputError, TableWarning, check_progress
 from rpca_app.lowrank import defaults
+from rpca_app.lowrank.cleaning import cleaned
 from rpca_app.lowrank.columns import column_scales
+from rpca_app.lowrank.doubts import doubts_about
+from rpca_app.lowrank.keys import key_columns
 from rpca_app.lowrank.refit.parts import START_ITERATIONS, START_TOL, refitted
 from rpca_app.lowrank.result import Decomposition, Iteration
 from rpca_app.lowrank.settings import check_solver_settings
 from rpca_app.lowrank.solve import Settings, solve, solver_maker
+from rpca_app.lowrank.tables import NamedMatrix, as_frame, is_frame, numbers_of, with_keys
 
 
 def decompose(
-    C: ArrayLike,
+    C: ArrayLike | NamedMatrix,
     *,
     weight: float | None = None,
     delta: float | None = None,
@@ -36,6 +41,7 @@ def decompose(
     progress: Callable[[int, Iteration], None] | None = None,
     refit: bool = False,
     scale_columns: bool = False,
+    labels: Sequence[str | int] | None = None,
 ) -> Decomposition:
     """Split a matrix into a low-rank part A, a sparse part E and noise Z.
 
@@ -43,9 +49,9 @@ def decompose(
 
     Parameters
     ----------
-    C : 2-D array of real numbers
-        In a masked array, the masked entries count as missing. float32 gives float32 parts; anything
-        else gives float64.
+    C : 2-D array of real numbers, or a pandas DataFrame
+        NaN and masked entries count as missing. float32 gives float32 parts; anything else gives float64.
+        Of a DataFrame, the parts are arrays of its columns of numbers, and `cleaned` is a DataFrame like it.
     weight : w > 0
         By default 1/√(p·max(m, n)), where p is the share of entries observed.
     delta : δ ≥ 0
@@ -76,6 +82,14 @@ def decompose(
     scale_columns
         For readings in different units: solve with each column divided by its median size. The parts and the
         noise level are in the input's units; `weight`, `delta` and `objective` are the scaled matrix's.
+    labels
+        The columns that are keys, and are left alone: names, or places among the columns of numbers. In a
+        DataFrame they are by default those that look like ids, years or timestamps.
+
+    Warns
+    -----
+    UserWarning
+        For each of the result's `warnings`.
 
     Raises
     ------
@@ -101,19 +115,53 @@ def decompose(
     }
     parameters = {name: value for name, value in named.items() if value is not None}
     make_solver = solver_maker(method, parameters)
-    data, known = _checked(C, observed)
+    table = numbers_of(C) if is_frame(C) else C if isinstance(C, NamedMatrix) else None
+    whole, whole_known = _checked(C if table is None else table.matrix, observed)
+    names = [name or str(place + 1) for place, name in enumerate(table.names if table else [""] * whole.shape[1])]
+    keys = key_columns(whole, names, [labels] if isinstance(labels, str) else labels) if table or labels else []
+    data, known = _without(keys, whole, whole_known)
     share = 1.0 if known is None else float(known.mean())
     if weight is None:
         weight = defaults.textbook_weight(data.shape, share)
     if refit:
         delta, tol, max_iter = delta or 0.0, tol or START_TOL, max_iter if tol else min(max_iter, START_ITERATIONS)
     scales = column_scales(data, known) if scale_columns else None
-    if scales is not None:
-        data = data / scales.astype(np.float32 if data.dtype == np.float32 else np.float64)
-    parts = solve(data, known, make_solver, Settings(weight, delta, tol, max_iter, beta, method), progress)
+    scaled = data if scales is None else data / scales.astype(np.float32 if data.dtype == np.float32 else np.float64)
+    parts = solve(scaled, known, make_solver, Settings(weight, delta, tol, max_iter, beta, method), progress)
     if refit:
-        parts = refitted(parts, data, known, _sweep_reporter(parts, progress))
-    return parts if scales is None else _in_units(parts, scales)
+        parts = refitted(parts, data, known, scales, _sweep_reporter(parts, progress))
+    parts = parts if scales is None else _in_units(parts, scales)
+    parts = _judged(parts, data, known, [name for place, name in enumerate(names) if place not in keys])
+    for doubt in parts.warnings:
+        warn(doubt, TableWarning, stacklevel=2)
+    if keys:
+        parts = replace(with_keys(parts, whole, keys), labels=tuple(names[place] for place in keys))
+    if is_frame(C):
+        parts = replace(parts, cleaned=as_frame(C, parts.cleaned, (parts.cleaned != whole) & ~np.isnan(parts.cleaned)))
+    return parts
+
+
+def _without(keys: list[int], data: np.ndarray, known: np.ndarray | None) -> tuple[np.ndarray, np.ndarray | None]:
+    if not keys:
+        return data, known
+    known = None if known is None else np.delete(known, keys, axis=1)
+    if len(keys) == data.shape[1] or (known is not None and not known.any()):
+        raise InputError("nothing is left of the table without its labels")
+    return np.delete(data, keys, axis=1), known
+
+
+def _judged(parts: Decomposition, data: np.ndarray, known: np.ndarray | None, names: list[str]) -> Decomposition:
+    """Return the parts with the cleaned table and the doubts."""
+    known = np.ones(data.shape, bool) if known is None else known
+    support, seen = int(np.count_nonzero(parts.sparse)), int(np.count_nonzero(known))
+    # No real outliers are a third of a table.
+    is_dense = defaults.fits_noise(known.shape, parts.rank, support + known.size - seen) or 3 * support > seen
+    return replace(
+        parts,
+        cleaned=cleaned(data, known & (parts.sparse == 0), parts.low_rank),
+        warnings=tuple(doubts_about(data, known, parts, names)),
+        noise_found=parts.noise_level is None and bool(parts.delta > 0 or is_dense),
+    )
 
 
 def _sweep_reporter(start: Decomposition, progress: Callable[[int, Iteration], None] | None) -> Callable[[int], None]:
@@ -131,7 +179,7 @@ def _in_units(parts: Decomposition, scales: np.ndarray) -> Decomposition:
     return replace(parts, noise_level=parts.noise_level and parts.noise_level * typical)
 
 
-def _checked(C: ArrayLike, observed: ArrayLike | None) -> tuple[np.ndarray, np.ndarray | None]:
+def _checked(C: object, observed: ArrayLike | None) -> tuple[np.ndarray, np.ndarray | None]:
     """The matrix, and which entries are known (None for all)."""
     try:
         data = np.asarray(C)
@@ -144,7 +192,9 @@ def _checked(C: ArrayLike, observed: ArrayLike | None) -> tuple[np.ndarray, np.n
         raise InputError(f"the matrix is empty: its shape is {data.shape}")
     if data.ndim != 2:
         raise InputError(f"the matrix must have 2 dimensions, not {data.ndim}")
-    known = ~np.ma.getmaskarray(C) if np.ma.isMaskedArray(C) else None
+    known = ~np.ma.getmaskarray(C) if isinstance(C, np.ma.MaskedArray) else None
+    if data.dtype.kind == "f" and (is_nan := np.isnan(data)).any():
+        known = ~is_nan if known is None else known & ~is_nan
     if observed is not None:
         given = np.asarray(observed)
         if given.shape != data.shape or (given.dtype != bool and not np.isin(given, (0, 1)).all()):

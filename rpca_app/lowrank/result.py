@@ -1,10 +1,15 @@
 """What a solve returns."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
+from warnings import warn
 
 import numpy as np
+
+from rpca_app.errors import TableWarning
+
+NOISY = "the matrix is noisy, so its rank and outliers include noise; refit=True finds the true ones"
 
 
 class Prediction(NamedTuple):
@@ -37,10 +42,10 @@ class Iteration(NamedTuple):
     residual: float  # ‖A + E + Z − C‖_F / ‖C‖_F
     rank: int
     beta: float
-    svd: str  # "propack", "lapack", or "none" if nothing lay above the threshold
+    svd: str  # "propack", "block", "lapack", or "none" if nothing lay above the threshold
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Decomposition:
     """C ≈ low_rank + sparse + noise, with the evidence that this is the model's optimum.
 
@@ -51,9 +56,9 @@ class Decomposition:
     `weight`, `delta` and `history` are those of the solve that it started from.
     """
 
-    low_rank: np.ndarray = field(repr=False)
-    sparse: np.ndarray = field(repr=False)
-    noise: np.ndarray = field(repr=False)
+    low_rank: np.ndarray
+    sparse: np.ndarray
+    noise: np.ndarray
     rank: int
     iterations: int
     converged: bool
@@ -61,12 +66,25 @@ class Decomposition:
     objective: float
     weight: float
     delta: float
-    history: list[Iteration] = field(repr=False)
+    history: list[Iteration]
     noise_level: float | None = None  # the deviation of the noise, which only a refit measures
+    cleaned: Any = None  # the input with its outliers and holes replaced; a DataFrame if the input was one
+    labels: tuple[str, ...] = ()  # the columns of numbers that were left alone
+    warnings: tuple[str, ...] = ()
+    noise_found: bool = False  # by a plain solve, which has had to count it as rank and as outliers
+
+    def __repr__(self) -> str:
+        count = np.count_nonzero(self.sparse)
+        facts = [f"rank {self.rank}", f"{count} sparse entries" if self.noise_level is None else f"{count} outliers"]
+        facts += [f"gap {self.gap:.2g}" if self.noise_level is None else f"noise level {self.noise_level:.3g}"]
+        notes = [*["not converged"] * (not self.converged), *[NOISY] * self.noise_found, *self.warnings]
+        return f"<Decomposition of {'x'.join(map(str, self.sparse.shape))}: {'; '.join([', '.join(facts), *notes])}>"
 
     @property
     def outliers(self) -> np.ndarray:
         """True where `sparse` is not 0."""
+        if self.noise_found:
+            warn(NOISY, TableWarning, stacklevel=2)
         return self.sparse != 0
 
     def summary(self) -> dict[str, Any]:

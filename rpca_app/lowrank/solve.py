@@ -110,8 +110,6 @@ def _normalised(data: np.ndarray, known: np.ndarray | None, kind: Any) -> tuple[
 
     scale = float(np.max(each(lambda tile: np.abs(block(tile)).max(), rows)))
     if not math.isfinite(scale):
-        if math.isnan(scale):
-            raise InputError("the matrix holds NaN; mark missing entries with observed= or a masked array")
         raise InputError("the matrix holds an infinite value")
     scale = scale or 1.0
     matrix = np.empty(data.shape, kind)

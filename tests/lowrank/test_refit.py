@@ -81,7 +81,7 @@ def test_scaled_columns_make_the_plain_split_blind_to_units():
     assert relative_error(decompose(matrix * units, scale_columns=True).low_rank / units, low_rank) < 1e-4
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize(
     ("matrix", "rank", "outliers"),
     [

@@ -15,13 +15,14 @@ from rpca_app.jobs.results.folder import REPORT, result_folder
 from rpca_app.jobs.results.tables import to_csv
 from rpca_app.lowrank.columns import column_noise, column_scales
 from rpca_app.lowrank.decompose import decompose
-from rpca_app.lowrank.defaults import fits_noise
 from rpca_app.lowrank.result import Decomposition
+from rpca_app.lowrank.tables import NamedMatrix
+from rpca_app.media.tables.csv_matrix import Table
 from rpca_app.media.tables.formulas import as_text_or_number
 from rpca_app.media.tables.matrix_files import MATRIX_FORMATS, check_results_fit, format_of, read_matrix, write_matrix
 
 REPORT_SCHEMA = 1
-PARTS = ("low_rank", "sparse", "noise")
+PARTS = ("cleaned", "low_rank", "sparse", "noise")
 OUTLIERS, PICTURE = "outliers.csv", "parts.png"
 WIDE_SCALES = 100  # the ratio of large columns to small ones
 
@@ -46,11 +47,13 @@ def decompose_file(
     with result_folder(output, [*files.values(), OUTLIERS, PICTURE, REPORT], [path], overwrite) as folder:
         started = time.perf_counter()
         try:
-            parts = decompose(matrix, observed=known, progress=progress, **solver)
+            parts = decompose(
+                NamedMatrix(matrix, table.sheet.column_names()) if table.sheet else matrix, progress=progress, **solver
+            )
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
         scales, is_scaled = column_scales(matrix, known), solver.get("scale_columns", False)
-        noise = column_noise(parts, known)
+        noise, is_reading = column_noise(parts, known), _readings(table, parts)
         report = {
             "schema": REPORT_SCHEMA,
             "version": __version__,
@@ -60,37 +63,40 @@ def decompose_file(
             "missing": int(known.size - known.sum()),
             "nonzeros": int(np.count_nonzero(parts.sparse)),
             **parts.summary(),
-            "noise_found": _has_noise(parts, known),
+            "labels": list(parts.labels),
+            "noise_found": parts.noise_found,
             "column_noise": None if parts.noise_level is None else noise.tolist(),
             "column_scales": scales.tolist() if is_scaled else None,
-            "warnings": [*table.notes, *_warnings(parts, known), *([] if is_scaled else _scale_warnings(scales))],
+            "warnings": [*table.notes, *_warnings(parts), *([] if is_scaled else _scale_warnings(scales[is_reading]))],
             "outputs": files | {"outliers": OUTLIERS, "picture": PICTURE},
             "settings": solver,
             "seconds": round(time.perf_counter() - started, 3),
         }
         for part, name in files.items():
-            write_matrix(folder.stage(name), form, part, getattr(parts, part), table.sheet)
+            changed = is_reading & (parts.cleaned != matrix if part == "cleaned" else np.ones(matrix.shape, bool))
+            write_matrix(folder.stage(name), form, part, getattr(parts, part), table, changed)
         # In different units, the worst is what stands out most from its own column's noise.
-        units = (noise if parts.noise_level and noise.all() else scales) if is_scaled else 1.0
+        units = (noise if parts.noise_level and noise[is_reading].all() else scales) if is_scaled else 1.0
         listed = outliers.outlier_rows(table, parts, units, first=int(format_of(path) != "npy"))
         encoding = table.sheet.encoding if table.sheet else "utf-8"
         text = to_csv(outliers.COLUMNS, listed, as_text_or_number)
         folder.stage(OUTLIERS).write_text(text, encoding=encoding, newline="")
-        plot_parts(folder.stage(PICTURE), matrix, parts, scales if is_scaled else None)
+        plot_parts(folder.stage(PICTURE), matrix, parts, scales if is_scaled else None, is_reading)
         folder.stage_json(REPORT, report)
     return report
 
 
-def _has_noise(parts: Decomposition, known: np.ndarray) -> bool:
-    """Whether the plain split has had to count noise as rank or as outliers. No outliers are a third of a table."""
-    support, missing = int(np.count_nonzero(parts.sparse)), int(known.size - known.sum())
-    is_dense = fits_noise(known.shape, parts.rank, support + missing) or 3 * support > known.sum()
-    return parts.noise_level is None and bool(parts.delta > 0 or is_dense)
+def _readings(table: Table, parts: Decomposition) -> np.ndarray:
+    """Return which columns are no keys."""
+    names = table.sheet.column_names() if table.sheet else [""] * table.matrix.shape[1]
+    is_named = np.array([(name or str(place + 1)) in parts.labels for place, name in enumerate(names)])
+    return ~is_named | parts.sparse.any(axis=0) | parts.noise.any(axis=0)  # two may have one name
 
 
-def _warnings(parts: Decomposition, known: np.ndarray) -> Iterator[str]:
-    if blank := int((~known.any(axis=0)).sum() + (~known.any(axis=1)).sum()):
-        yield f"{blank} rows or columns have no known entry, so what fills them says nothing"
+def _warnings(parts: Decomposition) -> Iterator[str]:
+    if parts.labels:
+        yield f"these columns were taken as keys and left alone: {', '.join(parts.labels)}; --labels names others"
+    yield from parts.warnings
     if parts.noise_level is None and not parts.converged:
         yield f"the solve did not converge in {parts.iterations} iterations (gap {parts.gap:.2g}); raise --max-iter"
     elif not parts.converged:

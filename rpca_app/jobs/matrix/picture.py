@@ -15,19 +15,23 @@ MOST_CELLS = 300  # along a side
 FEWEST_VALUES, MOST_VALUES = 20, 200
 
 
-def plot_parts(path: Path, matrix: np.ndarray, parts: Decomposition, scales: np.ndarray | None) -> None:
+def plot_parts(
+    path: Path, matrix: np.ndarray, parts: Decomposition, scales: np.ndarray | None, shown: np.ndarray
+) -> None:
+    """`shown` marks the columns to draw."""
     given, low_rank, sparse, noise = (
-        part if scales is None else part / scales for part in (matrix, parts.low_rank, parts.sparse, parts.noise)
+        (part if scales is None else part / scales)[:, slice(None) if shown.all() else shown]
+        for part in (matrix, parts.low_rank, parts.sparse, parts.noise)
     )
     figure = Figure(figsize=(13, 7), layout="constrained")
     axes = figure.subplot_mosaic("ABV;CDV")
     limits = tuple(np.quantile(_thinned(low_rank if parts.rank else np.nan_to_num(given)), (0.005, 0.995)))
-    _show(axes["A"], "input", _thinned(given), matrix.shape, "viridis", limits)
-    _show(axes["B"], f"low rank ({parts.rank})", _thinned(low_rank), matrix.shape, "viridis", limits)
+    _show(axes["A"], "input", _thinned(given), given.shape, "viridis", limits)
+    _show(axes["B"], f"low rank ({parts.rank})", _thinned(low_rank), given.shape, "viridis", limits)
     outliers = f"sparse ({np.count_nonzero(sparse):,} entries)"
     for name, title, cells in (("C", outliers, _largest(sparse)), ("D", "noise", _thinned(noise))):
         reach = float(np.quantile(np.abs(cells[cells != 0]), 0.9)) if cells.any() else 1.0
-        _show(axes[name], title, cells, matrix.shape, "RdBu_r", (-reach, reach))
+        _show(axes[name], title, cells, given.shape, "RdBu_r", (-reach, reach))
     _plot_values(axes["V"], np.where(np.isnan(given), low_rank, given), low_rank, sparse, parts.rank)
     if scales is not None:
         figure.suptitle("Each column is divided by its scale")

@@ -8,6 +8,7 @@ from rpca_app.runtime.threads import each, tiles
 
 TILE_ENTRIES = 1 << 19
 LEAST_SPREAD = 1e-9  # of a coefficient's mean square
+FAR_OUT = 1.5  # times the usual squared distance from the mean
 JITTER = 1e-11  # of a system's diagonal, for rows with fewer known entries than components
 
 
@@ -56,6 +57,11 @@ class Prior(NamedTuple):
     mean: np.ndarray
     precision: np.ndarray
 
+    def holds_for(self, coefficients: np.ndarray) -> np.ndarray:
+        """Return from 0 to 1 for each row how far the prior binds it. One far out, such as a storm, is let go."""
+        away, rank = coefficients - self.mean, len(self.mean)
+        return np.minimum(1, FAR_OUT * (rank + 1) / ((away @ self.precision * away).sum(axis=1) + 1e-9)) ** 2
+
     @classmethod
     def around(cls, coefficients: np.ndarray) -> "Prior":
         mean, squares = coefficients.mean(axis=0), np.square(coefficients).mean(axis=0)
@@ -73,14 +79,20 @@ class Fit(NamedTuple):
 
 def sweep(data: np.ndarray, precision: np.ndarray, factors: Factors) -> tuple[Factors, Fit]:
     """Fit the left factor to the right one, and then the right to the left."""
-    left, by_row = regress(data, precision, factors.right * factors.values, Prior.around(factors.left))
+    prior = Prior.around(factors.left)
+    # A row that is far out by an outlier has the usual noise. One that is really large is noisier too.
+    sureness = precision.max(axis=1)
+    holds = np.maximum(prior.holds_for(factors.left), np.minimum(1, sureness / (np.median(sureness) + 1e-300)))
+    left, by_row = regress(data, precision, factors.right * factors.values, prior, holds)
     right, by_column = regress(data.T, precision.T, left * factors.values, Prior.around(factors.right))
     freedom = _freedom(precision, by_row) * _freedom(precision, by_column.T)
     doubt = by_row + by_column.T * _freedom(precision, by_row)
     return Factors.of_product(left * factors.values, right), Fit(freedom, doubt / freedom)
 
 
-def regress(data: np.ndarray, precision: np.ndarray, basis: np.ndarray, prior: Prior) -> tuple[np.ndarray, np.ndarray]:
+def regress(
+    data: np.ndarray, precision: np.ndarray, basis: np.ndarray, prior: Prior, holds: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """For each row x, the likeliest c if x = basis·c + noise of this precision; and the variance of basis·c."""
     rank = basis.shape[1]
     first, second = np.triu_indices(rank)
@@ -89,13 +101,15 @@ def regress(data: np.ndarray, precision: np.ndarray, basis: np.ndarray, prior: P
     pairs, diagonal = basis[:, first] * basis[:, second], np.arange(rank)
     coefficients, variance = np.empty((len(data), rank)), np.empty(data.shape)
 
-    pull = prior.precision @ prior.mean
+    pull, holds = prior.precision @ prior.mean, np.ones(len(data)) if holds is None else holds
 
     def solve(tile: slice) -> None:
-        systems = (precision[tile] @ pairs)[:, pair_at] + prior.precision
+        systems = (precision[tile] @ pairs)[:, pair_at] + holds[tile, None, None] * prior.precision
         systems[:, diagonal, diagonal] *= 1 + JITTER
         inverses = np.linalg.inv(systems)
-        coefficients[tile] = np.einsum("ijk,ik->ij", inverses, precision[tile] * data[tile] @ basis + pull)
+        coefficients[tile] = np.einsum(
+            "ijk,ik->ij", inverses, precision[tile] * data[tile] @ basis + holds[tile, None] * pull
+        )
         variance[tile] = inverses[:, first, second] * np.where(first == second, 1, 2) @ pairs.T
 
     each(solve, tiles(len(data), max(64, TILE_ENTRIES // max(1, rank * rank))))

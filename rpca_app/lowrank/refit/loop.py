@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rpca_app.lowrank.refit.factors import Factors, Fit, sweep
-from rpca_app.lowrank.refit.noise import MAD_TO_DEVIATION, Noise, inlier_chance, outlier_density, size_classes
+from rpca_app.lowrank.refit.mixture import FIRST_SWEEPS, Mixture
+from rpca_app.lowrank.refit.noise import MAD_TO_DEVIATION, Noise, size_classes
+from rpca_app.lowrank.refit.values import Values
 
 MOST_SWEEPS = 300
 DAMPED_FROM = 60  # sweeps; by then only a few entries on the fence are left to go back and forth
@@ -15,6 +17,10 @@ DAMPED_FROM = 60  # sweeps; by then only a few entries on the fence are left to 
 UNCLEAR, COOLING = 0.02, 0.93
 # Singular values, as multiples of the largest that noise alone gives. A weak component may yet grow.
 WEAK, STRONG = 0.6, 1.25
+NARROW_STRONG = 0.9  # in a narrow table, a component that is not yet fitted swells the noise that it is measured by
+LOCAL, FLAT = 0.95, 0.5  # the share of a component in one column; and its range along the rows, if it is an offset
+ODD_COLUMN = 5  # deviations by which one may be noisier than the others by chance
+CLEARLY_NOISIER = 2  # times the typical deviation
 # The change in a sweep, in deviations of the noise.
 SETTLED, NEARLY_SETTLED, RACING = 0.02, 0.06, 3
 SWEEPS_BETWEEN_ADDITIONS = 3
@@ -32,10 +38,15 @@ class Refit(NamedTuple):
 
 
 def refit(
-    data: np.ndarray, known: np.ndarray, start: Factors, rounding: float, on_sweep: Callable[[int], None]
+    data: np.ndarray,
+    known: np.ndarray,
+    start: Factors,
+    values: Values,
+    rounding: float,
+    on_sweep: Callable[[int], None],
 ) -> Refit:
     """`data` is 0 where it is not known. `rounding` is the least noise to assume. `on_sweep` is told the rank."""
-    model = _Model(data, known, start, rounding)
+    model = _Model(data, known, start, values, rounding)
     tried: dict[int, float] = {}  # the noise's variance when a component was last added to this rank
     for count in range(1, MOST_SWEEPS + 1):
         change = model.sweep(damping=max(0, 1 - DAMPED_FROM / count))
@@ -46,7 +57,7 @@ def refit(
         is_due = change < SETTLED or (count % SWEEPS_BETWEEN_ADDITIONS == 0 and change < RACING)
         if is_due and variance < 0.8 * tried.get(rank, math.inf) and model.add_components():
             tried[rank] = variance
-        elif change < SETTLED:
+        elif change < SETTLED and (count > FIRST_SWEEPS + 1 or not values.repeated.any()):
             break
     model.weigh()
     level = math.sqrt(model.variance[known].mean())
@@ -54,27 +65,30 @@ def refit(
 
 
 class _Model:
-    def __init__(self, data: np.ndarray, known: np.ndarray, start: Factors, rounding: float) -> None:
+    def __init__(self, data: np.ndarray, known: np.ndarray, start: Factors, values: Values, rounding: float) -> None:
         self._data, self._known, self._least_variance = data, known, rounding**2
         self._are_counts = bool(np.all(data == np.rint(data)))
-        self._edge = sum(map(math.sqrt, data.shape))  # the largest singular value of noise with deviation 1
+        # The largest singular value of noise with deviation 1. A row of repeated values, such as a dry day, has none.
+        self._edge = math.sqrt(np.count_nonzero((known & ~values.repeated).any(axis=1))) + math.sqrt(data.shape[1])
         self._is_narrow = min(data.shape) < NARROW
-        self._most_outliers = MOST_NARROW_OUTLIERS if self._is_narrow else MOST_OUTLIERS
+        self._steps, self._strong = values.steps, NARROW_STRONG if self._is_narrow else STRONG
+        most = MOST_NARROW_OUTLIERS if self._is_narrow else MOST_OUTLIERS
         self._take(start)
-        sizes, deviation = self._drop_what_is_noise()
-        self._outlier_share = float(np.clip(np.mean(sizes > 3 * deviation), 0.01, min(0.5, self._most_outliers)))
+        sizes, deviation = self._drop_what_is_noise(known & ~values.repeated)
+        share = float(np.clip(np.mean(sizes > 3 * deviation), 0.01, min(0.5, most)))
+        self._mixture = Mixture(data, known, values, share, most)
         self.noise = Noise(max(deviation, rounding) ** 2, np.ones(len(data)), np.ones(data.shape[1]))
-        self.variance = self.noise.variance()
+        self.variance = self._first_variance(max(deviation, rounding))
         self.weights = known.astype(float)
         self._fit = Fit(np.ones(data.shape), np.zeros(data.shape))
 
     def _take(self, factors: Factors) -> None:
         self.factors, self._fitted = factors, factors.matrix()
 
-    def _drop_what_is_noise(self) -> tuple[np.ndarray, float]:
+    def _drop_what_is_noise(self, telling: np.ndarray) -> tuple[np.ndarray, float]:
         """The convex answer fits part of the noise, so each cut shows more of it."""
         while True:
-            sizes = np.abs(self._data - self._fitted)[self._known]
+            sizes = np.abs(self._data - self._fitted)[telling]
             deviation = MAD_TO_DEVIATION * float(np.median(sizes))
             if self._is_narrow:  # the convex answer fits most entries of a short row exactly
                 deviation = max(deviation, float(np.quantile(sizes, 0.9)) / 1.645)
@@ -83,21 +97,42 @@ class _Model:
                 return sizes, deviation
             self._take(self.factors.only(strong))
 
+    def _first_variance(self, deviation: float) -> np.ndarray:
+        """Return one that is larger where the noise clearly grows with the value, or storms would be outliers."""
+        telling, variance = self._mixture.telling, np.full(self._data.shape, deviation**2)
+        classes, sizes = size_classes(self._fitted, telling), np.abs(self._data - self._fitted)
+        for each in np.unique(classes[telling]):
+            own = MAD_TO_DEVIATION * float(np.median(sizes[telling & (classes == each)]))
+            if own > CLEARLY_NOISIER * deviation:
+                variance[classes == each] = own**2
+        return np.maximum(variance, self._discrete_variance())
+
+    def _discrete_variance(self) -> np.ndarray:
+        """Return the least for each column: a step's, in the measure that the fit leaves the column unexplained."""
+        least = np.zeros(len(self._steps))
+        for column in np.flatnonzero(self._steps):
+            step, own = self._steps[column], self._known[:, column]
+            cells = self._data[own, column]
+            misses = (cells - self._fitted[own, column], cells - cells.mean())
+            left, whole = (np.minimum(np.square(miss), step**2).sum() for miss in misses)
+            least[column] = COUNTING_VARIANCE * step**2 * min(1, 2 * left / whole)
+        return least
+
     def weigh(self) -> None:
         """Each entry is judged by how the others predict it, or an outlier could vouch for itself."""
-        residual = (self._data - self._fitted) * self._known
-        density = outlier_density(self._outlier_share, np.abs(residual).max(), math.sqrt(self.noise.overall))
-        self.weights = self._known * inlier_chance(
-            residual / self._fit.freedom, self.variance + self._fit.doubt, density
+        residual, deviations = (
+            (self._data - self._fitted) * self._known,
+            np.sqrt(self.noise.overall * self.noise.columns),
         )
-        self._outlier_share = float(np.clip(1 - self.weights.sum() / self._known.sum(), 1e-4, self._most_outliers))
+        left_out, variance = residual / self._fit.freedom, self.variance + self._fit.doubt
+        self.weights, self._trust = self._mixture.weigh(residual, left_out, variance, deviations)
 
     def sweep(self, damping: float) -> float:
         """Returns how much changed. `damping` is the share that is kept of the last weights and variances."""
         before, weights, variance = self._fitted, self.weights, self.variance
         self.weigh()
         self.weights += damping * (weights - self.weights)
-        factors, self._fit = sweep(self._data, self.weights / self.variance, self.factors)
+        factors, self._fit = sweep(self._data, self.weights * self._trust / self.variance, self.factors)
         self._take(factors)
         fall = self._measure_noise()
         self.variance += damping * (variance - self.variance)
@@ -106,22 +141,24 @@ class _Model:
 
     def _measure_noise(self) -> float:
         """Returns the share by which its deviation is off."""
-        weights, before = self.weights, self.noise.overall
-        squares = weights * np.square(self._data - self._fitted)
-        noise = self.noise.updated(squares, weights * self._fit.freedom, size_classes(self._fitted))
+        weights, before = self.weights * self._mixture.telling, self.noise.overall
+        squares = weights * self._trust * np.square(self._data - self._fitted)
+        odd = math.inf if self._mixture.is_crowded else ODD_COLUMN
+        classes = size_classes(self._fitted, self._mixture.telling)
+        noise = self.noise.updated(squares, weights * self._fit.freedom, classes, odd)
         measured = max(noise.overall, self._least_variance)
         is_unclear = np.sum(weights * (1 - weights)) > UNCLEAR * self._known.sum()
         self.noise = noise._replace(overall=max(measured, is_unclear * COOLING**2 * before))
         variance = self.noise.variance()
         least = max(self._least_variance, self._are_counts * min(COUNTING_VARIANCE, variance.mean()))
-        self.variance = np.maximum(variance, least, out=variance)
+        self.variance = np.maximum(variance, np.maximum(least, self._discrete_variance()), out=variance)
         return abs(math.log(measured / before)) / 2
 
     def drop_components(self, is_final: bool) -> bool:
         # In the end the doubt counts too, so that a component which only fits a few entries to themselves is weak.
         rows, columns = _whitening(self.weights / (self.variance + is_final * self._fit.doubt))
         white = self.factors.scaled(rows, columns)
-        strong = white.values > (STRONG if is_final else WEAK) * self._edge
+        strong = (white.values > (self._strong if is_final else WEAK) * self._edge) & ~_is_local(white)
         if not strong.all():
             self._take(white.only(strong).scaled(1 / rows, 1 / columns))
         return not strong.all()
@@ -131,10 +168,17 @@ class _Model:
         rows, columns = _whitening(precision)
         residual = precision * (self._data - self._fitted) / np.outer(rows, columns)
         found = Factors.leading(residual, min(max(1, rank // 2), max(0, min(residual.shape) - 1 - rank)))
-        strong = found.values > STRONG * self._edge
+        strong = (found.values > self._strong * self._edge) & ~_is_local(found)
         if strong.any():
             self._take(self.factors.plus(found.only(strong).scaled(1 / rows, 1 / columns)))
         return bool(strong.any())
+
+
+def _is_local(factors: Factors) -> np.ndarray:
+    """Return which components live in one column or one row, and so explain nothing."""
+    shares = [np.square(side).max(axis=0) for side in (factors.left, factors.right) if len(side) > 2]
+    is_local = np.max([np.zeros(factors.rank), *shares], axis=0) > LOCAL
+    return is_local & (np.ptp(factors.left, axis=0) > FLAT * np.abs(factors.left).max(axis=0))
 
 
 def _whitening(precision: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

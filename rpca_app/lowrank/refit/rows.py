@@ -18,6 +18,18 @@ class RowModel(NamedTuple):
     prior: Prior
     deviations: np.ndarray  # of each column's noise
 
+    def log_likelihood(self, rows: np.ndarray) -> np.ndarray:
+        """Return that of each row's known entries, had it no outliers."""
+        known = ~np.isnan(rows)
+        data, precision = np.where(known, rows, 0), known / self.deviations**2
+        coefficients, _ = regress(data, precision, self.basis, self.prior)
+        away = coefficients - self.prior.mean
+        misfit = (precision * np.square(data - coefficients @ self.basis.T)).sum(axis=1)
+        misfit += (away @ self.prior.precision * away).sum(axis=1)
+        systems = np.einsum("ij,jk,jl->ikl", precision, self.basis, self.basis) + self.prior.precision
+        volume = np.linalg.slogdet(systems).logabsdet - np.linalg.slogdet(self.prior.precision).logabsdet
+        return -(misfit + volume + known @ np.log(2 * np.pi * self.deviations**2)) / 2
+
     def coefficients(self, rows: np.ndarray) -> np.ndarray:
         """NaN is missing. Each row is fitted on its own, by least squares whose weights narrow down to the noise."""
         known, basis = ~np.isnan(rows), self.basis / self.deviations[:, None]

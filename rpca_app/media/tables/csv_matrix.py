@@ -12,9 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rpca_app.errors import InputError
+from rpca_app.media.tables.compression import read_unpacked
 from rpca_app.media.tables.csv_sheet import Sheet
 
 MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
+ERROR_VALUE = re.compile(r"#[A-ZÄÖÜ/0_¡¿]+[!?]|#NV|#N/[BDV]|#{3,}|Err:\d{3}")
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -34,7 +36,7 @@ NUMBER = {
     for mark, group in ((".", ","), (",", "."))
 }
 # A spreadsheet's error values (#N/A, #DIV/0!, ####) start like a comment, but hold a row's place.
-COMMENT = re.compile(r"#(?![^\s,;]*[!?]|(?i:n/a)|#+[,;\t])")
+COMMENT = re.compile(r"#(?![^\s,;]*[!?]|(?i:n/[abdv]|nv\b)|#+[,;\t])")
 TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
 # Their lines of numbers are not the rows of the matrix.
 OTHER_FORMATS = {
@@ -59,7 +61,26 @@ class Table(NamedTuple):
 def read_csv(path: Path, header: bool | None, decimal: str | None) -> Table:
     text, encoding = _text(path)
     records, filled, delimiter = _split(text, path)
+    return table_of(path, records, filled, header, decimal, delimiter, encoding)
+
+
+def table_of(
+    path: Path,
+    records: dict[int, list[str]],
+    filled: list[Row],
+    header: bool | None,
+    decimal: str | None,
+    delimiter: str,
+    encoding: str,
+) -> Table:
+    """Return the matrix in a file's cells. `filled` holds the records that have anything, in plain characters."""
+    errors = sum(bool(ERROR_VALUE.fullmatch(cell)) for row in filled for cell in row.cells if cell[:1] in ("#", "E"))
+    if errors:
+        filled = [
+            Row(row.line, ["NaN" if ERROR_VALUE.fullmatch(cell) else cell for cell in row.cells]) for row in filled
+        ]
     rows, notes = _body(filled, header, path)
+    notes += [f"{errors} cells hold a spreadsheet's error, such as #DIV/0!, and were taken as missing"] * (errors > 0)
     shift = len(records[rows[0].line]) - len(rows[0].cells)  # by a column of row numbers
     width = max(len(row.cells) for row in rows)
     columns = [
@@ -87,7 +108,7 @@ def read_csv(path: Path, header: bool | None, decimal: str | None) -> Table:
 
 def _text(path: Path) -> tuple[str, str]:
     """And the encoding to write it back in."""
-    data = path.read_bytes()
+    data = read_unpacked(path)
     encoding = next((name for mark, name in MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:200]:  # UTF-16 with no mark
         encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
@@ -97,7 +118,7 @@ def _text(path: Path) -> tuple[str, str]:
     except UnicodeDecodeError:
         text, encoding = data.decode("latin-1"), "latin-1"  # digits are the same in every code page
     if "\0" in text or data.startswith(b"PK\x03\x04"):
-        raise InputError(f"{path}: is not text; save it as CSV, .npy or .mat")
+        raise InputError(f"{path}: is not text; save it as CSV, xlsx, Parquet, .npy or .mat")
     text = text.translate(INVISIBLE)
     for mark, kind in OTHER_FORMATS.items():
         if re.search(mark, text[:HEAD_CHARACTERS], re.IGNORECASE):

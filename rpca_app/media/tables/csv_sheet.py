@@ -1,6 +1,7 @@
-"""A CSV file as it was read, so that results can be written in its cells."""
+"""A table as it was read, so that results can be written in its cells."""
 
 import csv
+import io
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ class Sheet(NamedTuple):
     delimiter: str
     decimal: str
     encoding: str
+    origin: Path | None = None  # a workbook or a Parquet file, of which the results are changed copies
+    name: str | None = None  # of the workbook's sheet
 
     @property
     def is_bare(self) -> bool:
@@ -36,25 +39,44 @@ class Sheet(NamedTuple):
         labels = self._label_columns
         return [" ".join(self.records[line][column] for column in labels).strip() for line in self.lines]
 
-    def column_names(self) -> list[str]:
+    def header_names(self) -> list[str]:
         names = [] if self.header is None else self.records[self.header]
         if len(names) == self.columns[-1] and self.columns[0] == 1:  # R names no column of row names
             names = ["", *names]
+        return names
+
+    def column_names(self) -> list[str]:
+        names = self.header_names()
         return [names[column] if column < len(names) else "" for column in self.columns]
 
 
-def write_sheet(path: Path, sheet: Sheet, matrix: np.ndarray) -> None:
-    """A bare table gets commas and decimal points, which every program reads. Any other keeps its own."""
+def bare_sheet(shape: tuple[int, ...]) -> Sheet:
+    """Return that of a matrix that came with no text."""
+    lines = list(range(1, shape[0] + 1))
+    return Sheet({line: [""] * shape[1] for line in lines}, lines, list(range(shape[1])), None, ",", ".", "utf-8")
+
+
+def as_csv(sheet: Sheet, matrix: np.ndarray, changed: np.ndarray) -> bytes:
+    """Return the sheet with `matrix` in the `changed` cells, and its own text in the others.
+
+    A bare table gets commas and decimal points, which every program reads. Any other keeps its own.
+    """
     delimiter = "," if sheet.is_bare or sheet.delimiter == " " else sheet.delimiter
     decimal = "." if sheet.is_bare else sheet.decimal
-    rows = dict(zip(sheet.lines, matrix, strict=True))
-    with path.open("w", encoding="utf-8" if sheet.is_bare else sheet.encoding, newline="") as file:
-        table = csv.writer(file, delimiter=delimiter, lineterminator="\n")
-        for line, record in sheet.records.items():
-            is_comment = sheet.delimiter == " " and record[:1] != [] and record[0].startswith("#")
-            cells = list(map(as_text_or_number, " ".join(record).split(",") if is_comment else record))
-            if line in rows:
-                for column, value in zip(sheet.columns, rows[line].tolist(), strict=True):
-                    cells[column] = repr(value + 0.0).replace(".", decimal)
-            if line <= sheet.lines[-1] or any(cells):
-                table.writerow(cells)
+    rows, text = dict(zip(sheet.lines, zip(matrix, changed, strict=True), strict=True)), io.StringIO()
+    table = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+    for line, record in sheet.records.items():
+        is_comment = sheet.delimiter == " " and record[:1] != [] and record[0].startswith("#")
+        cells = list(map(as_text_or_number, " ".join(record).split(",") if is_comment else record))
+        if line in rows:
+            values, are_changed = rows[line]
+            for column, value, is_changed in zip(sheet.columns, values.tolist(), are_changed, strict=True):
+                keeps_its_text = not is_changed and record[column] and decimal == sheet.decimal
+                cells[column] = record[column] if keeps_its_text else _written(value, decimal)
+        if line <= sheet.lines[-1] or any(cells):
+            table.writerow(cells)
+    return text.getvalue().encode("utf-8" if sheet.is_bare else sheet.encoding)
+
+
+def _written(value: float, decimal: str) -> str:
+    return "" if np.isnan(value) else repr(value + 0.0).removesuffix(".0").replace(".", decimal)

@@ -1,22 +1,27 @@
-"""Matrices in .npy, .mat and CSV files. Nothing is ever unpickled."""
+"""Matrices in .npy, .mat, CSV, xlsx and Parquet files. Nothing is ever unpickled."""
 
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from rpca_app.errors import InputError, cause
-from rpca_app.media.paths import check_file
+from rpca_app.media.paths import INSTALL_FORMATS, check_file
 from rpca_app.media.pictures.stacks import map_npy
 from rpca_app.media.plain_writes import PlainWrites
+from rpca_app.media.tables.compression import packed
 from rpca_app.media.tables.csv_matrix import Table, read_csv
-from rpca_app.media.tables.csv_sheet import Sheet, write_sheet
+from rpca_app.media.tables.csv_sheet import as_csv, bare_sheet
+from rpca_app.media.tables.parquet import read_parquet, write_parquet
+from rpca_app.media.tables.workbooks import LARGEST_SHEET, read_workbook, write_workbook
 from rpca_app.runtime.process import available_memory
 
-MATRIX_FORMATS = ("npy", "mat", "csv")
+MATRIX_FORMATS = ("npy", "mat", "csv", "xlsx", "parquet", "csv.gz", "csv.bz2", "csv.xz")
+OTHER_SUFFIXES, LIBRARIES = {"xlsm": "xlsx", "pq": "parquet"}, {"xlsx": "openpyxl", "parquet": "pyarrow"}
 INTEGER_CLASSES = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 NUMERIC_CLASSES = ("double", "single", "logical", "sparse", *INTEGER_CLASSES)
 LARGEST_MAT_VARIABLE = 2**32 - 128  # bytes, less its header
@@ -24,14 +29,26 @@ LARGEST_MAT_VARIABLE = 2**32 - 128  # bytes, less its header
 
 def format_of(path: Path) -> str:
     suffix = path.suffix.lower()[1:]
-    return suffix if suffix in MATRIX_FORMATS else "csv"
+    return next(
+        (form for form in (suffix, f"csv.{suffix}", OTHER_SUFFIXES.get(suffix)) if form in MATRIX_FORMATS), "csv"
+    )
 
 
 def read_matrix(path: Path, variable: str | None, header: bool | None, decimal: str | None) -> Table:
     check_file(path)
-    if format_of(path) == "csv":
+    _check_installed(path, form := format_of(path))
+    if form == "xlsx":
+        return read_workbook(path, variable, header, decimal)
+    if form == "parquet":
+        return read_parquet(path)
+    if form.startswith("csv"):
         return read_csv(path, header, decimal)
-    return Table(np.asarray(map_npy(path) if format_of(path) == "npy" else _read_mat(path, variable)), [])
+    return Table(np.asarray(map_npy(path) if form == "npy" else _read_mat(path, variable)), [])
+
+
+def _check_installed(path: Path, form: str) -> None:
+    if form in LIBRARIES and not find_spec(LIBRARIES[form]):
+        raise InputError(f"{path}: for {form}, {INSTALL_FORMATS}")
 
 
 def _read_mat(path: Path, variable: str | None) -> np.ndarray:
@@ -74,20 +91,27 @@ def _matlab_file(path: Path) -> Iterator[BinaryIO]:
 
 def check_results_fit(path: Path, form: str, matrix: np.ndarray) -> None:
     """Refuse before the solve what could not be written after it."""
+    _check_installed(path, form)
+    if form == "xlsx" and any(side > most for side, most in zip(matrix.shape, LARGEST_SHEET, strict=False)):
+        raise InputError(f"{path}: is too large for a workbook; use --format parquet or csv")
     result_bytes = matrix.size * (4 if matrix.dtype == np.float32 else 8)
     if form == "mat" and result_bytes > LARGEST_MAT_VARIABLE:
         raise InputError(f"{path}: each result would pass the 4 GiB that a .mat variable holds; use --format npy")
 
 
-def write_matrix(path: Path, form: str, name: str, matrix: np.ndarray, sheet: Sheet | None = None) -> None:
-    """With `sheet`, a CSV keeps the heading, the labels and the rows' places of the file that was read."""
-    if form == "csv" and sheet is not None:
-        return write_sheet(path, sheet, matrix)
+def write_matrix(path: Path, form: str, name: str, matrix: np.ndarray, table: Table, changed: np.ndarray) -> None:
+    """Write a result. A table keeps its heading, its labels, and the text of the cells that are not `changed`."""
+    if form in ("xlsx", "parquet"):
+        write = write_workbook if form == "xlsx" else write_parquet
+        return write(path, table.sheet or bare_sheet(matrix.shape), matrix, changed, table.matrix)
     with PlainWrites(path) as file:
         if form == "npy":
             np.save(file, matrix)
-        elif form == "csv":
+        elif form == "csv" and table.sheet is None:
             np.savetxt(file, matrix, fmt="%.17g", delimiter=",")
+        elif form.startswith("csv"):
+            shown = np.where(changed, matrix, table.matrix)
+            file.write(packed(as_csv(table.sheet or bare_sheet(matrix.shape), shown, changed), form))
         else:
             from scipy import io
 

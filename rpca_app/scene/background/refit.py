@@ -1,7 +1,10 @@
 """The background by the refit, for frames that are only a matrix: nothing is registered or taken for an occluder."""
 
+import warnings
+
 import numpy as np
 
+from rpca_app.errors import TableWarning
 from rpca_app.lowrank import lift
 from rpca_app.lowrank.decompose import decompose
 from rpca_app.scene.background.fit import Visibility, background_of, components_of, lifted, sampled_rows
@@ -22,7 +25,8 @@ def fit_refitted(sampled: SampleFrames, visibility: Visibility, settings: SceneS
     cells, seen = cell_of_each_sample(sampled.layout, visibility.seen.shape[1:]), visibility.seen.reshape(count, -1)
     values, known = in_grey_levels(sampled.frames[:, rows], sampled.layout, rows), seen[:, cells[rows]] == lift.SEEN
     options = {name: value for name, value in settings.solver.items() if name not in ("weight", "delta", "beta")}
-    parts = decompose(values.T, observed=known.T if known.any() else None, refit=True, **options)
+    with warnings.catch_warnings(action="ignore", category=TableWarning):  # a frame need not be like the others
+        parts = decompose(values.T, observed=known.T if known.any() else None, refit=True, **options)
     assert parts.noise_level is not None
     record = parts.summary() | {"method": "refit", "rows": len(rows), "columns": count}
     record["noise_level"] = parts.noise_level * sampled.layout.grey_level

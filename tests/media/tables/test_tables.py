@@ -37,7 +37,6 @@ def test_csv_as_spreadsheets_save_it(tmp_path, name):
         ("1,2,3\n4,5\n6,7,8\n", "line 2 has 2 cells"),
         ("1,2\n3,four\n5,6\n", "line 2: 'four'"),
         ("1,x\n3,4\n5,6\n", "line 1: 'x'"),
-        ("1,2\n#DIV/0!,4\n5,6\n", "line 2: '#DIV/0!'"),
         ("1,2\n3,inf\n", "line 2: 'inf'"),
         ("1,234;2\n3;4\n", "--decimal"),
         ("1,5;2.5\n3;4\n", "'2.5'"),

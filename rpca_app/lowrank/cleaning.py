@@ -1,0 +1,26 @@
+"""The cleaned table: the input, with only its outliers and holes replaced."""
+
+import numpy as np
+
+from rpca_app.lowrank.refit.values import RECURRING
+
+
+def cleaned(data: np.ndarray, is_good: np.ndarray, low_rank: np.ndarray) -> np.ndarray:
+    """Return `data` where it is good, and elsewhere the low-rank part, held to what the column's good cells allow."""
+    result = np.where(is_good, data, low_rank).astype(low_rank.dtype, copy=False)
+    for column in np.flatnonzero(is_good.any(axis=0) & ~is_good.all(axis=0)):
+        rows = ~is_good[:, column]
+        result[rows, column] = _like(result[~rows, column], result[rows, column])
+    return result
+
+
+def _like(good: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Keep the values on the good cells' side of 0, and within an end that recurs. Whole numbers and flags stay so."""
+    low, high = good.min(), good.max()
+    at_low, at_high = np.count_nonzero(good == low), np.count_nonzero(good == high)
+    if low < high and at_low + at_high == len(good) >= 2 * RECURRING:
+        return np.where(values > (low + high) / 2, high, low)
+    floor = low if at_low >= RECURRING else 0 if low >= 0 else -np.inf
+    ceiling = high if at_high >= RECURRING else 0 if high <= 0 else np.inf
+    values = np.clip(values, floor, ceiling)
+    return np.rint(values) if np.array_equal(good, np.rint(good)) else values
