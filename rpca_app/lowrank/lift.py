@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpca_app.runtime.jit import kernel
+from rpca_app.runtime.jit import helper, kernel
 
 TILE = 128  # pixels: a tile of all sample frames stays in cache
 SEEN = 255  # the weight of a known entry; any other counts as missing, except in the centre
@@ -57,7 +57,7 @@ class Limits(NamedTuple):
     high: f32
 
 
-@kernel
+@helper
 def _centre(values: np.ndarray, weights: np.ndarray, gains: np.ndarray, band: f32, out: np.ndarray) -> None:
     """Each pixel's weighted median of value/gain, refined to the mean of the values near it.
 
@@ -65,9 +65,15 @@ def _centre(values: np.ndarray, weights: np.ndarray, gains: np.ndarray, band: f3
     Bisection on the value vectorises across pixels, which selection does not.
     """
     frames, width = values.shape
-    low, high = np.full(width, f32(1e30)), np.full(width, f32(-1e30))
-    half, below, reach = np.zeros(width, f32), np.empty(width, f32), np.empty(width, f32)
-    usable = [j for j in range(frames) if gains[j] >= DARKEST_GAIN]
+    low, high = np.empty(width, f32), np.empty(width, f32)
+    half, below, reach = np.empty(width, f32), np.empty(width, f32), np.empty(width, f32)
+    for i in range(width):
+        low[i], high[i], half[i] = 1e30, -1e30, 0
+    usable, count = np.empty(frames, np.int64), 0
+    for j in range(frames):  # a list or a mask would take much longer to compile
+        usable[count] = j
+        count += gains[j] >= DARKEST_GAIN
+    usable = usable[:count]
     for j in usable:
         row, weight, inverse = values[j], weights[j], f32(1) / gains[j]
         for i in range(width):
@@ -102,7 +108,7 @@ def _centre(values: np.ndarray, weights: np.ndarray, gains: np.ndarray, band: f3
         out[i] += below[i] / half[i]
 
 
-@kernel
+@helper
 def _huber_ridge(residual: np.ndarray, seen: np.ndarray, regression: Regression, out: np.ndarray) -> None:
     """Reweighted least squares, a coordinate at a time, so that every step descends."""
     coefficients, ridge, level, most_sweeps = regression
@@ -139,7 +145,7 @@ def _huber_ridge(residual: np.ndarray, seen: np.ndarray, regression: Regression,
             break
 
 
-@kernel
+@helper
 def _load_tile(sampled: np.ndarray, run: Run, first: int, weights: Weights) -> tuple[np.ndarray, np.ndarray]:
     """The values of a tile of all sample frames, and their weights."""
     frames, width = len(sampled), min(TILE, run.stop - first)
@@ -165,14 +171,6 @@ def _load_tile(sampled: np.ndarray, run: Run, first: int, weights: Weights) -> t
             for i in range(width):
                 share[i] = known[places[i]]
     return values, shares
-
-
-@kernel
-def centre_pixels(sampled: np.ndarray, run: Run, weights: Weights, level: f32, centre: np.ndarray) -> None:
-    """Fill `centre` for a run of the samples of `sampled`."""
-    for first in range(run.start, run.stop, TILE):
-        values, shares = _load_tile(sampled, run, first, weights)
-        _centre(values, shares, weights.gains, f32(2) * level, centre[first : first + values.shape[1]])
 
 
 @kernel

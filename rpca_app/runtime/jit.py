@@ -8,7 +8,7 @@ from typing import Any
 
 import numba
 from numba.core import event
-from numba.extending import is_jitted
+from numba.extending import is_jitted, register_jitable
 
 from rpca_app.runtime.kernel_cache import remove_damaged, write_checksums
 
@@ -28,8 +28,16 @@ def kernel(function: Callable[..., Any]) -> Any:
     return dispatcher
 
 
+def helper(function: Callable[..., Any]) -> Any:
+    """Return a function for kernels alone to call, which compiles faster for needing no entry from Python.
+
+    It must live in their file: the cache watches only that one.
+    """
+    return register_jitable(**_OPTIONS)(function)
+
+
 def inline(function: Callable[..., Any]) -> Any:
-    """A helper of kernels. It must live in their file: the cache watches only that one."""
+    """Return a helper that is written into its callers, for the innermost loops."""
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 

@@ -17,7 +17,9 @@ def centre_of(values: np.ndarray, weights: lift.Weights, level: float) -> np.nda
     """Return the centre of each column of float32 `values`."""
     centre = np.empty(values.shape[1], f32)
     runs = [lift.Run(tile.start, tile.stop, black=f32(0), scale=f32(1)) for tile in tiles(len(centre), SHORTEST_RUN)]
-    each(lambda run: lift.centre_pixels(values, run, weights, f32(level), centre), runs)
+    no_components = lift.Regression(np.empty((0, len(values)), f32), np.empty(0, f32), f32(level), most_sweeps=0)
+    no_basis = np.empty((0, len(centre)), np.int16)
+    each(lambda run: lift.lift_pixels(values, run, weights, no_components, centre, no_basis), runs)
     return centre
 
 

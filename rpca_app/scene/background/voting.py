@@ -72,7 +72,8 @@ def _vote(
     values, fine = np.empty(width, f32), np.empty(width, f32)
     for compared in others:
         for row in range(rows):
-            values[:], fine[:] = 0, 0
+            for x in range(width):
+                values[x], fine[x] = 0, 0
             for y in range(CELL * row, CELL * (row + 1)):
                 for plane in range(planes):
                     own, other = pictures[index, plane, y], pictures[compared, plane, y]

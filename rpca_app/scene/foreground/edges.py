@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpca_app.media.layout import Layout
-from rpca_app.runtime.jit import kernel
+from rpca_app.runtime.jit import helper, kernel
 from rpca_app.scene.background.residual import CHROMA_WEIGHT
 
 f32 = np.float32
@@ -49,7 +49,7 @@ def refined(soft: np.ndarray, nearby: np.ndarray, top: int, left: int, full: Ful
     return mask
 
 
-@kernel
+@helper
 def _distances(height: int, width: int, top: int, left: int, full: FullSize) -> np.ndarray:
     """Return the largest difference in any plane, in grey levels, with a margin of one pixel."""
     distance, differences = np.zeros((height + 2, width + 2), f32), np.empty(width + 1, f32)
@@ -68,7 +68,7 @@ def _distances(height: int, width: int, top: int, left: int, full: FullSize) -> 
     return distance
 
 
-@kernel
+@helper
 def _repeat_edges(padded: np.ndarray) -> None:
     for x in range(padded.shape[1]):
         padded[0, x], padded[-1, x] = padded[1, x], padded[-2, x]
@@ -76,7 +76,7 @@ def _repeat_edges(padded: np.ndarray) -> None:
         padded[y, 0], padded[y, -1] = padded[y, 1], padded[y, -2]
 
 
-@kernel
+@helper
 def _sums_of_nine(padded: np.ndarray, y: int) -> np.ndarray:
     """Return the sum over the 3x3 pixels around each pixel of a row."""
     above, row, below = padded[y], padded[y + 1], padded[y + 2]
