@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from rpca_app.lowrank.decompose import decompose
     from rpca_app.lowrank.result import Decomposition
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BackgroundSubtractor",
     "Decomposition",

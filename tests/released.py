@@ -79,14 +79,14 @@ def key_paths(value, above=""):
     return {path for key, item in value.items() for path in (above + key, *key_paths(item, f"{above}{key}."))}
 
 
-def stored_keys(folder):
-    """The keys of each JSON file and the columns of each table that COMMANDS wrote."""
+def stored_keys(folder, commands=COMMANDS):
+    """The keys of each JSON file and the columns of each table that `commands` wrote."""
     found = {}
-    for file in sorted(file for name in COMMANDS for file in (folder / name).rglob("*") if file.is_file()):
+    for file in sorted(file for name in commands for file in (folder / name).rglob("*") if file.is_file()):
         name = file.relative_to(folder).as_posix()
         if file.suffix == ".json":
             found[name] = sorted(key_paths(json.loads(file.read_text())))
-        elif file.name in ("events.csv", "summary.csv"):
+        elif file.name in ("events.csv", "summary.csv", "tracks.csv", "outliers.csv"):
             found[name] = next(csv.reader(file.read_text("utf-8-sig").splitlines()))
         else:
             found[name] = []
@@ -96,7 +96,7 @@ def stored_keys(folder):
 def flags():
     """Each command's flags, as its help lists them."""
     found = {}
-    for command in ("", "separate", "batch", "evaluate", "decompose", "recover", "compare"):
+    for command in ("", "separate", "scan", "batch", "evaluate", "decompose", "recover", "compare"):
         listed = re.findall(r"^  (-[\w-]+(?:(?:, | / )-[\w-]+)*)", run(None, f"{command} --help").stdout, re.MULTILINE)
         found[command] = [spelling for line in listed for spelling in re.split(", | / ", line)]
     return found
@@ -118,7 +118,7 @@ def public_names():
 
     found = {}
     for module in (rpca_app, rpca_app.splitting):
-        for name in module.__all__:
+        for name in [*module.__all__, *(["RobustPCA"] if module is rpca_app else [])]:
             value = getattr(module, name)
             if inspect.isclass(value) and issubclass(value, Exception):
                 facts = [base.__name__ for base in value.__mro__]

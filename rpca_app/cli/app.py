@@ -43,11 +43,14 @@ def overview(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
     ] = False,
 ) -> None:
-    """Split a video into a low-rank background and a sparse foreground with Robust PCA.
+    """Robust PCA for video, pictures and matrices.
+
+    It splits data into what repeats and what is rare: input = low rank + sparse + noise. In a video, those are the
+    background and whatever moves in front of it.
 
     \b
     Examples:
       rpca-app separate video.mp4
       rpca-app scan recordings/ -o review/
-      rpca-app recover --size 200 200 --rank 10
+      rpca-app decompose readings.csv --refit --scale-columns
     """

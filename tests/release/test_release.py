@@ -1,4 +1,4 @@
-"""What version 0.1.0 offered still exists, and what it stored still opens. `v1/` was made by that version."""
+"""What version 0.1.0 offered still exists, and what it stored still opens. It made `v1/` and `tables_v1/`."""
 
 import json
 import shutil
@@ -6,12 +6,15 @@ from pathlib import Path
 
 import pytest
 import released
+import released_tables
 from commands import snapshot
 
 from rpca_app import OutputError, separate
 
 V1 = Path(__file__).with_name("v1")
 INTERFACE = json.loads((V1 / "interface.json").read_text())
+TABLES_V1 = V1.with_name("tables_v1")
+LATER_INTERFACE = json.loads((TABLES_V1 / "interface.json").read_text())
 
 
 @pytest.fixture
@@ -21,9 +24,17 @@ def stored(tmp_path):
     return tmp_path
 
 
-def assert_kept(part, today):
-    lost = {name: set(facts) - set(today.get(name, ())) for name, facts in INTERFACE[part].items()}
-    assert {name: facts for name, facts in lost.items() if facts or name not in today} == {}
+def assert_kept(part, today, interfaces=(INTERFACE,)):
+    for interface in interfaces:
+        lost = {name: set(facts) - set(today.get(name, ())) for name, facts in interface[part].items()}
+        assert {name: facts for name, facts in lost.items() if facts or name not in today} == {}
+
+
+def assert_files_kept(today, interface):
+    assert_kept("stored", today, [interface])
+    for name, columns in interface["stored"].items():
+        if name.endswith(".csv"):  # programs may read columns by their places
+            assert today[name][: len(columns)] == columns
 
 
 def read(path):
@@ -31,9 +42,9 @@ def read(path):
 
 
 def test_flags_names_arguments_and_defaults_remain():
-    assert_kept("flags", released.flags())
-    assert_kept("names", released.public_names())
-    assert_kept("defaults", released.option_defaults())
+    assert_kept("flags", released.flags(), [INTERFACE, LATER_INTERFACE])
+    assert_kept("names", released.public_names(), [INTERFACE, LATER_INTERFACE])
+    assert_kept("defaults", released.option_defaults(), [INTERFACE, LATER_INTERFACE])
 
 
 def test_the_keys_and_columns_of_the_experiments_remain(tmp_path):
@@ -45,11 +56,15 @@ def test_overwriting_keeps_every_file_key_and_column_and_the_users_own_files(cli
         (stored / name / "notes.txt").write_text("mine")
         assert cli(*command.split(), "--overwrite").status == (1 if name == "batch" else 0)
         assert (stored / name / "notes.txt").read_text() == "mine"
-    today = released.stored_keys(stored)
-    assert_kept("stored", today)
-    for name, columns in INTERFACE["stored"].items():
-        if name.endswith(".csv"):  # programs may read columns by their places
-            assert today[name][: len(columns)] == columns
+    assert_files_kept(released.stored_keys(stored), INTERFACE)
+
+
+def test_tracks_and_outliers_keep_their_files_and_columns(cli, tmp_path):
+    shutil.copytree(TABLES_V1, tmp_path, dirs_exist_ok=True)
+    for command in released_tables.COMMANDS.values():
+        cli(*command.split()).assert_refused("earlier results")
+        assert cli(*command.split(), "--overwrite").status == 0
+    assert_files_kept(released.stored_keys(tmp_path, released_tables.COMMANDS), LATER_INTERFACE)
 
 
 @pytest.mark.parametrize("name", ["separate", "decompose", "scores"])
