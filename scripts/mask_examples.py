@@ -47,12 +47,12 @@ class Schedule(NamedTuple):
     samples: list[int]  # and which the background is fitted on
 
 
-def examples_of(seed):
-    """Return the examples from one scene, which depend on `seed` alone."""
+def examples_of(seed, are_dark=False):
+    """Return the examples from one scene, which depend on the arguments alone. Dark figures look like shadows."""
     rng = np.random.default_rng(seed)
     kind = rng.choice(list(KINDS), p=list(KINDS.values()))
     schedule = _schedule(rng, kind)
-    film = _scene(rng, schedule, kind).film(schedule.times)
+    film = _scene(rng, schedule, kind, are_dark).film(schedule.times)
     layout = Layout("gray" if film.pictures[0].ndim == 2 else "rgb", *SHAPE[::-1])
     settings = SceneSettings(
         len(schedule.times), sample_frames=100, most_rank=4, camera="fixed", per_frame=kind == "burst"
@@ -86,15 +86,15 @@ def _schedule(rng, kind):
     return Schedule(times, [times.index(time) for time in shown], [times.index(time) for time in sampled])
 
 
-def _scene(rng, schedule, kind):
+def _scene(rng, schedule, kind, are_dark):
     cluttered = {"moving": 0.4, "microscope": 0}.get(kind, 1)
     scene = Scene(rng, SHAPE, schedule.times[-1], kind == "moving", cluttered)
     if kind == "moving":
-        scene.actors = _followed(rng, scene, schedule)
+        scene.actors = _followed(rng, scene, schedule, are_dark)
     elif kind == "microscope":
         _fill_with_particles(rng, scene)
     else:
-        scene.actors = _passing(rng, scene, schedule, kind)
+        scene.actors = _passing(rng, scene, schedule, kind, are_dark)
     return scene
 
 
@@ -116,15 +116,15 @@ def _heading(rng, speed):
     return speed * direction / np.linalg.norm(direction)
 
 
-def _passing(rng, scene, schedule, kind):
+def _passing(rng, scene, schedule, kind, are_dark):
     """Return those who pass, linger or park in front of a fixed camera."""
-    size = log_uniform(rng, 6, 190)
+    size = log_uniform(rng, 16 if are_dark else 6, 190)
     crowd = rng.choice([0.5, 1, 2]) * np.clip(70 / size, 0.8, 4)
     pace, whole = log_uniform(rng, 0.02, 0.4) * min(size, 60) ** 0.9, np.array(scene.mount.scene_shape[::-1])
 
     def figure():
         own_size = size * np.exp(rng.normal(0, 0.35)) if rng.random() < 0.85 else log_uniform(rng, 3, 120)
-        return Figure(rng, min(own_size, 230), scene.colour_at(rng.uniform(0, whole)))
+        return Figure(rng, min(own_size, 230), scene.colour_at(rng.uniform(0, whole)), is_dark=are_dark)
 
     figures = [figure() for _ in range(6)]
 
@@ -153,13 +153,13 @@ def _passing(rng, scene, schedule, kind):
     return actors
 
 
-def _followed(rng, scene, schedule):
+def _followed(rng, scene, schedule, are_dark):
     """Return the subjects of a moving camera, and near scenery that only seems to move."""
     middle, actors = schedule.times[-1] / 2, []
     for is_scenery in [True] * rng.integers(3) + [False] * rng.choice([1, 1, 2]):
         place = scene.mount.corner(middle) + rng.uniform(0.1, 0.9, 2) * SHAPE[::-1]
         shape = rng.choice([block, lump, particle]) if is_scenery else None
-        figure = Figure(rng, log_uniform(rng, 25, 140), scene.colour_at(place), shape)
+        figure = Figure(rng, log_uniform(rng, 25, 140), scene.colour_at(place), shape, are_dark)
         if is_scenery:
             actors.append(Actor(figure, middle, place, -rng.uniform(0.02, 0.2) * scene.mount.velocity, is_scenery=True))
         else:

@@ -9,6 +9,7 @@ import argparse
 import multiprocessing
 import os
 import time
+from functools import partial
 from pathlib import Path
 
 from rpca_app.runtime.process import tune_process
@@ -23,16 +24,17 @@ from mask_network import INPUTS, MaskNetwork, Muon, loss_of  # noqa: E402
 
 WEIGHTS = Path(__file__).parents[1] / "rpca_app/scene/foreground/mask.onnx"
 SCENES, STEPS = 4400, 26000
+# A short second round adds figures as dark as shadows. Its scenes are drawn on the core that the first leaves idle.
+DARK_SCENES, DARK_REPEATS, DARK_STEPS, DARK_PACE = 500, 3, 4000, 0.3
 BATCH, PATCH = 12, 56  # pictures; and cells of the halved picture along each side
 BLOCK_PLANES = 24  # the first inputs hold 2x2 blocks of pixels, which a mirror has to reorder
 
 
-def drawn_examples(scenes):
+def as_pairs(scenes):
     """Return pairs of features, with their planes last, and labels."""
     examples = []
-    with multiprocessing.Pool() as pool:
-        for drawn in pool.imap(examples_of, range(scenes), chunksize=10):
-            examples += zip((np.moveaxis(each, 0, 2).copy() for each in drawn.features), drawn.labels, strict=True)
+    for drawn in scenes:
+        examples += zip((np.moveaxis(each, 0, 2).copy() for each in drawn.features), drawn.labels, strict=True)
     return examples
 
 
@@ -51,12 +53,15 @@ def batch_of(examples, rng):
     return planes_last.permute(0, 3, 1, 2), torch.from_numpy(np.array(truths))
 
 
-def train(network, examples, steps):
+def train(network, examples, steps, pace=1.0):
     rng, started, losses = np.random.default_rng(0), time.perf_counter(), []
     last = network.outputs[-1].weight
     hidden = [weight for weight in network.parameters() if weight.ndim == 4 and weight is not last]
     others = [last, *(weight for weight in network.parameters() if weight.ndim == 1)]
-    optimisers = [Muon(hidden, lr=0.02, weight_decay=0.02), torch.optim.AdamW(others, lr=6e-3, weight_decay=0.0)]
+    optimisers = [
+        Muon(hidden, lr=0.02 * pace, weight_decay=0.02),
+        torch.optim.AdamW(others, lr=6e-3 * pace, weight_decay=0.0),
+    ]
     schedules = [
         torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: min((step + 1) / 50, 1 - step / steps))
         for optimiser in optimisers
@@ -92,10 +97,14 @@ def main():
     parser.add_argument("--steps", type=int, default=STEPS)
     parser.add_argument("--output", type=Path, default=WEIGHTS)
     given = parser.parse_args()
-    examples = drawn_examples(given.scenes)
+    with multiprocessing.Pool() as pool:
+        examples = as_pairs(pool.imap(examples_of, range(given.scenes), chunksize=10))
     print(f"{len(examples)} examples from {given.scenes} scenes", flush=True)
-    network = new_network()
-    train(network, examples, given.steps)
+    with multiprocessing.Pool(1) as pool:
+        dark = pool.imap(partial(examples_of, are_dark=True), range(given.scenes, given.scenes + DARK_SCENES))
+        network = new_network()
+        train(network, examples, given.steps)
+        train(network, examples + DARK_REPEATS * as_pairs(dark), DARK_STEPS, DARK_PACE)
     export(network, given.output)
 
 

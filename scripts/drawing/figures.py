@@ -113,8 +113,11 @@ SHAPES = {person: 0.36, animal: 0.12, vehicle: 0.24, boat: 0.05, branch: 0.04, l
 class Figure:
     """A thing `size` pixels across, whose poses are RGBA pictures with the colour already multiplied by alpha."""
 
-    def __init__(self, rng, size, around, shape=None):
-        """`around` is the colour of the scene near it, which some figures are camouflaged in. A particle has it."""
+    def __init__(self, rng, size, around, shape=None, is_dark=False):
+        """`around` is the colour of the scene near it, which some figures are camouflaged in. A particle has it.
+
+        A dark figure is that colour dimmed, much as a shadow is.
+        """
         self.size = max(3, round(size))
         self._shape = shape or list(SHAPES)[rng.choice(len(SHAPES), p=list(SHAPES.values()))]
         self._seed, self._poses = rng.integers(1 << 32), {}
@@ -124,6 +127,9 @@ class Figure:
         for index in range(len(colours)):
             if is_camouflaged or rng.random() < 0.1:
                 colours[index] = (around * rng.uniform(0.55, 1.35) + rng.normal(0, 3, 3)).astype(f32)
+        if is_dark:
+            dimmed = around * rng.uniform(0.08, 0.7)
+            colours = [(dimmed * rng.lognormal(0, 0.3) + rng.normal(0, 2, 3)).clip(0).astype(f32) for _ in colours]
         if self._shape is particle:
             self._surfaces = [np.broadcast_to(around, (*square, 3))]
         elif self._shape is block and rng.random() < 0.6:
