@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from footage import scenery, write_video
+from footage import film, scenery, write_video
 
 HEIGHT, WIDTH = 180, 240
 
@@ -184,3 +184,13 @@ RECORDINGS = {
     "infrared": switching(10, GREY, "infrared"),
     "blank start": Recording(lambda time: passer_by(YARD, time) * (time >= 3), 11, [(6, 9)], ((3, "blank"),)),
 }
+
+
+def walker_with_a_shadow(darkening):
+    """Return the footage of a square that casts a hard shadow from its foot, and where that shadow is."""
+    scene, lefts = np.repeat(YARD[None], 40, axis=0), range(0, 160, 4)
+    shadow = np.zeros(scene.shape[:3], np.uint8)
+    for frame, left in zip(shadow, lefts, strict=True):
+        cv2.fillPoly(frame, [np.array([(0, 0), (23, 0), (68, 18), (45, 18)])], 1, offset=(left, 104))
+    scene[shadow > 0] *= darkening
+    return film(scene, lefts, top=80, side=24), shadow > 0

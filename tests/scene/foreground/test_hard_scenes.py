@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 from commands import ROOT
-from drawn import YARD, courtyard
+from drawn import YARD, courtyard, walker_with_a_shadow
 from footage import f_measure, film
 
 from rpca_app import separate
@@ -31,10 +31,7 @@ def test_slow_particles_on_a_plain_field_are_found_and_leave_the_background():
 
 
 def test_a_hard_shadow_is_not_an_object():
-    scene, lefts = np.repeat(YARD[None], 40, axis=0), range(0, 160, 4)
-    for frame, left in zip(scene, lefts, strict=True):
-        frame[90:104, left + 24 : left + 80] *= 0.45
-    truth = film(scene, lefts, top=80, side=24)
+    truth, _ = walker_with_a_shadow(0.45)
     assert f_measure(separate(truth.frames).mask, truth.mask) >= 0.85
 
 

@@ -1,22 +1,12 @@
 import numpy as np
-from drawn import YARD
-from footage import film
+from drawn import walker_with_a_shadow
 
 from rpca_app import separate
 from rpca_app.scene.foreground import detector
 
 
-def walker_with_a_shadow():
-    scene, lefts = np.repeat(YARD[None], 40, axis=0), range(0, 160, 4)
-    shadow = np.zeros(scene.shape[:3], bool)
-    for frame, left in zip(shadow, lefts, strict=True):
-        frame[94:104, left + 24 : left + 70] = True
-    scene[shadow] *= 0.55
-    return film(scene, lefts, top=80, side=24), shadow
-
-
 def test_it_tells_an_object_from_its_shadow(monkeypatch):
-    (truth, shadow), beliefs, belief_of = walker_with_a_shadow(), [], detector.belief_of
+    (truth, shadow), beliefs, belief_of = walker_with_a_shadow(0.55), [], detector.belief_of
     monkeypatch.setenv("RPCA_APP_THREADS", "1")  # so that the frames come in order
     monkeypatch.setattr(detector, "belief_of", lambda evidence: beliefs.append(belief_of(evidence)) or beliefs[-1])
     separate(truth.frames, outputs=[])
@@ -26,7 +16,7 @@ def test_it_tells_an_object_from_its_shadow(monkeypatch):
 
 
 def test_the_same_frames_give_the_same_masks_on_any_number_of_threads(monkeypatch):
-    frames, masks = walker_with_a_shadow()[0].frames, []
+    frames, masks = walker_with_a_shadow(0.55)[0].frames, []
     for threads in ("1", "2", "4"):
         monkeypatch.setenv("RPCA_APP_THREADS", threads)
         masks.append(separate(frames, outputs=["mask"]).mask)
