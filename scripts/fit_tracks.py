@@ -24,7 +24,7 @@ from rpca_app.scene.tracking.confidence import Weights, scaled  # noqa: E402
 from rpca_app.scene.tracking.tracklet import Measures  # noqa: E402
 
 WEIGHTS = Path(__file__).parents[1] / "rpca_app/scene/tracking/confidence.json"
-CLIPS = 900
+CLIPS = 600
 UNITS, DECAY = 12, 1.0
 
 
