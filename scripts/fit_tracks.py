@@ -9,6 +9,7 @@ import argparse
 import json
 import multiprocessing
 import os
+from functools import partial
 from pathlib import Path
 
 from rpca_app.runtime.process import tune_process
@@ -18,33 +19,40 @@ os.environ["RPCA_APP_THREADS"] = "1"  # each process draws its own clips
 
 import numpy as np  # noqa: E402
 from sklearn.neural_network import MLPClassifier  # noqa: E402
-from track_examples import examples_of  # noqa: E402
+from track_examples import DASHING, examples_of  # noqa: E402
 
-from rpca_app.scene.tracking.confidence import Weights, scaled  # noqa: E402
+from rpca_app.scene.tracking.confidence import Weights, log_odds, scaled  # noqa: E402
 from rpca_app.scene.tracking.tracklet import Measures  # noqa: E402
 
 WEIGHTS = Path(__file__).parents[1] / "rpca_app/scene/tracking/confidence.json"
-CLIPS = 600
+CLIPS, DASHING_SHARE = 600, 1 / 6
 UNITS, DECAY = 12, 1.0
+MEMBERS = 5  # networks from different starts, whose mean is steadier than any one
 
 
 def fitted(clips):
-    """Return the weights, and the classifier that they are taken from."""
+    """Return the weights of one wide layer, which gives the mean of the members' log odds."""
     measures, is_real, weights = _columns(clips)
     low, high = np.quantile(measures, [0.001, 0.999], axis=0)
-    classifier = MLPClassifier((UNITS,), "tanh", solver="lbfgs", alpha=DECAY, max_iter=3000, random_state=0)
-    classifier.fit(scaled(measures, low, high), is_real, sample_weight=weights)
-    (hidden, output), (hidden_bias, output_bias) = classifier.coefs_, classifier.intercepts_
-    return Weights(low, high, hidden, hidden_bias, output[:, 0], output_bias[0]), classifier
+    members = [
+        MLPClassifier((UNITS,), "tanh", solver="lbfgs", alpha=DECAY, max_iter=3000, random_state=seed)
+        for seed in range(MEMBERS)
+    ]
+    for member in members:
+        member.fit(scaled(measures, low, high), is_real, sample_weight=weights)
+    hidden, output = zip(*(member.coefs_ for member in members), strict=True)
+    hidden_bias, output_bias = zip(*(member.intercepts_ for member in members), strict=True)
+    mean_output = np.vstack(output)[:, 0] / MEMBERS
+    return Weights(low, high, np.hstack(hidden), np.hstack(hidden_bias), mean_output, np.mean(output_bias))
 
 
 def check(clips):
     """Print how a fit on four fifths of the clips does on the rest."""
-    weights, classifier = fitted([clip for index, clip in enumerate(clips) if index % 5])
+    weights = fitted([clip for index, clip in enumerate(clips) if index % 5])
     found, spoilt = [], []
     for clip in filter(None, clips[::5]):
         measures, is_real, _ = _columns([clip])
-        is_believed = classifier.predict(scaled(measures, weights.low, weights.high))
+        is_believed = log_odds(measures, weights) > 0
         found += [is_believed[is_real].any()] if is_real.any() else []
         spoilt.append(is_believed[~is_real].any())
     print(f"held out: found in {sum(found)} of {len(found)} clips; false in {sum(spoilt)} of {len(clips[::5])}")
@@ -69,8 +77,10 @@ def main():
     given = parser.parse_args()
     with multiprocessing.Pool() as pool:
         clips = pool.map(examples_of, range(given.clips), chunksize=5)
+        seeds = range(given.clips, round(given.clips * (1 + DASHING_SHARE)))
+        clips += pool.map(partial(examples_of, pace=DASHING), seeds, chunksize=5)
     check(clips)
-    save(fitted(clips)[0], given.output)
+    save(fitted(clips), given.output)
 
 
 if __name__ == "__main__":

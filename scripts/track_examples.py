@@ -23,21 +23,30 @@ MOST_KEPT = 25
 ROLES = {"passes": 0.5, "is leaving": 0.17, "waits and leaves": 0.13, "approaches": 0.1, "arrives": 0.1}
 
 
+class Pace(NamedTuple):
+    slowest: float  # in an object's own sizes a second
+    fastest: float
+    most_views: float  # that it crosses in a second
+
+
+USUAL, DASHING = Pace(0.15, 5, 1.3), Pace(4, 14, 2.2)
+
+
 class Example(NamedTuple):
     measures: Measures
     is_real: bool
     weight: float
 
 
-def examples_of(seed):
-    """Return the examples from one clip, which depend on `seed` alone."""
+def examples_of(seed, pace=USUAL):
+    """Return the examples from one clip, which depend on the arguments alone."""
     rng = np.random.default_rng([1, seed])
     shape, rate = _choice(rng, SHAPES), _choice(rng, RATES)
     scene = Scene(rng, shape, FRAMES)
     for kind, chance in DISTRACTIONS.items():
         if rng.random() < chance:
             scene.in_front.append(kind(rng, scene.mount.scene_shape, rate, FRAMES))
-    scene.actors = [_actor(rng, scene, rate) for _ in range(_choice(rng, {0: 0.3, 1: 0.52, 2: 0.12, 7: 0.06}))]
+    scene.actors = [_actor(rng, scene, rate, pace) for _ in range(_choice(rng, {0: 0.3, 1: 0.52, 2: 0.12, 7: 0.06}))]
     film = scene.film(range(FRAMES))
     tracklets = sorted(_tracklets(film.pictures, rate), key=lambda tracklet: -len(tracklet.boxes))
     # A storm makes thousands. The longest are those most like an object, and a few stand for the rest.
@@ -62,12 +71,12 @@ def _choice(rng, chances):
     return list(chances)[rng.choice(len(chances), p=list(chances.values()))]
 
 
-def _actor(rng, scene, rate):
+def _actor(rng, scene, rate, pace):
     whole, role = np.array(scene.mount.scene_shape[::-1], float), _choice(rng, ROLES)
     size = max(4, log_uniform(rng, 0.03, 0.7) * whole[0])
     place, time = rng.uniform(0.1, 0.9, 2) * whole, rng.uniform(0.1, 0.9) * FRAMES
     heading = rng.normal(0, (1, 0.35))
-    speed = min(log_uniform(rng, 0.15, 5) * size, 1.3 * whole[0]) / max(rate, 3)
+    speed = min(log_uniform(rng, pace.slowest, pace.fastest) * size, pace.most_views * whole[0]) / max(rate, 3)
     actor = Actor(Figure(rng, size, scene.colour_at(place)), time, place, speed * heading / np.hypot(*heading))
     actor.fidget = rng.choice([0, rng.uniform(0, 0.03) * size])
     if role in ("is leaving", "waits and leaves"):

@@ -24,9 +24,12 @@ class Weights(NamedTuple):
 
 def confidence_of(measures: Measures) -> float:
     """Return a probability, from 0 to 1."""
-    weights = _weights()
-    units = np.tanh(scaled(np.array(measures), weights.low, weights.high) @ weights.hidden + weights.hidden_bias)
-    return 1 / (1 + math.exp(-float(units @ weights.output + weights.output_bias)))
+    return 1 / (1 + math.exp(-float(log_odds(np.array(measures), _weights()))))
+
+
+def log_odds(measures: np.ndarray, weights: Weights) -> np.ndarray:
+    units = np.tanh(scaled(measures, weights.low, weights.high) @ weights.hidden + weights.hidden_bias)
+    return units @ weights.output + weights.output_bias
 
 
 def scaled(measures: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
