@@ -70,9 +70,9 @@ def _centre(values: np.ndarray, weights: np.ndarray, gains: np.ndarray, band: f3
     for i in range(width):
         low[i], high[i], half[i] = 1e30, -1e30, 0
     usable, count = np.empty(frames, np.int64), 0
-    for j in range(frames):  # a list or a mask would take much longer to compile
-        usable[count] = j
-        count += gains[j] >= DARKEST_GAIN
+    for frame in range(frames):  # a list or a mask would take much longer to compile
+        usable[count] = frame
+        count += gains[frame] >= DARKEST_GAIN
     usable = usable[:count]
     for j in usable:
         row, weight, inverse = values[j], weights[j], f32(1) / gains[j]

@@ -46,7 +46,7 @@ def event_columns(options: Options) -> tuple[str, ...]:
 def stage_event_files(
     folder: ResultFolder, analysis: Analysis, report: dict[str, Any], options: Options, meter: Meter
 ) -> None:
-    """Make the files, and name them in the report. Possible events get theirs only along with thumbnails."""
+    """Make the files, and name them in the report. Possible events get no clips, since a rainy night has hundreds."""
 
     def shown(events: list[Listed], name: str) -> Shown:
         staged = folder.stage(name)
@@ -55,13 +55,11 @@ def stage_event_files(
 
     events = list(map(Listed, analysis.events, report["events"]))
     possible = list(map(Listed, analysis.possible_events, report["possible_events"]))
-    doubtful = [shown(possible, POSSIBLE)] if options.thumbnails else []
     if options.clips:
-        for group in (shown(events, CLIPS), *doubtful):
-            _cut_clips(group, analysis, options, meter)
+        _cut_clips(shown(events, CLIPS), analysis, options, meter)
     if options.thumbnails:
         overview = Thumbnail(folder.stage(OVERVIEW), analysis.timeline.busiest)
-        _save_thumbnails([shown(events, THUMBNAILS), *doubtful], overview, analysis)
+        _save_thumbnails([shown(events, THUMBNAILS), shown(possible, POSSIBLE)], overview, analysis)
         report["overview"] = OVERVIEW if overview.path.exists() else None
         if report["overview"] is None:
             folder.unstage(OVERVIEW)

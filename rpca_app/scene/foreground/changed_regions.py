@@ -9,11 +9,12 @@ from rpca_app.scene.foreground.network import STRIDE
 from rpca_app.scene.geometry.boxes import Region
 
 LEAST_CHANGE = 4.0  # times the noise; the network finds next to nothing that is fainter all over
+MARGIN = 4  # cells of context, at the least, that the network gets around a change
 OVERHEAD = 16  # tiles that take as long as one more region does
 
 
 def changed_regions(evidence: Evidence) -> list[Region]:
-    """Return rectangles of the halved picture that do not overlap, with a margin of one tile around each change."""
+    """Return rectangles of the halved picture that do not overlap, in whole tiles of the network's stride."""
     coarse, noise = evidence.residual.coarse, evidence.noise
     change = np.maximum(np.abs(coarse[0]) / noise.coarse, chroma_size(coarse) / noise.chroma)
     is_changed = (change > LEAST_CHANGE).view(np.uint8)
@@ -22,10 +23,11 @@ def changed_regions(evidence: Evidence) -> list[Region]:
     if not is_changed.any():
         return []
     height, width = is_changed.shape
-    tiles = cv2.dilate(is_changed, np.ones((STRIDE, STRIDE), np.uint8), anchor=(0, 0))[::STRIDE, ::STRIDE]
+    reach = np.ones((STRIDE + 2 * MARGIN,) * 2, np.uint8)
+    tiles = cv2.dilate(is_changed, reach, anchor=(MARGIN, MARGIN))[::STRIDE, ::STRIDE].copy()
     return [
         np.s_[STRIDE * y : min(STRIDE * (y + rows), height), STRIDE * x : min(STRIDE * (x + columns), width)]
-        for x, y, columns, rows in _rectangles(cv2.dilate(tiles, np.ones((3, 3), np.uint8)))
+        for x, y, columns, rows in _rectangles(tiles)
     ]
 
 

@@ -1,5 +1,5 @@
 import numpy as np
-from footage import film, read_video, scenery, write_video
+from footage import film, scenery, write_video
 from PIL import Image
 
 from rpca_app import separate
@@ -22,12 +22,12 @@ def test_what_moved_is_boxed_in_its_thumbnail(tmp_path):
     assert 1 <= margins.min() <= margins.max() <= 9
 
 
-def test_a_possible_event_has_a_picture_and_a_clip_but_no_row(tmp_path):
+def test_a_possible_event_has_a_picture_but_no_clip_and_no_row(tmp_path):
     video, out = recording(tmp_path / "a.mp4", [None] * 30 + [*range(20, 260, 12)] + [None] * 30), tmp_path / "out"
     report = separate(video, out, outputs=[], thumbnails=True, clips=True, pad=0.2, min_duration=2).report
     (possible,) = report["possible_events"]
     assert report["events"] == []
     assert len((out / "events.csv").read_text().splitlines()) == 1
     assert box_of(Image.open(out / possible["thumbnail"]), (230, 40, 40)).width > 30
-    assert len(read_video(out / possible["clip"])[0]) >= 30
+    assert "clip" not in possible
     assert Image.open(out / report["overview"]).size == (320, 240)
