@@ -21,6 +21,7 @@ from rpca_app.scene.background.sampling import SampleFrames
 from rpca_app.scene.camera.borders import picture_area
 from rpca_app.scene.camera.canvas import Canvas, refined_homography
 from rpca_app.scene.camera.path import LINGER, MARGIN, CameraPath, Homographies
+from rpca_app.scene.camera.shake import UNKNOWN
 from rpca_app.scene.geometry.homographies import rescaled
 from rpca_app.scene.geometry.morphology import disc
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, halved_shape, reduced_shape
@@ -88,10 +89,13 @@ class PanoramicRenderer:
             to_frame, step = to_frames[index], path[index].from_previous
             if step is not None and index - 1 in to_frames:  # refined homographies drift less
                 step = to_frame @ np.linalg.inv(to_frames[index - 1])
+            own_noise = noise.mapped(lambda plane: canvas.off(plane, to_frame, noise_shape, cv2.INTER_LINEAR))
+            shows_world = cv2.resize(picture_area(path[index].grey), noise_shape[::-1], interpolation=cv2.INTER_AREA)
+            own_noise.fine[shows_world == 0] = UNKNOWN
             return Rendered(
                 frame=path[index].frame,
                 background=canvas.view(scene, to_frame),
-                noise=noise.mapped(lambda plane: canvas.off(plane, to_frame, noise_shape, cv2.INTER_LINEAR)),
+                noise=own_noise,
                 is_judged=len(to_samples) >= FEWEST_SAMPLES and movers[index].mean() < FLOODED,
                 movers=movers[index],
                 homography=None if step is None else rescaled(step, path.shape, self._layout.shapes[0]),

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.scene.foreground.changed_regions import changed_regions
+from rpca_app.scene.camera.shake import UNKNOWN
+from rpca_app.scene.foreground.changed_regions import LEAST_CHANGE, changed_regions
 from rpca_app.scene.foreground.features import Evidence, features, pixels_of
 from rpca_app.scene.foreground.network import log_odds
 
@@ -28,5 +29,21 @@ def belief_of(evidence: Evidence) -> Belief | None:
     for cells in regions:
         for plane, odds in zip(planes, log_odds(features(evidence, cells)), strict=True):
             plane[pixels_of(cells)] = cv2.convertScaleAbs(CERTAIN / (1 + cv2.exp(-odds)))
+    if (is_unknown := evidence.noise.fine > UNKNOWN / 2).any():  # the background does not reach there
+        planes[:, _doubled(is_unknown)] = 0
     height, width = evidence.residual.shape
     return Belief(*planes[:, :height, :width])
+
+
+def with_flashes(belief: Belief, evidence: Evidence) -> Belief:
+    """Return the belief with all that is clearly brighter than its noise.
+
+    The network takes a soft, sudden glow for a change of light. In an instrument's stack that is the signal.
+    """
+    height, width = evidence.residual.shape
+    is_flash = _doubled(evidence.residual.coarse[0] > LEAST_CHANGE * evidence.noise.fine)[:height, :width]
+    return belief._replace(objects=np.where(is_flash, np.uint8(CERTAIN), belief.objects))
+
+
+def _doubled(cells: np.ndarray) -> np.ndarray:
+    return cells.repeat(2, axis=0).repeat(2, axis=1)

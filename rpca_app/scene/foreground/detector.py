@@ -9,7 +9,7 @@ import numpy as np
 from rpca_app.media.layout import Layout
 from rpca_app.scene.background.rendering import Rendered
 from rpca_app.scene.background.residual import Residual
-from rpca_app.scene.foreground.belief import Belief, belief_of
+from rpca_app.scene.foreground.belief import Belief, belief_of, with_flashes
 from rpca_app.scene.foreground.blobs import Blob, blobs_of
 from rpca_app.scene.foreground.edges import FullSize
 from rpca_app.scene.foreground.features import LAGS, Evidence
@@ -45,6 +45,7 @@ class Detector:
         self._watched_cells = None if settings.watched is None else _any_in_each(settings.watched, self._reduced)
         self._earlier = deque[np.ndarray](maxlen=0 if settings.per_frame else max(LAGS))
         self._background = self._reduced_background = np.empty(0)
+        self._is_instrument = settings.is_measured and layout.colour == "gray" and layout.stored != "uint8"
 
     def apply(self, part: Rendered) -> Detected:
         return self.detect(self.gather(part))
@@ -68,6 +69,8 @@ class Detector:
         belief = belief_of(evidence) if part.is_judged else None
         if belief is None:
             return Detected(part, evidence.residual, [])
+        if self._is_instrument:
+            belief = with_flashes(belief, evidence)
         full, found = FullSize.of(part.frame.samples, part.background, self._layout), []
         for blob in blobs_of(belief.objects, evidence.residual, self._shape, self._watched_cells):
             if blob.area >= self._min_area:
