@@ -178,6 +178,12 @@ def square(videos: Path, work: Path) -> None:
         show(name, label, *contestant("solve", solver, matrix, setting), ours)
 
 
+def large(videos: Path, work: Path) -> None:
+    matrix = work / "square.npy"
+    contestant("square_matrix", matrix, 0, 5000)
+    show("5000x5000, rank 50, 5%", "**`decompose`**, tol 1e-5", *contestant("solve", "ours", matrix, 1e-5))
+
+
 def long(videos: Path, work: Path) -> None:
     video, looped = videos / "pets_1080p.mp4", work / "ten_times.mp4"
     contestant("repeat", video, looped, 10)
@@ -197,7 +203,7 @@ def start(videos: Path, work: Path) -> None:
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (scan, hd, live, hour, seek, long, stack, burst, pan, grey, tail, square, refit, start)
+        for part in (scan, hd, live, hour, seek, long, stack, burst, pan, grey, tail, square, large, refit, start)
     }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path)

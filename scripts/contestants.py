@@ -125,10 +125,10 @@ def grey_matrix(video: str, path: str, rows: str | None = None) -> None:
     np.save(path, np.stack([frame.ravel() for frame in frames], axis=1).astype(np.float64))
 
 
-def square_matrix(path: str, noise: str = "0") -> None:
+def square_matrix(path: str, noise: str = "0", side: str = "1000") -> None:
     from rpca_app.experiments.recovery import generate
 
-    problem = generate((1000, 1000), 50, 0.05, float(noise), seed=0)
+    problem = generate((int(side), int(side)), 50, 0.05, float(noise), seed=0)
     np.save(path, problem.matrix)
     np.save(Path(path).with_suffix(".truth.npy"), problem.low_rank)
 

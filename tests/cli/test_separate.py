@@ -138,7 +138,14 @@ def test_progress_only_grows_and_the_library_is_silent(clip, capfd):
 
 
 @needs_ffmpeg
-@pytest.mark.parametrize(("name", "duration"), [("pets", 79.5), ("highway", 28.333), ("shop", 10.533)])
+@pytest.mark.parametrize(
+    ("name", "duration"),
+    [
+        pytest.param("pets", 79.5, marks=pytest.mark.long),
+        pytest.param("highway", 28.333, marks=pytest.mark.long),
+        ("shop", 10.533),
+    ],
+)
 def test_real_clips_keep_their_count_size_and_duration(real_data, tmp_path, name, duration):
     video = real_data / "videos" / f"{name}.avi"
     assert rpca_app.separate(video, tmp_path).report["warnings"] == []

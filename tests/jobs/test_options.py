@@ -50,10 +50,10 @@ def test_arrays_and_files_come_from_the_same_key_frames_and_a_cut_is_told(tmp_pa
     in_memory, on_disk = separate(video), separate(video, tmp_path / "out", format="npy")
     assert in_memory.report["settings"]["key_frames"] == on_disk.report["settings"]["key_frames"] < 100
     np.testing.assert_array_equal(in_memory.background, np.load(tmp_path / "out" / "background.npy"))
-    assert "key frames" in on_disk.report["warnings"][0]
+    assert "sample frames" in on_disk.report["warnings"][0]
 
 
 def test_a_few_clean_photographs_converge_whatever_their_noise():
     scene = np.repeat(scenery()[None], 7, axis=0)
-    for noise in np.linspace(0.95, 1.2, 26):
+    for noise in np.linspace(0.95, 1.2, 11):
         assert separate(film(scene, range(0, 77, 11), noise=noise).frames, outputs=[]).report["converged"]

@@ -9,6 +9,7 @@ import pytest
 from footage import crossing
 
 from rpca_app import OutputError, separate
+from rpca_app.media.tables.csv_matrix import Table
 from rpca_app.media.tables.matrix_files import write_matrix
 
 resource = pytest.importorskip("resource")
@@ -36,5 +37,6 @@ def test_pictures(tmp_path, form, size):
 
 @pytest.mark.parametrize("form", ["npy", "mat", "csv"])
 def test_matrices(tmp_path, form):
+    matrix = np.ones((200, 200))
     with pytest.raises(OSError, match=REASON), files_limited_to(2000):
-        write_matrix(tmp_path / "a", form, "a", np.ones((200, 200)))
+        write_matrix(tmp_path / "a", form, "a", matrix, Table(matrix, []), matrix > 0)

@@ -71,12 +71,13 @@ def test_memory_stays_level():
     tracemalloc.start()
     for number, frame in enumerate(filmed(lambda time: passer_by(YARD, time % 8, 1)[70:140, :90], 96), 1):
         subtractor.apply(frame)
+        held.append(tracemalloc.get_traced_memory()[0])
         if number % 240 == 0:
             assert len(subtractor.collect_events()) == 3
             gc.collect()
-            held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert held[-1] - held[1] < 40 * scene.size
+    between_fits = np.reshape(held, (-1, 240)).min(axis=1)
+    assert between_fits[-1] - between_fits[1] < 40 * scene.size
 
 
 def test_what_is_no_frame_or_no_option_is_refused():

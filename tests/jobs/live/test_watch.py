@@ -131,7 +131,7 @@ def test_motion_jpeg_over_http_with_the_password_from_the_environment(tmp_path):
             watch.says("watching 240x180 as 127.0.0.1_")
             visit[0] = time.time() + 1.5
             assert watch.announces("end", 1)["duration"] == pytest.approx(3, abs=0.8)
-            wait_for(lambda: len(listed(tmp_path)) == 1)
+            wait_for(lambda: (tmp_path / "events.csv").exists() and len(listed(tmp_path)) == 1)
     assert "t0k3n" not in repr((snapshot(tmp_path), watch.lines))
 
 

@@ -75,6 +75,7 @@ def test_an_unconverged_solve_is_reported():
     assert "did not converge" in report["warnings"][0]
 
 
+@pytest.mark.long
 def test_lift_agrees_with_the_whole_matrix_on_highway(real_data):
     options = {"end": "300f", "outputs": ["background"]}
     lifted, exact = (separate(real_data / "videos" / "highway.avi", exact=exact, **options) for exact in (False, True))
@@ -83,6 +84,7 @@ def test_lift_agrees_with_the_whole_matrix_on_highway(real_data):
 
 
 @pytest.mark.parametrize("name", ["LightSwitch", "TimeOfDay"])
+@pytest.mark.long
 def test_background_follows_real_light_and_the_labelled_frame_is_found(real_data, name):
     from PIL import Image
 

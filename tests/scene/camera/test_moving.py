@@ -106,7 +106,7 @@ def test_the_choice_can_be_overridden():
     assert separate(still, camera="moving").report["camera"] == "moving"
 
 
-@pytest.mark.parametrize("name", ["car-shadow", "tennis"])
+@pytest.mark.parametrize("name", ["car-shadow", pytest.param("tennis", marks=pytest.mark.long)])
 def test_real_hand_held_clips(real_data, name):
     script = runpy.run_path(str(ROOT / "scripts" / "score_masks.py"))
     frames, labels = script["load"](real_data / "moving" / name)

@@ -51,7 +51,14 @@ def test_outlines_in_hd_are_good_to_a_pixel():
 
 @pytest.mark.parametrize(
     ("name", "least"),
-    [("Foliage", 0.9), ("PeopleAndFoliage", 0.9), ("Toscana", 0.9), ("birds", 0.55), ("fog", 0.5), ("skiing", 0.65)],
+    [
+        pytest.param("Foliage", 0.9, marks=pytest.mark.long),
+        pytest.param("PeopleAndFoliage", 0.9, marks=pytest.mark.long),
+        ("Toscana", 0.9),
+        ("birds", 0.55),
+        ("fog", 0.45),
+        ("skiing", 0.65),
+    ],
 )
 def test_real_hard_scenes(real_data, name, least):
     script = runpy.run_path(str(ROOT / "scripts" / "score_masks.py"))

@@ -112,8 +112,8 @@ def test_a_small_thing_in_a_large_frame_is_found(height, width, tall, wide, tmp_
 @pytest.mark.parametrize(
     ("name", "quick"),
     [
-        ("people_one_by_one.mp4", False),
-        ("quiet_sun_comes_out.avi", False),
+        pytest.param("people_one_by_one.mp4", False, marks=pytest.mark.long),
+        pytest.param("quiet_sun_comes_out.avi", False, marks=pytest.mark.long),
         ("bottles_moved.mp4", True),
         ("quiet_night_ir_rain.mp4", True),
     ],
@@ -135,6 +135,7 @@ def test_trail_cameras(real_data):
     assert sum(score.false for score in scores) <= 5
 
 
+@pytest.mark.long
 def test_a_mouse_is_one_track(real_data):
     result = separate(real_data / "lab" / "mouse.mp4", outputs=[])
     assert np.bincount(result.tracks["track"]).max() >= 0.95 * result.report["frames"]
