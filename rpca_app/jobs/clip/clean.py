@@ -11,8 +11,8 @@ from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduced_shape
 from rpca_app.scene.tracking.objects import Separated
 
 f32 = np.float32
-# To replace too much does little harm, and to replace too little leaves a ghost. So faint belief is enough.
-FAINTEST = 0.08
+# To replace too little leaves a ghost, so beside what is likely, faint belief is enough. Further off it is ripples.
+FAINTEST, LIKELY = 0.08, 0.5
 MARGIN, FEATHER = 7, 7  # pixels across, of the reduced picture: replaced in full, and then less and less
 FADING = 0.25  # of the cover, in each frame after an object was last seen there
 LIGHT_CELLS = 24  # along the longer side; the light is matched no more finely
@@ -41,9 +41,12 @@ def _covered(part: Separated, shape: tuple[int, ...]) -> np.ndarray:
     if part.belief is None or not part.objects:
         return np.zeros(shape, f32)
     masked = resize_plane(part.mask(), part.belief.objects.shape) > 0
-    suspect = masked | (cv2.add(part.belief.objects, part.belief.shadows) > FAINTEST * CERTAIN)
-    _, labels = cv2.connectedComponents(cv2.dilate(suspect.view(np.uint8), disc(MARGIN + FEATHER)))
-    return (suspect & np.isin(labels, np.unique(labels[masked]))).astype(f32)
+    belief, reach = cv2.add(part.belief.objects, part.belief.shadows), disc(MARGIN + FEATHER)
+    is_likely = masked | (belief > LIKELY * CERTAIN)
+    _, labels = cv2.connectedComponents(cv2.dilate(is_likely.view(np.uint8), disc(MARGIN)))
+    joined = is_likely & np.isin(labels, np.unique(labels[masked]))
+    is_beside = cv2.dilate(joined.view(np.uint8), reach) > 0
+    return (joined | (is_beside & (belief > FAINTEST * CERTAIN))).astype(f32)
 
 
 def _replaced(plane: np.ndarray, scene: np.ndarray, cover: np.ndarray, noise: np.ndarray) -> np.ndarray:
