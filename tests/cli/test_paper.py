@@ -38,6 +38,7 @@ def test_max_error_sets_the_exit_status(cli):
     cli("recover", "--rank", 101).assert_refused("rank", status=2)
 
 
+@pytest.mark.long
 def test_phase_map_succeeds_on_easy_problems_only(cli, tmp_path):
     assert cli("recover", "--phase", "--size", 40, 40, "--noise", 0, "--trials", 1).status == 0
     cells = table(tmp_path / "recover_phase" / "phase.csv")
@@ -47,7 +48,9 @@ def test_phase_map_succeeds_on_easy_problems_only(cli, tmp_path):
     assert Image.open(tmp_path / "recover_phase" / "phase.png").width > 400
 
 
-@pytest.mark.parametrize(("problem", "settings", "figures"), [("lcqp", 16, "1234"), ("rpca", 4, "56")])
+@pytest.mark.parametrize(
+    ("problem", "settings", "figures"), [pytest.param("lcqp", 16, "1234", marks=pytest.mark.long), ("rpca", 4, "56")]
+)
 def test_quick_comparison(cli, tmp_path, problem, settings, figures):
     assert cli("compare", problem, "--quick", "-o", "out").status == 0
     rows = table(tmp_path / "out" / f"{problem}.csv")

@@ -41,7 +41,10 @@ def with_flashes(belief: Belief, evidence: Evidence) -> Belief:
     The network takes a soft, sudden glow for a change of light. In an instrument's stack that is the signal.
     """
     height, width = evidence.residual.shape
-    is_flash = _doubled(evidence.residual.coarse[0] > LEAST_CHANGE * evidence.noise.fine)[:height, :width]
+    coarse = evidence.residual.coarse[0]
+    stands_out = _doubled(coarse > LEAST_CHANGE * evidence.noise.fine)
+    is_own = evidence.residual.fine[0] > _doubled(coarse) / 2  # and not only blurred over from a sharp neighbour
+    is_flash = (stands_out & is_own)[:height, :width]
     return belief._replace(objects=np.where(is_flash, np.uint8(CERTAIN), belief.objects))
 
 

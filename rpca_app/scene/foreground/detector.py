@@ -45,7 +45,7 @@ class Detector:
         self._watched_cells = None if settings.watched is None else _any_in_each(settings.watched, self._reduced)
         self._earlier = deque[np.ndarray](maxlen=0 if settings.per_frame else max(LAGS))
         self._background = self._reduced_background = np.empty(0)
-        self._is_instrument = settings.is_measured and layout.colour == "gray" and layout.stored != "uint8"
+        self._is_instrument = layout.colour == "gray" and layout.stored != "uint8"
 
     def apply(self, part: Rendered) -> Detected:
         return self.detect(self.gather(part))

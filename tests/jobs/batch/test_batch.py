@@ -153,6 +153,7 @@ def test_a_killed_batch_resumes_with_nothing_lost_or_redone(cli, night, tmp_path
 
 
 @posix_only
+@pytest.mark.long
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(cli, night, tmp_path):
     from distributed import Client
 

@@ -89,7 +89,9 @@ def test_what_is_no_frame_or_no_option_is_refused():
     assert BackgroundSubtractor().background is None
 
 
-@pytest.mark.parametrize(("name", "least"), [("IBMtest2", 0.9), ("bottle", 0.7), ("peds", 0.7)])
+@pytest.mark.parametrize(
+    ("name", "least"), [pytest.param("IBMtest2", 0.9, marks=pytest.mark.long), ("bottle", 0.7), ("peds", 0.7)]
+)
 def test_real_clips(real_data, name, least):
     script = runpy.run_path(str(ROOT / "scripts" / "score_masks.py"))
     frames, labels = script["load"](real_data / "clips" / name)

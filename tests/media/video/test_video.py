@@ -163,6 +163,7 @@ def test_a_change_of_size_and_a_restarted_clock_in_mid_stream(clip, tmp_path):
     assert "30 frames were scaled to 96x64" in result.report["warnings"][-1]
 
 
+@pytest.mark.long
 def test_real_formats(real_data, tmp_path):
     videos = [file for file in (real_data / "formats").iterdir() if file.suffix not in (".tif", ".wav")]
     assert len(videos) >= 12

@@ -114,7 +114,7 @@ def test_a_small_thing_in_a_large_frame_is_found(height, width, tall, wide, tmp_
     [
         pytest.param("people_one_by_one.mp4", False, marks=pytest.mark.long),
         pytest.param("quiet_sun_comes_out.avi", False, marks=pytest.mark.long),
-        ("bottles_moved.mp4", True),
+        pytest.param("bottles_moved.mp4", True, marks=pytest.mark.long),
         ("quiet_night_ir_rain.mp4", True),
     ],
 )
