@@ -9,18 +9,20 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.runtime.jit import kernel
+from rpca_app.runtime.jit import helper, kernel
 from rpca_app.scene.background.noise import NoiseModel
-from rpca_app.scene.background.residual import Residual, chroma_size
+from rpca_app.scene.background.residual import Residual
 from rpca_app.scene.geometry.boxes import Region
 from rpca_app.scene.geometry.reduced import halved
 
 f32 = np.float32
 LAGS = (1, 4)  # frames back to the earlier residuals: the last, and one from which slow things have moved
 SWAY = 5  # pixels across, within which a leaf or a misregistered edge finds its own value in the background
-DARK = 8.0  # grey levels added to a brightness, so that ratios in the dark are not all noise
+DARK = f32(8)  # grey levels added to a brightness, so that ratios in the dark are not all noise
 # The units, in which an input of 1 is about where a change starts to show.
-LEVELS, SHARE, NOISES = 8.0, 0.08, 2.0
+LEVELS, SHARE, NOISES = f32(8), f32(0.08), f32(2)
+# The first plane of each group. Single pixels come before these, and the movers are the last plane.
+OF_CHANGE, OF_DETAIL, OF_TIME, OF_SCENE, PLANES = 24, 30, 33, 38, 48
 
 
 class Evidence(NamedTuple):
@@ -32,25 +34,40 @@ class Evidence(NamedTuple):
     movers: np.ndarray | None = None  # of a moving camera, halved: 1 where the optical flow departs from the camera's
 
 
+class _Pixels(NamedTuple):
+    """It holds a region of the picture, and what is near each of its pixels."""
+
+    picture: np.ndarray  # luma and two chromas
+    background: np.ndarray
+    lowest: np.ndarray  # of the background's luma, within SWAY
+    highest: np.ndarray
+    around: np.ndarray  # the mean of the picture's luma, within SWAY
+    near_picture: np.ndarray  # the mean of the luma in 3x3 pixels
+    near_background: np.ndarray
+
+
+class _Cells(NamedTuple):
+    """It holds the same region of the halved picture, as planes x height x width."""
+
+    change: np.ndarray
+    coarse: np.ndarray
+    scene: np.ndarray
+    last: np.ndarray  # the change at the first of LAGS
+    older: np.ndarray  # and at the second
+
+
 def features(evidence: Evidence, cells: Region) -> np.ndarray:
     """Return the network's input for a region of the halved picture: 48 planes of its size, between -4 and 4."""
-    pixels = pixels_of(cells)
-    picture = evidence.residual.picture[(..., *pixels)]
-    background = evidence.residual.background[(..., *pixels)]
-    noise = evidence.noise.mapped(lambda plane: plane[cells])
-    scene = _in_colour(halved(background))
-    change = _in_colour(evidence.residual.halved[(..., *cells)])
-    planes = [
-        *_of_single_pixels(picture, background, noise),
-        *_of_change(change, evidence.residual.coarse[(..., *cells)], scene, noise),
-        *_of_detail(picture[0], background[0]),
-        *_of_time(change[0], [residual[(..., *cells)] for residual in evidence.earlier], noise),
-        *_of_scene(scene, noise),
-        np.zeros_like(scene[0]) if evidence.movers is None else 2 * evidence.movers[cells].astype(f32) - 1,
-    ]
-    stacked = np.stack(planes)
-    _saturate(stacked.reshape(-1))
-    return stacked
+    residual, noise = evidence.residual, evidence.noise.mapped(lambda plane: plane[cells].copy())
+    pixels = _pixels(_cut(residual.picture, pixels_of(cells)), _cut(residual.background, pixels_of(cells)))
+    last, older = (_cut(planes, cells) for planes in evidence.earlier or (residual.halved,) * len(LAGS))
+    halves = _Cells(_cut(residual.halved, cells), _cut(residual.coarse, cells), halved(pixels.background), last, older)
+    planes = np.empty((PLANES, *noise.fine.shape), f32)
+    _measure(pixels, halves, noise, planes)
+    if not evidence.earlier:
+        planes[OF_TIME:OF_SCENE] = 0
+    planes[-1] = 0 if evidence.movers is None else 2 * evidence.movers[cells].astype(f32) - 1
+    return planes
 
 
 def pixels_of(cells: Region) -> Region:
@@ -59,73 +76,98 @@ def pixels_of(cells: Region) -> Region:
     return np.s_[2 * rows.start : 2 * rows.stop, 2 * columns.start : 2 * columns.stop]
 
 
-def _of_single_pixels(picture: np.ndarray, background: np.ndarray, noise: NoiseModel) -> list[np.ndarray]:
-    """Return six measures, each as four planes: one for each pixel of a 2x2 block."""
-    luma, scene = picture[0], background[0]
-    change, reach = picture - background, np.ones((SWAY, SWAY), np.uint8)
-    beyond = luma - cv2.max(cv2.min(luma, cv2.dilate(scene, reach)), cv2.erode(scene, reach))
-    ratio = change[0] / (np.abs(luma) + np.abs(scene) + f32(2 * DARK))
-    measures = (
-        (change[0], f32(1 / LEVELS)),
-        (change[0], 1 / (NOISES * noise.fine)),
-        (chroma_size(change), 1 / (NOISES**2 * noise.chroma)),
-        (beyond, f32(1 / LEVELS)),
-        (ratio, f32(1 / SHARE)),
-        (luma - cv2.blur(luma, (SWAY, SWAY)), f32(1 / LEVELS)),
+def _cut(planes: np.ndarray, region: Region) -> np.ndarray:
+    """Return a copy of a region, in colour even if the picture is grey."""
+    part = planes[(..., *region)]
+    return part.copy() if len(part) == 3 else np.concatenate([part, np.zeros((2, *part.shape[1:]), f32)])
+
+
+def _pixels(picture: np.ndarray, background: np.ndarray) -> _Pixels:
+    luma, scene, reach = picture[0], background[0], np.ones((SWAY, SWAY), np.uint8)
+    return _Pixels(
+        picture,
+        background,
+        lowest=cv2.erode(scene, reach),
+        highest=cv2.dilate(scene, reach),
+        around=cv2.blur(luma, (SWAY, SWAY)),
+        near_picture=cv2.blur(luma, (3, 3)),
+        near_background=cv2.blur(scene, (3, 3)),
     )
-    return [plane[row::2, column::2] * scale for plane, scale in measures for row in (0, 1) for column in (0, 1)]
-
-
-def _of_change(change: np.ndarray, coarse: np.ndarray, scene: np.ndarray, noise: NoiseModel) -> list[np.ndarray]:
-    # A change of light scales the chroma with the luma. What is left is a change of hue.
-    hue = change - scene * (change[0] / (np.abs(scene[0]) + f32(DARK)))
-    return [
-        *(change[1:] * f32(2 / LEVELS)),
-        chroma_size(hue) / (NOISES**2 * noise.chroma),
-        chroma_size(coarse) / (NOISES * noise.chroma),
-        coarse[0] / (NOISES * noise.coarse),
-        coarse[0] / (NOISES * np.where(coarse[0] > 0, noise.brighter, noise.darker)),
-    ]
-
-
-def _of_detail(luma: np.ndarray, scene: np.ndarray) -> np.ndarray:
-    """Return how much fine detail each has, and how much it differs. The scene's shows through a shadow."""
-
-    def detail(plane: np.ndarray) -> np.ndarray:
-        around = cv2.blur(plane, (3, 3))
-        return (plane - around) / (np.abs(around) + f32(DARK))
-
-    ours, theirs = detail(luma), detail(scene)
-    return halved(np.abs([ours, theirs, ours - theirs])) * f32(4 / SHARE)
-
-
-def _of_time(luma: np.ndarray, earlier: list[np.ndarray], noise: NoiseModel) -> list[np.ndarray]:
-    """Return what was there before. An object lasts and moves, a flake does not last, and a ghost does not move."""
-    if not earlier:
-        return [np.zeros_like(luma)] * (2 * len(LAGS) + 1)
-    scale = 1 / (NOISES * noise.fine)
-    return [
-        *(residual[0] * scale for residual in earlier),
-        *(np.abs(luma - residual[0]) * scale for residual in earlier),
-        chroma_size(earlier[0]) / (NOISES**2 * noise.chroma),
-    ]
-
-
-def _of_scene(scene: np.ndarray, noise: NoiseModel) -> list[np.ndarray]:
-    return [
-        (scene[0] - f32(128)) * f32(1 / 64),
-        *(scene[1:] * f32(1 / LEVELS)),
-        *(noise.fine, noise.coarse, noise.chroma, noise.brighter, noise.darker),
-        np.full_like(scene[0], noise.contrast),
-    ]
-
-
-def _in_colour(planes: np.ndarray) -> np.ndarray:
-    return planes if len(planes) == 3 else np.concatenate([planes, np.zeros((2, *planes.shape[1:]), f32)])
 
 
 @kernel
-def _saturate(values: np.ndarray) -> None:
-    """Squeeze values in place, so that small ones stay much as they are and none reaches 4."""
-    for index in range(values.size):
-        values[index] *= f32(4) / (f32(3) + abs(values[index]))
+def _measure(pixels: _Pixels, cells: _Cells, noise: NoiseModel, planes: np.ndarray) -> None:
+    """Fill the planes a row at a time, squeezed so that small values stay much as they are and none reaches 4."""
+    _, height, width = planes.shape
+    row = np.zeros((PLANES, width), f32)
+    for y in range(height):
+        _of_pixels(pixels, noise, y, row)
+        _of_cells(cells, noise, y, row)
+        for plane in range(PLANES):
+            for x in range(width):
+                planes[plane, y, x] = f32(4) * row[plane, x] / (f32(3) + abs(row[plane, x]))
+
+
+@helper
+def _of_pixels(pixels: _Pixels, noise: NoiseModel, y: int, row: np.ndarray) -> None:
+    """Write six measures, each as four planes, one for each pixel of a cell; and three of the cell's fine detail."""
+    picture, background, lowest, highest, around, near_picture, near_background = pixels
+    fine, chroma = noise.fine, noise.chroma
+    for x in range(row.shape[1]):
+        own_detail = scene_detail = other_detail = f32(0)
+        for corner in range(4):
+            v, u = 2 * y + corner // 2, 2 * x + corner % 2
+            luma, scene = picture[0, v, u], background[0, v, u]
+            colour = _length(picture[1, v, u] - background[1, v, u], picture[2, v, u] - background[2, v, u])
+            row[corner, x] = (luma - scene) / LEVELS
+            row[corner + 4, x] = (luma - scene) / (NOISES * fine[y, x])
+            row[corner + 8, x] = colour / (NOISES * NOISES * chroma[y, x])
+            row[corner + 12, x] = (luma - max(min(luma, highest[v, u]), lowest[v, u])) / LEVELS
+            row[corner + 16, x] = (luma - scene) / (abs(luma) + abs(scene) + DARK + DARK) / SHARE
+            row[corner + 20, x] = (luma - around[v, u]) / LEVELS
+            # The scene's detail shows through a shadow.
+            ours = (luma - near_picture[v, u]) / (abs(near_picture[v, u]) + DARK)
+            theirs = (scene - near_background[v, u]) / (abs(near_background[v, u]) + DARK)
+            own_detail += abs(ours)
+            scene_detail += abs(theirs)
+            other_detail += abs(ours - theirs)
+        row[OF_DETAIL, x] = own_detail / SHARE
+        row[OF_DETAIL + 1, x] = scene_detail / SHARE
+        row[OF_DETAIL + 2, x] = other_detail / SHARE
+
+
+@helper
+def _of_cells(cells: _Cells, noise: NoiseModel, y: int, row: np.ndarray) -> None:
+    change, coarse, scene, last, older = cells
+    fine, blurred, chroma, brighter, darker, contrast = noise
+    for x in range(row.shape[1]):
+        luma, blue, red = change[0, y, x], change[1, y, x], change[2, y, x]
+        per_luma, per_chroma = f32(1) / (NOISES * fine[y, x]), f32(1) / (NOISES * chroma[y, x])
+        # A change of light scales the chroma with the luma. What is left is a change of hue.
+        gain = luma / (abs(scene[0, y, x]) + DARK)
+        row[OF_CHANGE, x] = (blue + blue) / LEVELS
+        row[OF_CHANGE + 1, x] = (red + red) / LEVELS
+        row[OF_CHANGE + 2, x] = _length(blue - gain * scene[1, y, x], red - gain * scene[2, y, x]) * per_chroma / NOISES
+        row[OF_CHANGE + 3, x] = _length(coarse[1, y, x], coarse[2, y, x]) * per_chroma
+        row[OF_CHANGE + 4, x] = coarse[0, y, x] / (NOISES * blurred[y, x])
+        row[OF_CHANGE + 5, x] = coarse[0, y, x] / (NOISES * (brighter[y, x] if coarse[0, y, x] > 0 else darker[y, x]))
+        # An object lasts and moves, a flake does not last, and a ghost does not move.
+        row[OF_TIME, x] = last[0, y, x] * per_luma
+        row[OF_TIME + 1, x] = older[0, y, x] * per_luma
+        row[OF_TIME + 2, x] = abs(luma - last[0, y, x]) * per_luma
+        row[OF_TIME + 3, x] = abs(luma - older[0, y, x]) * per_luma
+        row[OF_TIME + 4, x] = _length(last[1, y, x], last[2, y, x]) * per_chroma / NOISES
+        row[OF_SCENE, x] = (scene[0, y, x] - f32(128)) / f32(64)
+        row[OF_SCENE + 1, x] = scene[1, y, x] / LEVELS
+        row[OF_SCENE + 2, x] = scene[2, y, x] / LEVELS
+        row[OF_SCENE + 3, x] = fine[y, x]
+        row[OF_SCENE + 4, x] = blurred[y, x]
+        row[OF_SCENE + 5, x] = chroma[y, x]
+        row[OF_SCENE + 6, x] = brighter[y, x]
+        row[OF_SCENE + 7, x] = darker[y, x]
+        row[OF_SCENE + 8, x] = contrast
+
+
+@helper
+def _length(blue: f32, red: f32) -> f32:
+    return np.sqrt(blue * blue + red * red)
