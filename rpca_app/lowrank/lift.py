@@ -15,14 +15,16 @@ import numpy as np
 
 from rpca_app.runtime.jit import helper, kernel
 
-TILE = 128  # pixels: a tile of all sample frames stays in cache
+TILE = 256  # pixels: a tile of all sample frames stays in cache
 SEEN = 255  # the weight of a known entry; any other counts as missing, except in the centre
 BISECTIONS = 9
 # The basis is stored in 16 bits, in steps of this many grey levels.
 BASIS_STEP = 1 / 64
 # A frame this much darker than the others says too little about the scene.
 DARKEST_GAIN = 0.15
-CLEARLY_CLOSER = 1.1
+# Of a fit's inliers: how many times as many make another fit better, and the share that leaves no room for one.
+CLEARLY_CLOSER, MOSTLY_EXPLAINED = 1.1, 0.6
+SETTLED = 0.1  # of the clip level: the largest change in any sample after which a regression stops
 
 f32 = np.float32
 
@@ -83,9 +85,10 @@ def _centre(values: np.ndarray, weights: np.ndarray, gains: np.ndarray, band: f3
         for i in range(width):
             out[i], below[i] = f32(0.5) * (low[i] + high[i]), 0
         for j in usable:
-            row, weight, gain = values[j], weights[j], gains[j]
+            gain = gains[j]
             for i in range(width):
-                below[i] += weight[i] if row[i] <= gain * out[i] else f32(0)
+                weight = weights[j, i]  # read in any case, since a masked load is slow
+                below[i] += weight if values[j, i] <= gain * out[i] else f32(0)
         for i in range(width):
             reached = below[i] >= half[i]
             high[i], low[i] = (out[i] if reached else high[i]), (low[i] if reached else out[i])
@@ -239,26 +242,29 @@ def regress(
     Huber's weights first; then weights that fall to zero, as if the outliers were missing. Outliers that are
     the majority lead Huber's astray, so `start` is also refined without them, and the closer fit is taken.
     """
-    terms = len(design)
-    upper = np.triu_indices(terms)
-    products = design[upper[0]] * design[upper[1]]
-    normal = np.empty((len(targets), terms, terms))
+    damping = np.diag(ridge + 1e-3)
 
-    def swept(found: np.ndarray, reach: Callable[[np.ndarray], Any]) -> np.ndarray:
+    def refined(found: np.ndarray, sweeps: int, reach: Callable[[np.ndarray], Any]) -> np.ndarray:
         residual = targets - found @ design
-        size = np.abs(residual)
-        weights = f32(level) / np.maximum(size, f32(level)) * (size < reach(size)) * trust
-        normal[:, upper[0], upper[1]] = normal[:, upper[1], upper[0]] = weights @ products.T
-        slope = (weights * residual) @ design.T - ridge * found
-        return found + np.linalg.solve(normal + np.diag(ridge + 1e-3), slope[..., None])[..., 0].astype(f32)
+        for _ in range(sweeps):
+            size = np.abs(residual)
+            weights = f32(level) / np.maximum(size, f32(level)) * (size < reach(size)) * trust
+            normal = np.array([(design * row) @ design.T for row in weights])
+            slope = (weights * residual) @ design.T - ridge * found
+            step = np.linalg.solve(normal + damping, slope[..., None])[..., 0].astype(f32)
+            found, change = found + step, step @ design
+            if np.abs(change).max() < SETTLED * level:
+                break
+            residual -= change
+        return found
 
     def inliers(found: np.ndarray) -> np.ndarray:
-        return (np.maximum(0, 1 - np.abs(targets - found @ design) / f32(3 * level)) * trust).sum(axis=1)
+        return (np.maximum(0, 1 - np.abs(targets - found @ design) / f32(3 * level)) * trust).mean(axis=1)
 
-    far = near = start.astype(f32)
-    for _ in range(4):
-        far = swept(far, lambda size: np.inf)
-    for _ in range(2):
-        far = swept(far, lambda size: 4 * np.maximum(level, np.median(size[:, ::16], axis=1, keepdims=True)))
-        near = swept(near, lambda size: 4 * level)
-    return np.where((inliers(near) > CLEARLY_CLOSER * inliers(far))[:, None], near, far)
+    far = refined(start.astype(f32), 4, lambda size: np.inf)
+    far = refined(far, 2, lambda size: 4 * np.maximum(level, np.median(size[:, ::16], axis=1, keepdims=True)))
+    closeness = inliers(far)
+    if closeness.min() > MOSTLY_EXPLAINED * np.mean(trust):
+        return far
+    near = refined(start.astype(f32), 2, lambda size: 4 * level)
+    return np.where((inliers(near) > CLEARLY_CLOSER * closeness)[:, None], near, far)
