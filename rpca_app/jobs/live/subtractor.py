@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from rpca_app.errors import InputError, SettingError
 from rpca_app.jobs.clip.rows import event_row
-from rpca_app.jobs.live.settings import LIVE_OPTIONS, live_settings
+from rpca_app.jobs.live.any_size import AnySizeSeparator
+from rpca_app.jobs.live.settings import LIVE_OPTIONS
 from rpca_app.jobs.options import Options, check_names
 from rpca_app.media.convert import to_picture
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.media.pictures.stacks import ArrayStack
 from rpca_app.runtime.threads import single_threaded_blas
-from rpca_app.scene.live import Finished, LiveSeparator
 
 MOST_EVENTS = 1000  # that wait to be collected
 NAME = "the frame"
@@ -52,7 +52,7 @@ class BackgroundSubtractor:
     (255, 60, 1)
     """
 
-    _separator: LiveSeparator  # from the first frame on
+    _separator: AnySizeSeparator  # from the first frame on
 
     def __init__(self, *, bgr: bool = False, **options: Any) -> None:
         if not isinstance(bgr, bool):
@@ -75,21 +75,24 @@ class BackgroundSubtractor:
             self._begin(picture)
         number = next(self._frame_numbers)
         with single_threaded_blas():
-            part = self._separator.apply(
+            mask = self._separator.apply(
                 Frame(self._packed(picture), number, number * self._interval, self._interval, "")
             )
-        self._background = part.background
-        self._keep(self._separator.take_finished())
+        self._keep_events(final=False)
         if self._separator.is_moving:
             warnings.warn("the camera moves, so masks are empty until it rests; `separate` can follow it", stacklevel=2)
-        return part.mask()
+        return mask
 
     @property
     def background(self) -> np.ndarray | None:
-        """The latest frame's background, in that frame's shape and type. It is None before the first frame."""
+        """The latest frame's background, in that frame's shape and type. It is None before the first frame.
+
+        For frames of more than about half a megapixel it is fitted only when asked for, which can take seconds.
+        """
         if self._form is None:
             return None
-        picture = to_picture(self._background, self._layout)
+        with single_threaded_blas():
+            picture = to_picture(self._separator.background(), self._layout)
         return (picture[..., ::-1] if self._is_bgr and picture.ndim == 3 else picture).copy()
 
     def collect_events(self, *, final: bool = False) -> list[dict[str, Any]]:
@@ -98,17 +101,17 @@ class BackgroundSubtractor:
         With `final`, those that are still going on are ended too, as after a video's last frame.
         """
         if final and self._form is not None:
-            self._keep(self._separator.finish())
+            self._keep_events(final=True)
         events = list(self._events)
         self._events.clear()
         return events
 
     def _begin(self, picture: np.ndarray) -> None:
         layout: Layout = ArrayStack(picture[None], 1 / self._interval).layout
-        settings = live_settings(self._options, NAME, layout.shapes[0], layout, float(self._interval))
+        separator = AnySizeSeparator(layout, self._options, NAME, float(self._interval))
         if self._form is not None:
-            self._keep(self._separator.finish())
-        self._layout, self._separator = layout, LiveSeparator(layout, settings)
+            self._keep_events(final=True)
+        self._layout, self._separator = layout, separator
         self._form = picture.shape, picture.dtype
 
     def _packed(self, picture: np.ndarray) -> np.ndarray:
@@ -119,8 +122,8 @@ class BackgroundSubtractor:
         cv2.split(picture, self._layout.planes(samples)[:: -1 if self._is_bgr else 1])
         return samples
 
-    def _keep(self, finished: Finished) -> None:
-        self._events.extend(event_row(event, next(self._event_numbers)) for event in finished.events)
+    def _keep_events(self, final: bool) -> None:
+        self._events.extend(event_row(event, next(self._event_numbers)) for event in self._separator.take_events(final))
 
 
 def _checked(frame: ArrayLike) -> np.ndarray:

@@ -23,6 +23,7 @@ POOLING = 1.5  # pixels of the halved picture
 FLOOR = 0.4  # grey levels, since compression repeats pixels exactly
 SIGNIFICANT = 4.0  # deviations, which noise passes in one pixel of 16,000
 PROBED_PIXELS, BRIGHTNESS_CLASSES, NOISIEST_CLASS = 20_000, 8, 3  # the last in times the typical class's noise
+UNKNOWN = 255.0  # grey levels: the noise of what lies outside the background, and so cannot be judged
 HIDDEN_WEIGHT = 1e-3  # so that a pixel which never shows the scene still gets a size
 
 
@@ -36,6 +37,10 @@ class NoiseModel(NamedTuple):
     brighter: np.ndarray
     darker: np.ndarray
     contrast: float  # the scene's own fine detail: little in fog or under a microscope, where objects are as faint
+
+    @property
+    def is_unknown(self) -> np.ndarray:
+        return self.fine > UNKNOWN / 2
 
     def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "NoiseModel":
         """Return the model with `change` applied to each plane."""

@@ -15,13 +15,12 @@ from rpca_app.lowrank.lift import SEEN
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.runtime.threads import each
 from rpca_app.scene.background.fit import Visibility, fit_exact, fit_sampled
-from rpca_app.scene.background.noise import learn_noise
+from rpca_app.scene.background.noise import UNKNOWN, learn_noise
 from rpca_app.scene.background.rendering import Rendered
 from rpca_app.scene.background.sampling import SampleFrames
 from rpca_app.scene.camera.borders import picture_area
 from rpca_app.scene.camera.canvas import Canvas, refined_homography
 from rpca_app.scene.camera.path import LINGER, MARGIN, CameraPath, Homographies
-from rpca_app.scene.camera.shake import UNKNOWN
 from rpca_app.scene.geometry.homographies import rescaled
 from rpca_app.scene.geometry.morphology import disc
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, halved_shape, reduced_shape

@@ -8,7 +8,7 @@ import numpy as np
 
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.runtime.threads import each
-from rpca_app.scene.background.noise import NoiseModel
+from rpca_app.scene.background.noise import UNKNOWN, NoiseModel
 from rpca_app.scene.background.view import FixedView
 
 UNSEEN_CHANGE = 0.5  # grey levels, which 8 bits round away
@@ -54,7 +54,7 @@ class Renderer:
         rendered = []
         for frame, scene, steady in zip(frames, backgrounds, steadied, strict=True):
             background = camera.shaken(scene, model.layout, steady.motion, frame.samples)
-            noise = self._view.noise.mapped(partial(camera.shaken_noise, motion=steady.motion))
+            noise = self._view.noise.mapped(partial(camera.shaken_plane, motion=steady.motion, outside=UNKNOWN))
             rendered.append(Rendered(frame.with_missing_from(background), background, noise))
         return rendered
 

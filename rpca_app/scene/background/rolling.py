@@ -1,6 +1,7 @@
 """The background stage of a live camera: model (4.4) is solved again and again on recent frames, on another thread.
 
-Each fit is started and put to use at a fixed frame, so the same frames give the same backgrounds on any machine.
+Each fit is started at a fixed frame, and put to use when the next is started. So the same frames give the same
+backgrounds on any machine.
 """
 
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -34,31 +35,44 @@ class LiveRenderer:
         self._layout, self._settings = layout, replace(settings, camera="fixed")
         self._sampler, self._slots = Sampler(settings.sample_frames, settings.window), dict[int, np.ndarray]()
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="rpca_fit")
-        self._index = self._next_start = 0
+        self._index, self._next_start = -1, 0  # of the latest frame, and of the one at which a fit is to be started
         self._pending: _PendingFit | None = None
-        self.view: FixedView | None = None
+        self._view: FixedView | None = None
 
     def apply(self, frame: Frame) -> Rendered:
-        """Return the frame with its background. Its samples are kept, so nobody may change them afterwards."""
-        index, self._index = self._index, self._index + 1
-        if (slot := self._sampler.slot_for(index)) is not None:
-            self._slots[slot] = frame.samples
-        if index >= self._next_start and self._pending is None:
-            self._start_fit(index)
-        if self._pending is not None and index >= self._pending.due:
-            self.view = self._pending.view.result()  # which waits only if the frames come faster than a camera's
-            self._renderer, self._is_judged = Renderer(self.view, index), self._pending.samples >= FEWEST_SAMPLES
-            self._pending = None
-        return self._renderer.apply(frame)._replace(is_judged=self._is_judged)
+        """Return the frame with its background."""
+        self.add(frame)
+        return self.render()
 
-    def _start_fit(self, index: int) -> None:
+    def add(self, frame: Frame) -> None:
+        """Take the next frame. Its samples are kept, so nobody may change them afterwards."""
+        self._frame, self._index = frame, self._index + 1
+        if (slot := self._sampler.slot_for(self._index)) is not None:
+            self._slots[slot] = frame.samples
+
+    def render(self) -> Rendered:
+        """Return the latest frame with its background. A fit that is overdue is made at once."""
+        self._take_due_fit()
+        if self._index >= self._next_start:
+            self._start_fit()
+            self._take_due_fit()
+        return self._renderer.apply(self._frame)._replace(is_judged=self._is_judged)
+
+    def _take_due_fit(self) -> None:
+        if self._pending is not None and self._index >= self._pending.due:
+            self._view = self._pending.view.result()  # which waits only if the frames come faster than a camera's
+            self._renderer, self._is_judged = Renderer(self._view, self._index), self._pending.samples >= FEWEST_SAMPLES
+            self._pending = None
+
+    def _start_fit(self) -> None:
         frames = [self._slots[slot] for slot in np.argsort(self._sampler.indices)]
-        pause = min(round((GROWTH - 1) * index), self._settings.window // FITS_PER_WINDOW)
-        self._next_start = max(index + pause, index + 1, FEWEST_SAMPLES - 1)
-        span = range(min(self._sampler.indices), index + 1)
-        self._pending = _PendingFit(
-            index + pause // 2, len(frames), self._thread.submit(self._fit, frames, span, self.view)
-        )
+        due = self._next_start + self._pause_after(self._next_start)
+        self._next_start = max(self._index + self._pause_after(self._index), self._index + 1, FEWEST_SAMPLES - 1)
+        span = range(min(self._sampler.indices), self._index + 1)
+        self._pending = _PendingFit(due, len(frames), self._thread.submit(self._fit, frames, span, self._view))
+
+    def _pause_after(self, index: int) -> int:
+        return min(round((GROWTH - 1) * index), self._settings.window // FITS_PER_WINDOW)
 
     def _fit(self, frames: list[np.ndarray], span: range, previous: FixedView | None) -> FixedView:
         with single_threaded_blas():

@@ -9,7 +9,7 @@ import numpy as np
 from rpca_app.media.layout import Layout
 from rpca_app.runtime.threads import each, tiles
 from rpca_app.scene.camera.registration import LEAST_POINTS, SMALLEST_SIDE, texture
-from rpca_app.scene.camera.shake import UNKNOWN, Steadied
+from rpca_app.scene.camera.shake import Steadied
 from rpca_app.scene.geometry.homographies import corners, is_plausible, rescaled, transformed
 from rpca_app.scene.geometry.reduced import reduce, reduced_shape
 
@@ -52,11 +52,11 @@ class BurstCamera(NamedTuple):
             return samples
         return _warped(samples, layout, np.linalg.inv(motion), cv2.INTER_CUBIC, beyond=own)
 
-    def shaken_noise(self, plane: np.ndarray, motion: np.ndarray | None) -> np.ndarray:
+    def shaken_plane(self, plane: np.ndarray, motion: np.ndarray | None, outside: float) -> np.ndarray:
         if motion is None:
             return plane
         return cv2.warpPerspective(
-            plane, rescaled(motion, self.shape, plane.shape), plane.shape[::-1], borderValue=UNKNOWN
+            plane, rescaled(motion, self.shape, plane.shape), plane.shape[::-1], borderValue=outside
         )
 
 

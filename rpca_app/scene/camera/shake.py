@@ -16,7 +16,6 @@ LEAST_SHAKE = 0.7  # pixels of the small picture
 LARGEST_SHAKE = 0.15  # of the longer side; beyond it the camera pans
 PROBES, NEIGHBOURS = 12, 32  # frames that are registered to their median; and, if that fails, to each other
 LOCATED, SHAKEN = 0.75, 0.2  # shares of the probes: that must register, and that must have moved in a shake
-UNKNOWN = 255.0  # grey levels: the noise of what lies outside the window's view, which cannot be judged
 
 
 class Steadied(NamedTuple):
@@ -47,10 +46,11 @@ class Camera(NamedTuple):
             return samples
         return warp(samples, layout, motion, self.registrar.shape, to_reference=False)
 
-    def shaken_noise(self, plane: np.ndarray, motion: np.ndarray | None) -> np.ndarray:
+    def shaken_plane(self, plane: np.ndarray, motion: np.ndarray | None, outside: float) -> np.ndarray:
+        """Return a steady plane of any size as the shaken camera sees it, with `outside` where it sees beyond."""
         if self.registrar is None or motion is None:
             return plane
-        return warp_plane(plane, motion, self.registrar.shape, to_reference=False, outside=UNKNOWN)
+        return warp_plane(plane, motion, self.registrar.shape, to_reference=False, outside=outside)
 
 
 FIXED = Camera()

@@ -3,21 +3,28 @@
 import cv2
 import numpy as np
 
+from rpca_app.scene.background.noise import NoiseModel
 from rpca_app.scene.background.residual import chroma_size
 from rpca_app.scene.foreground.features import Evidence
 from rpca_app.scene.foreground.network import STRIDE
 from rpca_app.scene.geometry.boxes import Region
 
 LEAST_CHANGE = 4.0  # times the noise; the network finds next to nothing that is fainter all over
+STRONG_CHANGE = 4 * LEAST_CHANGE  # is always looked at again, since it may be someone who stands still
 MARGIN = 4  # cells of context, at the least, that the network gets around a change
 OVERHEAD = 16  # tiles that take as long as one more region does
 
 
-def changed_regions(evidence: Evidence) -> list[Region]:
-    """Return rectangles of the halved picture that do not overlap, in whole tiles of the network's stride."""
-    coarse, noise = evidence.residual.coarse, evidence.noise
-    change = np.maximum(np.abs(coarse[0]) / noise.coarse, chroma_size(coarse) / noise.chroma)
+def changed_regions(evidence: Evidence, dismissed: np.ndarray | None = None) -> list[Region]:
+    """Return rectangles of the halved picture that do not overlap, in whole tiles of the network's stride.
+
+    A faint change that still looks like `dismissed`, a coarse residual in which the network found nothing, is left out.
+    """
+    change = _in_noises(evidence.residual.coarse, evidence.noise)
     is_changed = (change > LEAST_CHANGE).view(np.uint8)
+    if dismissed is not None:
+        is_new = _in_noises(evidence.residual.coarse - dismissed, evidence.noise) > LEAST_CHANGE
+        is_changed &= is_new | (change > STRONG_CHANGE)
     if evidence.movers is not None:
         is_changed &= evidence.movers
     if not is_changed.any():
@@ -29,6 +36,10 @@ def changed_regions(evidence: Evidence) -> list[Region]:
         np.s_[STRIDE * y : min(STRIDE * (y + rows), height), STRIDE * x : min(STRIDE * (x + columns), width)]
         for x, y, columns, rows in _rectangles(tiles)
     ]
+
+
+def _in_noises(coarse: np.ndarray, noise: NoiseModel) -> np.ndarray:
+    return np.maximum(np.abs(coarse[0]) / noise.coarse, chroma_size(coarse) / noise.chroma)
 
 
 def _rectangles(tiles: np.ndarray) -> list[cv2.typing.Rect]:

@@ -9,11 +9,13 @@ import numpy as np
 from rpca_app.media.layout import Layout
 from rpca_app.scene.background.rendering import Rendered
 from rpca_app.scene.background.residual import Residual
-from rpca_app.scene.foreground.belief import Belief, belief_of, with_flashes
-from rpca_app.scene.foreground.blobs import Blob, blobs_of
+from rpca_app.scene.foreground.belief import CERTAIN, Belief, belief_of
+from rpca_app.scene.foreground.blobs import FAINTEST, Blob, blobs_of
+from rpca_app.scene.foreground.changed_regions import changed_regions
 from rpca_app.scene.foreground.edges import FullSize
 from rpca_app.scene.foreground.features import LAGS, Evidence
 from rpca_app.scene.foreground.outlines import Outliner, Patch
+from rpca_app.scene.geometry.boxes import Region
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduce, reduced_shape
 from rpca_app.scene.settings import SceneSettings
 
@@ -26,6 +28,7 @@ class Found(NamedTuple):
 class Gathered(NamedTuple):
     rendered: Rendered
     evidence: Evidence
+    regions: list[Region]  # of the halved picture, that the network is to see
 
 
 class Detected(NamedTuple):
@@ -45,10 +48,19 @@ class Detector:
         self._watched_cells = None if settings.watched is None else _any_in_each(settings.watched, self._reduced)
         self._earlier = deque[np.ndarray](maxlen=0 if settings.per_frame else max(LAGS))
         self._background = self._reduced_background = np.empty(0)
+        self._dismissed: np.ndarray | None = None
         self._is_instrument = layout.colour == "gray" and layout.stored != "uint8"
 
     def apply(self, part: Rendered) -> Detected:
-        return self.detect(self.gather(part))
+        """Do both, and remember where the network found nothing.
+
+        A live background is some seconds old, so the light has moved on in many places. Each is looked at only once.
+        """
+        gathered = self.gather(part)
+        detected = self.detect(gathered)
+        if detected.belief is not None:
+            self._dismiss(gathered, detected.belief)
+        return detected
 
     def gather(self, part: Rendered) -> Gathered:
         """Return what the network is to see of a frame, which includes the frames before it."""
@@ -60,23 +72,31 @@ class Detector:
         self._earlier.append(residual.halved)
         if part.ends_view or not part.is_judged:
             self._earlier.clear()
+            self._dismissed = None
         size = residual.halved[0].shape[::-1]
         movers = None if part.movers is None else cv2.resize(part.movers, size, interpolation=cv2.INTER_NEAREST)
-        return Gathered(part, Evidence(residual, part.noise, earlier, movers))
+        evidence = Evidence(residual, part.noise, earlier, movers)
+        return Gathered(part, evidence, changed_regions(evidence, self._dismissed) if part.is_judged else [])
 
     def detect(self, gathered: Gathered) -> Detected:
-        part, evidence = gathered
-        belief = belief_of(evidence) if part.is_judged else None
-        if belief is None:
+        part, evidence, regions = gathered
+        if not regions:
             return Detected(part, evidence.residual, [])
-        if self._is_instrument:
-            belief = with_flashes(belief, evidence)
+        belief = belief_of(evidence, regions, counts_flashes=self._is_instrument)
         full, found = FullSize.of(part.frame.samples, part.background, self._layout), []
         for blob in blobs_of(belief.objects, evidence.residual, self._shape, self._watched_cells):
             if blob.area >= self._min_area:
                 patch = self._outliner.outline(blob, full)
                 found.append(Found(blob, patch if patch.area >= self._min_area else None))
         return Detected(part, evidence.residual, found, self._within_watched(belief))
+
+    def _dismiss(self, gathered: Gathered, belief: Belief) -> None:
+        coarse = gathered.evidence.residual.coarse
+        if self._dismissed is None:
+            self._dismissed = np.zeros_like(coarse)
+        nearby = cv2.dilate(belief.objects, np.ones((5, 5), np.uint8))[::2, ::2]
+        for cells in gathered.regions:
+            self._dismissed[(..., *cells)] = coarse[(..., *cells)] * (nearby[cells] <= FAINTEST * CERTAIN)
 
     def _within_watched(self, belief: Belief) -> Belief:
         return belief if self._watched_cells is None else Belief(*(plane * self._watched_cells for plane in belief))

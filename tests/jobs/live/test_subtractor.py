@@ -2,6 +2,7 @@ import gc
 import runpy
 import tracemalloc
 
+import cv2
 import numpy as np
 import pytest
 from commands import ROOT
@@ -63,6 +64,40 @@ def test_a_parked_car_is_one_event_and_then_joins_the_scene():
     assert not masks[-10:].any()
     assert rms(subtractor.background, van(YARD, 100)) < 2
     assert [round(event["end"]) for event in subtractor.collect_events(final=True)] == [12]
+
+
+def test_large_frames_have_masks_events_and_a_sharp_background_in_their_own_pixels():
+    def enlarged(picture):
+        return cv2.resize(picture, (1001, 751), interpolation=cv2.INTER_NEAREST)
+
+    grain = np.random.default_rng(1).uniform(-20, 20, (751, 1001, 1)).astype("f4")  # which halving would blur away
+    subtractor = BackgroundSubtractor(fps=RATE, ignore="0,0,301,751")
+    masks = []
+    for frame in filmed(lambda time: enlarged(passer_by(YARD, time, 1)) + grain, 4.5):
+        masks.append(subtractor.apply(frame))
+    truth = np.array(
+        [(enlarged(passer_by(YARD, number / RATE, 1)) != enlarged(YARD)).any(axis=2) for number in range(45)]
+    )
+    truth[..., :301] = False
+    assert f_measure(np.array(masks), truth) > 0.9
+    assert not np.array(masks)[..., :301].any()
+    assert rms(subtractor.background, np.clip(enlarged(YARD) + grain, 0, 255)) < 2
+    (event,) = subtractor.collect_events(final=True)
+    assert event["y"] == pytest.approx(np.flatnonzero(truth.any(axis=(0, 2)))[0], abs=8)
+
+
+def test_a_faint_object_is_found_where_a_change_of_light_was_dismissed():
+    y, x = np.ogrid[: len(YARD), : YARD.shape[1]]
+    pool = 8 * np.exp(-((x - 120) ** 2 + (y - 105) ** 2) / 2000)[..., None]
+
+    def draw(time):
+        lit = YARD + pool * np.clip(time - 11, 0, 1)
+        return lit + 0.3 * (passer_by(YARD, time, 13) - YARD)
+
+    masks, _ = masks_of(filmed(draw, 16))
+    truth = np.array([(passer_by(YARD, number / RATE, 13) != YARD).any(axis=2) for number in range(160)])
+    assert not masks[:130].any()
+    assert f_measure(masks[140:150], truth[140:150]) > 0.8
 
 
 def test_memory_stays_level():

@@ -8,7 +8,9 @@ from rpca_app.scene.foreground import detector
 def test_it_tells_an_object_from_its_shadow(monkeypatch):
     (truth, shadow), beliefs, belief_of = walker_with_a_shadow(0.55), [], detector.belief_of
     monkeypatch.setenv("RPCA_APP_THREADS", "1")  # so that the frames come in order
-    monkeypatch.setattr(detector, "belief_of", lambda evidence: beliefs.append(belief_of(evidence)) or beliefs[-1])
+    monkeypatch.setattr(
+        detector, "belief_of", lambda *seen, **how: beliefs.append(belief_of(*seen, **how)) or beliefs[-1]
+    )
     separate(truth.frames, outputs=[])
     objects, shadows = np.array(beliefs).swapaxes(0, 1) > 127
     assert objects[truth.mask].mean() > 0.9 > 0.1 > objects[shadow].mean()

@@ -1,0 +1,66 @@
+"""Separating live frames of any size. Large ones are judged smaller, so that a fit ends before it is needed."""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from rpca_app.jobs.live.settings import live_settings
+from rpca_app.jobs.options import Options
+from rpca_app.media.layout import Frame, Layout, shrink_plane
+from rpca_app.scene.background.rolling import LiveRenderer
+from rpca_app.scene.foreground.outlines import Patch
+from rpca_app.scene.geometry.reduced import MASK_PIXELS
+from rpca_app.scene.live import LiveSeparator
+from rpca_app.scene.tracking.events import Event
+
+MOST_PIXELS = 4 * MASK_PIXELS  # so that outlines are still twice as fine as the network's picture
+
+
+class AnySizeSeparator:
+    """It takes frames of one layout, and gives masks, backgrounds and events in their own pixels."""
+
+    def __init__(self, layout: Layout, options: Options, name: str, interval: float) -> None:
+        self.layout, self._judged, shape = layout, _judged_layout(layout), layout.shapes[0]
+        self._across, self._down = layout.width / self._judged.width, layout.height / self._judged.height
+        self._settings = live_settings(options, name, shape, layout, interval)
+        self._separator = LiveSeparator(self._judged, live_settings(options, name, shape, self._judged, interval))
+        self._full_size: LiveRenderer | None = None  # which fits only if `background` is asked for
+
+    def apply(self, frame: Frame) -> np.ndarray:
+        """Return the frame's mask."""
+        if self._judged == self.layout:
+            self._latest = self._separator.apply(frame)
+            return self._latest.mask()
+        planes = map(shrink_plane, self.layout.planes(frame.samples), self._judged.shapes)
+        self._latest = self._separator.apply(frame._replace(samples=self._judged.pack(planes)))
+        if self._full_size is None or self._separator.change is not None:
+            self._full_size = LiveRenderer(self.layout, self._settings)
+        self._full_size.add(frame)
+        return self._enlarged(self._latest.patches)
+
+    def background(self) -> np.ndarray:
+        """Return the samples of the latest frame's background."""
+        return self._latest.background if self._full_size is None else self._full_size.render().background
+
+    @property
+    def is_moving(self) -> bool:
+        return self._separator.is_moving
+
+    def take_events(self, final: bool) -> list[Event]:
+        """Return and forget the events that are over. With `final`, all are."""
+        finished = self._separator.finish() if final else self._separator.take_finished()
+        return [event.scaled(self._across, self._down) for event in finished.events]
+
+    def _enlarged(self, patches: list[Patch]) -> np.ndarray:
+        mask = np.zeros(self.layout.shapes[0], np.uint8)
+        for patch in patches:
+            box = patch.box.scaled(self._across, self._down)
+            mask[box.region][cv2.resize(patch.inside, (box.width, box.height)) > 127] = 255
+        return mask if self._settings.watched is None else mask & self._settings.watched
+
+
+def _judged_layout(layout: Layout) -> Layout:
+    while layout.width * layout.height > MOST_PIXELS:
+        layout = replace(layout, width=max(1, layout.width // 2), height=max(1, layout.height // 2))
+    return layout
