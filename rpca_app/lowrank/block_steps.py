@@ -13,6 +13,7 @@ from rpca_app.lowrank.spectrum import Spectrum
 SPARE, LEAST_SPARE = 12, 4  # vectors beyond the rank, in which a value that rises over the threshold shows
 FEWEST_COLUMNS, WIDEST_SHARE = 400, 0.2  # with fewer columns or a wider block, the Gram matrix costs no more
 MOST_STEPS = 4
+NEARLY_ORTHOGONAL = 0.9  # the norm of their cosines, which bounds the condition of their products by 19
 SQUARING_ERROR = 1e-13  # of the largest squared singular value
 
 
@@ -55,4 +56,14 @@ class BlockSteps:
 
     def _widened(self, vectors: np.ndarray, width: int) -> np.ndarray:
         extra = self._rng.standard_normal((self._columns, width - vectors.shape[1]))
-        return np.linalg.qr(np.hstack([vectors, extra])).Q
+        return _orthonormal(np.hstack([vectors, extra]))
+
+
+def _orthonormal(vectors: np.ndarray) -> np.ndarray:
+    """Return a basis of the same span. Vectors that are nearly orthogonal already need only a Cholesky factor."""
+    products = vectors.T @ vectors
+    lengths = np.sqrt(products.diagonal()) + 1e-300
+    cosines = products / lengths / lengths[:, None]
+    if np.linalg.norm(cosines - np.eye(len(cosines))) < NEARLY_ORTHOGONAL:
+        return vectors @ np.linalg.inv(np.linalg.cholesky(products)).T
+    return np.linalg.qr(vectors).Q

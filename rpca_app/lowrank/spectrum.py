@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator, svds
 
 # Past this share of the spectrum, a full decomposition is cheaper than Lanczos.
 PARTIAL_SHARE = 0.2
+FEWEST_GUESSED = 400  # columns; with fewer, all the eigenvalues cost next to nothing
 
 
 class Spectrum(NamedTuple):
@@ -57,6 +58,22 @@ def spectrum_of_matrix(matrix: np.ndarray, threshold: float) -> Spectrum:
 
 def largest_singular_value(gram: np.ndarray) -> float:
     return float(np.sqrt(max(np.linalg.eigvalsh(gram)[-1], 0.0)))
+
+
+def singular_value_bound(gram: np.ndarray, leading: np.ndarray, slack: float) -> float:
+    """Return at least the largest singular value, and at most 1 + `slack` times it.
+
+    `leading` is a guess at the leading right vectors. The value that they lead to is trusted only once a Cholesky
+    factor of value²·I − G proves that none is larger, which takes a tenth of the time of all the eigenvalues.
+    """
+    if len(gram) < FEWEST_GUESSED or not 0 < 2 * leading.shape[1] <= PARTIAL_SHARE * len(gram):
+        return largest_singular_value(gram)
+    basis = np.linalg.qr(np.hstack([leading, gram @ leading])).Q
+    bound = (1 + slack) * largest_singular_value(basis.T @ gram @ basis)
+    shifted = -gram
+    shifted.flat[:: len(gram) + 1] += bound**2
+    _, failed_at = linalg.lapack.dpotrf(shifted.T, lower=1, overwrite_a=1, clean=0)
+    return largest_singular_value(gram) if failed_at else bound
 
 
 def _propack(gram: np.ndarray, rank: int, steps: int, level: float, accuracy: float) -> Spectrum | None:

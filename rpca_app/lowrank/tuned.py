@@ -9,11 +9,12 @@ import numpy as np
 from rpca_app.lowrank import kernels
 from rpca_app.lowrank.block_steps import BlockSteps
 from rpca_app.lowrank.result import Prediction
-from rpca_app.lowrank.spectrum import Spectrum, largest_singular_value, spectrum_of_gram, spectrum_of_matrix
+from rpca_app.lowrank.spectrum import Spectrum, singular_value_bound, spectrum_of_gram, spectrum_of_matrix
 from rpca_app.runtime.threads import each, row_tiles, share
 from rpca_app.splitting.parameters import StepParameters
 
 TAIL_GAMMA = 1.95
+SLACK = 0.05  # of the tolerance, which the bound on the dual point's norm may add to the gap
 INEXACTNESS = 0.03  # of the last iteration's residual and movement, which a block step may err by
 
 
@@ -35,7 +36,7 @@ class TunedSuslmr:
         steps: StepParameters,
     ) -> None:
         self.matrix, self.seen, self.weight, self.beta = matrix, seen, weight, beta
-        self._steps, self._accuracy = steps, min(10 * tol, 1e-2)
+        self._steps, self._accuracy, self._slack = steps, min(10 * tol, 1e-2), SLACK * tol
         self._a, self._e, self._u = (np.zeros(matrix.shape, matrix.dtype) for _ in range(3))
         self._gram_type = matrix.dtype
         self._z: np.ndarray | None = None
@@ -130,7 +131,7 @@ class TunedSuslmr:
             parts, sums[tile.start] = self._unpack(tile)
             return parts[2]
 
-        spectral = largest_singular_value(self._sum_grams(subgradient))
+        spectral = singular_value_bound(self._sum_grams(subgradient), self.spectrum.vectors, self._slack)
         l1, product, square = np.sum([sums[tile.start] for tile in self._tiles], axis=0).tolist()
         lower = (product - self.delta * math.sqrt(square)) / max(spectral, self.threshold)
         return float(self.singular_values.sum()) + self.weight * l1, max(lower, 0.0)

@@ -33,3 +33,13 @@ def test_a_wrong_answer_from_propack_falls_back_on_lapack(monkeypatch):
     found = spectrum.spectrum_of_gram(gram, 1.0, 1e-9)
     assert found.solver == "lapack"
     np.testing.assert_allclose(found.values, [9, 5, 3])
+
+
+@pytest.mark.parametrize(
+    "guessed", [slice(0, 20), slice(1, 21), slice(0, 0)], ids=["right", "misses the largest", "none"]
+)
+def test_the_bound_on_the_norm_holds_whatever_the_guess(guessed):
+    vectors = np.linalg.qr(np.random.default_rng(0).standard_normal((400, 400))).Q
+    values = np.r_[1.001, np.ones(20), np.linspace(0.6, 0, 379)]
+    bound = spectrum.singular_value_bound(vectors * values**2 @ vectors.T, vectors[:, guessed], slack=1e-6)
+    assert 1.001 - 1e-12 <= bound <= 1.001 * (1 + 1.01e-6)
