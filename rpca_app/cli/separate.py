@@ -45,11 +45,12 @@ def separate(
     for name in BATCH_SETTINGS:  # one file can serve both commands
         settings.pop(name, None)
     Options.from_mapping(settings)  # wrong usage is reported before the slow imports
+    from rpca_app.jobs.clip.precompile import compiling_beside
     from rpca_app.jobs.clip.separate import separate as separate_clip
     from rpca_app.media.paths import input_stem
 
     folder = output or Path(f"{input_stem(source)}_rpca")
-    with progress_bar(quiet) as progress:
+    with progress_bar(quiet) as progress, compiling_beside():
         report = separate_clip(source, folder, overwrite=overwrite, progress=progress, **settings).report
     warn(source, report["warnings"])
     if not quiet:

@@ -1,0 +1,30 @@
+import subprocess
+import sys
+
+import cv2
+from footage import crossing, write_video
+
+SIGNATURES = """
+import runpy, sys
+from rpca_app import separate
+from rpca_app.lowrank import kernels, lift
+from rpca_app.scene.foreground import blobs, edges, features
+
+late = [kernels.measure, kernels.correct, kernels.unpack, lift.compose, features._measure, blobs._boxes, edges.refined]
+if len(sys.argv) > 1:
+    separate(sys.argv[1], outputs=[])
+else:
+    runpy.run_module("rpca_app.jobs.clip.precompile", run_name="__main__")
+for kernel in late:
+    print(*(f"{kernel.__name__}{signature}" for signature in kernel.signatures), sep="\\n")
+"""
+
+
+def test_the_second_process_compiles_what_an_ordinary_video_needs(tmp_path):
+    video = write_video(tmp_path / "clip.mp4", [cv2.resize(frame, (640, 360)) for frame in crossing().frames[::2]])
+    beside, needed = (
+        subprocess.run([sys.executable, "-c", SIGNATURES, *clip], capture_output=True, text=True, check=True).stdout
+        for clip in ([], [video])
+    )
+    assert all(beside.splitlines())
+    assert set(beside.splitlines()) <= set(needed.splitlines())
