@@ -2,6 +2,7 @@ import subprocess
 import sys
 
 import cv2
+import numpy as np
 from footage import crossing, write_video
 
 SIGNATURES = """
@@ -21,7 +22,11 @@ for kernel in late:
 
 
 def test_the_second_process_compiles_what_an_ordinary_video_needs(tmp_path):
-    video = write_video(tmp_path / "clip.mp4", [cv2.resize(frame, (640, 360)) for frame in crossing().frames[::2]])
+    light = np.linspace(0, 40, 640)[:, None]  # which comes and goes, so that there is something to solve
+    frames = [
+        cv2.resize(frame, (640, 360)) * 0.8 + light * (n % 3) / 2 for n, frame in enumerate(crossing().frames[::2])
+    ]
+    video = write_video(tmp_path / "clip.mp4", np.uint8(frames))
     beside, needed = (
         subprocess.run([sys.executable, "-c", SIGNATURES, *clip], capture_output=True, text=True, check=True).stdout
         for clip in ([], [video])
