@@ -86,7 +86,7 @@ def each(work: Callable[[Any], T], items: Any) -> list[T]:
 
 def mapped(work: Callable[[Any], T], items: Iterator[Any], depth: int) -> Generator[T]:
     """A lazy `map` with up to `depth` items in work, so that it runs beside what makes them and what takes them."""
-    if thread_count() <= 2:  # the second core decodes and encodes, and passing the GIL about costs more than it gains
+    if thread_count() == 1:
         yield from map(work, items)
         return
     # Not the shared pool, where they would queue in front of the work that makes the next items.

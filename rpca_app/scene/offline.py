@@ -60,8 +60,8 @@ class ClipSeparator:
         """Yield each frame with its background and its objects."""
         rendered = map(self._plates.apply, self._rendered(frames, windows))
         gathered = map(self._detector.gather, rendered)
-        for detected in mapped(self._detector.detect, gathered, depth=batch_size(self._layout)):
-            separated = self._tracker.apply(detected)
+        for believed in mapped(self._detector.believe, gathered, depth=batch_size(self._layout)):
+            separated = self._tracker.apply(self._detector.outline(believed))
             if self._settings.finds_outages:
                 self._outages.apply(separated.frame, separated.share)
             yield separated

@@ -31,15 +31,20 @@ class Gathered(NamedTuple):
     regions: list[Region]  # of the halved picture, that the network is to see
 
 
+class Believed(NamedTuple):
+    gathered: Gathered
+    belief: Belief | None  # None if nothing differs from the background
+
+
 class Detected(NamedTuple):
     rendered: Rendered
     residual: Residual
     found: list[Found]
-    belief: Belief | None = None  # None if nothing differs from the background
+    belief: Belief | None = None
 
 
 class Detector:
-    """It takes the frames of a clip. `gather` needs them in order; `detect`, which is most of the work, does not."""
+    """It takes frames through three steps. `believe`, which is most of the work, can run on other threads."""
 
     def __init__(self, layout: Layout, settings: SceneSettings) -> None:
         self._layout, self._shape, self._min_area = layout, layout.shapes[0], max(1, settings.min_area)
@@ -52,15 +57,14 @@ class Detector:
         self._is_instrument = layout.colour == "gray" and layout.stored != "uint8"
 
     def apply(self, part: Rendered) -> Detected:
-        """Do both, and remember where the network found nothing.
+        """Take all three steps, and remember where the network found nothing.
 
         A live background is some seconds old, so the light has moved on in many places. Each is looked at only once.
         """
-        gathered = self.gather(part)
-        detected = self.detect(gathered)
-        if detected.belief is not None:
-            self._dismiss(gathered, detected.belief)
-        return detected
+        believed = self.believe(self.gather(part))
+        if believed.belief is not None:
+            self._dismiss(believed.gathered, believed.belief)
+        return self.outline(believed)
 
     def gather(self, part: Rendered) -> Gathered:
         """Return what the network is to see of a frame, which includes the frames before it."""
@@ -78,11 +82,14 @@ class Detector:
         evidence = Evidence(residual, part.noise, earlier, movers)
         return Gathered(part, evidence, changed_regions(evidence, self._dismissed) if part.is_judged else [])
 
-    def detect(self, gathered: Gathered) -> Detected:
-        part, evidence, regions = gathered
-        if not regions:
+    def believe(self, gathered: Gathered) -> Believed:
+        evidence, regions = gathered.evidence, gathered.regions
+        return Believed(gathered, belief_of(evidence, regions, counts_flashes=self._is_instrument) if regions else None)
+
+    def outline(self, believed: Believed) -> Detected:
+        (part, evidence, _), belief = believed
+        if belief is None:
             return Detected(part, evidence.residual, [])
-        belief = belief_of(evidence, regions, counts_flashes=self._is_instrument)
         full, found = FullSize.of(part.frame.samples, part.background, self._layout), []
         for blob in blobs_of(belief.objects, evidence.residual, self._shape, self._watched_cells):
             if blob.area >= self._min_area:
