@@ -39,7 +39,7 @@ class Run(NamedTuple):
 
 
 class Weights(NamedTuple):
-    """In sample frame j, sample i has the weight seen[j, cells[i]]."""
+    """In sample frame j, sample i has the weight seen[j, cells[i % len(cells)]]. No run may wrap around."""
 
     seen: np.ndarray
     cells: np.ndarray
@@ -153,7 +153,8 @@ def _load_tile(sampled: np.ndarray, run: Run, first: int, weights: Weights) -> t
     """The values of a tile of all sample frames, and their weights."""
     frames, width = len(sampled), min(TILE, run.stop - first)
     values, shares = np.empty((frames, width), f32), np.empty((frames, width), f32)
-    places, black, scale = weights.cells[first : first + width], run.black, run.scale
+    start = first % len(weights.cells)
+    places, black, scale = weights.cells[start : start + width], run.black, run.scale
     lowest, highest = np.int64(1 << 30), np.int64(0)
     for i in range(width):
         lowest, highest = min(lowest, places[i]), max(highest, places[i])

@@ -13,7 +13,7 @@ from rpca_app.runtime.threads import mapped, prefetched
 from rpca_app.scene.background.fit_log import FitLog
 from rpca_app.scene.background.panoramic import PanoramicRenderer
 from rpca_app.scene.background.plates import OnPlate, PlateMaker
-from rpca_app.scene.background.rendering import Rendered, Renderer, batch_size, cross_faded
+from rpca_app.scene.background.rendering import Rendered, Renderer, batch_size, cross_faded, frames_ahead
 from rpca_app.scene.background.single_picture import fit_texture
 from rpca_app.scene.background.windows import Window, WindowLearner
 from rpca_app.scene.camera.changes import Reread, ViewChange, ViewWatcher
@@ -60,7 +60,7 @@ class ClipSeparator:
         """Yield each frame with its background and its objects."""
         rendered = map(self._plates.apply, self._rendered(frames, windows))
         gathered = map(self._detector.gather, rendered)
-        for believed in mapped(self._detector.believe, gathered, depth=batch_size(self._layout)):
+        for believed in mapped(self._detector.believe, gathered, depth=frames_ahead(self._layout)):
             separated = self._tracker.apply(self._detector.outline(believed))
             if self._settings.finds_outages:
                 self._outages.apply(separated.frame, separated.share)

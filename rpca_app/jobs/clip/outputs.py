@@ -20,7 +20,7 @@ from rpca_app.media.source import Selection
 from rpca_app.media.video.reader import VideoSource
 from rpca_app.media.video.writer import VideoWriter
 from rpca_app.runtime.threads import give_way
-from rpca_app.scene.background.rendering import batch_size
+from rpca_app.scene.background.rendering import frames_ahead
 from rpca_app.scene.tracking.objects import Separated
 
 LARGEST_H264_SIDE = 16384
@@ -96,7 +96,7 @@ class Output:
         self._failed = False
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="output", initializer=give_way)
         self._pending: deque[Future[None]] = deque()
-        self._depth = batch_size(picture.layout) + 1
+        self._depth = frames_ahead(picture.layout) + 1
 
     def add(self, part: Separated) -> None:
         self._pending.append(self._thread.submit(self._write, part))

@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from rpca_app.jobs.clip.timeline import Timeline
 from rpca_app.media.convert import to_display
-from rpca_app.media.layout import Layout
+from rpca_app.media.layout import Layout, shrink_plane
 from rpca_app.scene.camera.changes import ViewChange
 from rpca_app.scene.tracking.events import Event
 from rpca_app.scene.tracking.objects import Separated
@@ -24,7 +24,9 @@ class Moment(NamedTuple):
     area: int
     time: Fraction
     number: int
-    tiles: list[np.ndarray]
+    picture: np.ndarray  # samples, at about twice the size of a tile
+    scene: np.ndarray
+    mask: np.ndarray
 
 
 def clock(time: float | Fraction) -> str:
@@ -41,9 +43,12 @@ class Preview:
         shape = float(layout.width * layout.look.aspect / layout.height)
         height = max(1, min(TALLEST_TILE, round(TILE_WIDTH / shape)))
         self._size = (max(1, min(TILE_WIDTH, round(height * shape))), height)
+        factor = max(1, min(layout.width // self._size[0], layout.height // height) // 2)
+        halves = [max(1, side // factor // 2) for side in (layout.width, layout.height)]  # chroma needs even sides
+        self._small = layout if factor == 1 else layout.resized(2 * halves[0], 2 * halves[1])
         self._moments: list[Moment] = []
         self._third = 0
-        self._best: Separated | None = None
+        self._best: Moment | None = None
 
     def add(self, part: Separated) -> None:
         third = min(MOMENTS - 1, self._count * MOMENTS // self._expected)
@@ -52,15 +57,22 @@ class Preview:
             self._keep_best()
             self._third = third
         if self._best is None or part.area > self._best.area:
-            self._best = part._replace(background=part.background.copy())  # not the batch it is a view of
+            picture, scene = (self._shrunk(samples) for samples in (part.frame.samples, part.background))
+            mask = shrink_plane(part.mask(), self._small.shapes[0])
+            self._best = Moment(part.area, part.frame.time, part.frame.number, picture, scene, mask)
+
+    def _shrunk(self, samples: np.ndarray) -> np.ndarray:
+        return self._small.pack(map(shrink_plane, self._layout.planes(samples), self._small.shapes))
 
     def _keep_best(self) -> None:
         if self._best is not None:
-            part, self._best = self._best, None
-            picture, scene = (to_display(samples, self._layout) for samples in (part.frame.samples, part.background))
-            tiles = [picture, scene, cv2.copyTo(picture, part.mask())]
-            tiles = [cv2.resize(tile, self._size, interpolation=cv2.INTER_AREA) for tile in tiles]
-            self._moments.append(Moment(part.area, part.frame.time, part.frame.number, tiles))
+            self._moments.append(self._best)
+        self._best = None
+
+    def _tiles(self, moment: Moment) -> list[np.ndarray]:
+        picture, scene = (to_display(samples, self._small) for samples in (moment.picture, moment.scene))
+        tiles = [picture, scene, cv2.copyTo(picture, (moment.mask > 127).view(np.uint8))]
+        return [cv2.resize(tile, self._size, interpolation=cv2.INTER_AREA) for tile in tiles]
 
     def sheet(self, timeline: Timeline, events: list[Event], changes: list[ViewChange]) -> np.ndarray:
         self._keep_best()
@@ -72,7 +84,7 @@ class Preview:
         draw, font = ImageDraw.Draw(sheet), ImageFont.load_default(14)
         for down, moment in enumerate(moments):
             titles = (f"input, {clock(moment.time)}, frame {moment.number}", "background", "foreground")
-            for across, (title, tile) in enumerate(zip(titles, moment.tiles, strict=True)):
+            for across, (title, tile) in enumerate(zip(titles, self._tiles(moment), strict=True)):
                 left, top = MARGIN + across * column, MARGIN // 2 + down * row
                 draw.text((left, top + 3), title, INK, font)
                 sheet.paste(Image.fromarray(tile), (left, top + LINE))

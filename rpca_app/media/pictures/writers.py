@@ -6,7 +6,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import cv2
 import numpy as np
 from PIL.PngImagePlugin import putchunk
 
@@ -20,8 +19,10 @@ PNG_HEADER_BYTES = 33  # the signature and IHDR, after which other chunks may st
 
 def save_png(path: Path, picture: np.ndarray, profile: bytes | None = None, exif: bytes | None = None) -> None:
     """Save grey, RGB or RGBA of 8 or 16 bits. Pillow, which would add the chunks, cannot write 16-bit colour."""
-    order = cv2.COLOR_RGB2BGR if picture.shape[-1] == 3 else cv2.COLOR_RGBA2BGRA
-    data = cv2.imencode(".png", picture if picture.ndim == 2 else cv2.cvtColor(picture, order))[1].data
+    from imagecodecs import PNG, png_encode
+
+    fast = {"level": 1, "strategy": PNG.STRATEGY.RLE, "filter": PNG.FILTER.SUB}  # an eighth of the time, a sixth larger
+    data = memoryview(png_encode(np.ascontiguousarray(picture), **fast))
     with path.open("wb") as file:
         file.write(data[:PNG_HEADER_BYTES])
         if profile := _fitting(profile, picture):

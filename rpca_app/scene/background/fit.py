@@ -106,15 +106,16 @@ def _centred(sampled: SampleFrames, rows: np.ndarray, visibility: Visibility) ->
     cells = cell_of_each_sample(sampled.layout, visibility.seen.shape[1:])
     seen = visibility.seen.reshape(len(sampled.frames), -1)
     values = in_grey_levels(sampled.frames[:, rows], sampled.layout, rows)
-    known = seen[:, cells[rows]] == lift.SEEN
+    own_cells = cells[rows % len(cells)]
+    known = seen[:, own_cells] == lift.SEEN
     probe = np.searchsorted(rows, sampled_rows(sampled))
     sigma = _noise(values[:, probe], known[:, probe], visibility.gains)
 
     votes = np.zeros_like(seen)
     votes[sampled.voters] = seen[sampled.voters]
-    centre = centre_of(values, lift.Weights(votes, cells[rows], visibility.gains), CENTRE_CLIP * sigma)
+    centre = centre_of(values, lift.Weights(votes, own_cells, visibility.gains), CENTRE_CLIP * sigma)
     gains = _refined_gains(values[:, probe], known[:, probe], centre[probe], visibility.gains)
-    centre = centre_of(values, lift.Weights(votes, cells[rows], gains), CENTRE_CLIP * sigma)
+    centre = centre_of(values, lift.Weights(votes, own_cells, gains), CENTRE_CLIP * sigma)
     for row, gain in zip(values, gains, strict=True):
         row -= gain * centre
     return _Centred(Matrix(values, known, sigma), centre, lift.Weights(seen, cells, gains))

@@ -10,7 +10,7 @@ import numpy as np
 from rpca_app.lowrank.lift import SEEN
 from rpca_app.lowrank.refit.noise import MAD_TO_DEVIATION
 from rpca_app.media.layout import Layout
-from rpca_app.runtime.threads import each
+from rpca_app.runtime.threads import each, tiles
 from rpca_app.scene.background.fit import Visibility
 from rpca_app.scene.background.model import Background
 from rpca_app.scene.background.residual import Residual, chroma_size
@@ -19,6 +19,7 @@ from rpca_app.scene.geometry.reduced import MASK_PIXELS, detail_of, halved, redu
 
 f32 = np.float32
 EXAMPLES = 32  # sample frames; more cost time and change little
+RENDERED_BYTES = 64 << 20  # of their backgrounds at a time, however many cores there are
 POOLING = 1.5  # pixels of the halved picture
 FLOOR = 0.4  # grey levels, since compression repeats pixels exactly
 SIGNIFICANT = 4.0  # deviations, which noise passes in one pixel of 16,000
@@ -64,7 +65,9 @@ def learn_noise(
 
     typical = int(np.argsort(visibility.gains)[len(sampled.frames) // 2])
     contrast = detail_of(reduce(sampled.frames[typical], sampled.layout, shape)[0])
-    return _model(_weighted_mean(each(sizes_at, chosen), visibility.seen[chosen] == SEEN), contrast)
+    at_once = max(1, RENDERED_BYTES // sampled.layout.frame_bytes)
+    sizes = [size for run in tiles(len(chosen), at_once) for size in each(sizes_at, chosen[run])]
+    return _model(_weighted_mean(sizes, visibility.seen[chosen] == SEEN), contrast)
 
 
 def noise_of_one_picture(picture: np.ndarray, background: np.ndarray, layout: Layout) -> NoiseModel:

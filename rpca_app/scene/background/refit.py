@@ -23,7 +23,8 @@ def fit_refitted(sampled: SampleFrames, visibility: Visibility, settings: SceneS
     """Solve (4.4) on a sample of the rows, go on to their own rank and noise level, and lift that to all rows."""
     rows, count = sampled_rows(sampled), len(sampled.frames)
     cells, seen = cell_of_each_sample(sampled.layout, visibility.seen.shape[1:]), visibility.seen.reshape(count, -1)
-    values, known = in_grey_levels(sampled.frames[:, rows], sampled.layout, rows), seen[:, cells[rows]] == lift.SEEN
+    values = in_grey_levels(sampled.frames[:, rows], sampled.layout, rows)
+    known = seen[:, cells[rows % len(cells)]] == lift.SEEN
     options = {name: value for name, value in settings.solver.items() if name not in ("weight", "delta", "beta")}
     with warnings.catch_warnings(action="ignore", category=TableWarning):  # a frame need not be like the others
         parts = decompose(values.T, observed=known.T if known.any() else None, refit=True, **options)

@@ -30,7 +30,12 @@ class Rendered(NamedTuple):
 
 def batch_size(layout: Layout) -> int:
     """Return how many frames to render together, so that the basis is read from memory once for all of them."""
-    return max(1, min(MOST_BATCHED, BATCH_BYTES // layout.frame_bytes))
+    return max(1, frames_ahead(layout))
+
+
+def frames_ahead(layout: Layout) -> int:
+    """Return how many frames may wait between two stages. Of large photographs none may."""
+    return min(MOST_BATCHED, BATCH_BYTES // layout.frame_bytes)
 
 
 class Renderer:
@@ -47,16 +52,21 @@ class Renderer:
 
     def apply_batch(self, frames: list[Frame]) -> list[Rendered]:
         model, camera = self._view.background, self._view.camera
-        steadied = each(lambda frame: camera.steadied(frame.samples, model.layout), frames)
-        samples, missing = [steady.samples for steady in steadied], [frame.missing for frame in frames]
-        backgrounds = self._backgrounds(model.coefficients(samples, self._index, missing))
+        coefficients, motions = self._regressed(frames)
         self._index += len(frames)
         rendered = []
-        for frame, scene, steady in zip(frames, backgrounds, steadied, strict=True):
-            background = camera.shaken(scene, model.layout, steady.motion, frame.samples)
-            noise = self._view.noise.mapped(partial(camera.shaken_plane, motion=steady.motion, outside=UNKNOWN))
+        for frame, scene, motion in zip(frames, self._backgrounds(coefficients), motions, strict=True):
+            background = camera.shaken(scene, model.layout, motion, frame.samples)
+            noise = self._view.noise.mapped(partial(camera.shaken_plane, motion=motion, outside=UNKNOWN))
             rendered.append(Rendered(frame.with_missing_from(background), background, noise))
         return rendered
+
+    def _regressed(self, frames: list[Frame]) -> tuple[np.ndarray, list[np.ndarray | None]]:
+        """Return the frames' coefficients, and how the camera had moved in each."""
+        model, camera = self._view.background, self._view.camera
+        steadied = each(lambda frame: camera.steadied(frame.samples, model.layout), frames)
+        samples, missing = [steady.samples for steady in steadied], [frame.missing for frame in frames]
+        return model.coefficients(samples, self._index, missing), [steady.motion for steady in steadied]
 
     def _backgrounds(self, coefficients: np.ndarray) -> list[np.ndarray]:
         model, is_new = self._view.background, np.ones(len(coefficients), bool)

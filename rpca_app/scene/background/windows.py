@@ -66,7 +66,9 @@ class WindowLearner:
         index, frame = self._latest
         if (change := self._watcher.finish(index, frame)) is not None:
             yield from self._end_view(change)
-        yield self._window(index + 1, index + 1, self._watcher.is_moving)
+        last = self._window(index + 1, index + 1, self._watcher.is_moving)
+        del self._store  # before the second reading, which would otherwise hold the sample frames to its end
+        yield last
 
     def _window(self, stop: int, settled_until: int, is_moving: bool) -> Window:
         span = range(max(self._view_start, stop - self._settings.window), stop)

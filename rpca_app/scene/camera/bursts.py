@@ -1,6 +1,7 @@
 """Aligning hand-held photographs, which may be turned and shifted far, by matching SIFT features."""
 
 import zlib
+from functools import partial
 from typing import Any, NamedTuple
 
 import cv2
@@ -10,7 +11,7 @@ from rpca_app.media.layout import Layout
 from rpca_app.runtime.threads import each, tiles
 from rpca_app.scene.camera.registration import LEAST_POINTS, SMALLEST_SIDE, texture
 from rpca_app.scene.camera.shake import Steadied
-from rpca_app.scene.geometry.homographies import corners, is_plausible, rescaled, transformed
+from rpca_app.scene.geometry.homographies import corners, is_plausible, rescaled, transformed, translation
 from rpca_app.scene.geometry.reduced import reduce, reduced_shape
 
 MATCHED_PIXELS, FEATURES = 1_000_000, 4000  # so many points fix a homography to a small part of a pixel
@@ -20,7 +21,7 @@ LEAST_SPREAD = 0.08  # of the picture, over which the agreeing points lie; one p
 WIDEST_ZOOM = 2.0
 STILL = 0.2  # pixels of the photograph; resampling for less would blur more than it aligns
 ALIKE, PLAIN = 0.3, 8  # the correlation of two aligned textures; and the spread of one that has nothing to align by
-STRIPE = 64  # rows that are filled at a time
+STRIPE = 64  # rows that are warped or filled at a time
 
 
 class _Features(NamedTuple):
@@ -65,14 +66,15 @@ def align_burst(frames: np.ndarray, layout: Layout) -> BurstCamera:
     shape, small = layout.shapes[0], reduced_shape(layout.shapes[0], MATCHED_PIXELS)
     if min(small) < SMALLEST_SIDE:
         return BurstCamera({}, shape, [])
-    features = each(lambda frame: _features(reduce(frame, layout, small)[0]), frames)
+    features = [_features(reduce(frame, layout, small)[0]) for frame in frames]  # in turn: each takes 250 MB
     linked = _centred(max((_linked(features, first) for first in {0, len(frames) - 1}), key=len), small)
     moved = {row: rescaled(homography, small, shape) for row, homography in linked.items()}
     moved = {row: homography for row, homography in moved.items() if _shift(homography, shape) > STILL}
     centre = features[min(linked, key=lambda row: _shift(linked[row], small))]
     unaligned = [row for row in range(len(frames)) if row not in linked and not _fits(centre, features[row])]
     camera = BurstCamera({zlib.crc32(frames[row].data): moved[row] for row in moved}, shape, unaligned)
-    each(lambda row: np.copyto(frames[row], _warped(frames[row], layout, moved[row], cv2.INTER_LANCZOS4)), moved)
+    for row, homography in moved.items():
+        frames[row] = _warped(frames[row], layout, homography, cv2.INTER_LANCZOS4)
     if moved:
         _fill_unseen(frames, layout, [moved.get(row, np.eye(3)) for row in range(len(frames))])
     return camera
@@ -149,21 +151,29 @@ def _warped(
     border = cv2.BORDER_REPLICATE if beyond is None else cv2.BORDER_TRANSPARENT
     for plane, target in zip(layout.planes(samples), layout.planes(result), strict=True):
         matrix = rescaled(to_source, layout.shapes[0], plane.shape)
-        cv2.warpPerspective(plane, matrix, plane.shape[::-1], target, method | cv2.WARP_INVERSE_MAP, border)
+        each(partial(_warp_rows, plane, matrix, method, border, target), tiles(len(plane), STRIPE))
     return result
+
+
+def _warp_rows(
+    plane: np.ndarray, to_source: np.ndarray, method: int, border: int, target: np.ndarray, rows: slice
+) -> None:
+    stripe, matrix = target[rows], to_source @ translation(0, rows.start)
+    cv2.warpPerspective(plane, matrix, stripe.shape[::-1], stripe, method | cv2.WARP_INVERSE_MAP, border)
 
 
 def _fill_unseen(frames: np.ndarray, layout: Layout, to_sources: list[np.ndarray]) -> None:
     """Give each photograph, where it did not look, the median of those that did, so that it casts no vote there."""
     height, width = layout.shapes[0]
     planes = frames.reshape(len(frames), -1, height, width)  # photographs have no halved chroma
+    everywhere = np.ones((height, width), np.uint8)
 
     def fill(rows: slice) -> None:
-        grid = np.mgrid[rows, 0:width][::-1].reshape(2, -1).T.astype(float)
-        places = (transformed(grid, homography).T for homography in to_sources)
-        is_seen = np.array([(x > -0.5) & (y > -0.5) & (x < width - 0.5) & (y < height - 0.5) for x, y in places])
-        y, x = np.divmod(np.flatnonzero(~is_seen.all(axis=0)), width)
-        is_seen, values = is_seen[:, None, y * width + x], planes[:, :, rows.start + y, x]
+        flags, size = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP, (width, rows.stop - rows.start)
+        matrices = (homography @ translation(0, rows.start) for homography in to_sources)
+        is_seen = np.array([cv2.warpPerspective(everywhere, matrix, size, flags=flags) for matrix in matrices], bool)
+        y, x = np.nonzero(~is_seen.all(axis=0))
+        is_seen, values = is_seen[:, None, y, x], planes[:, :, rows.start + y, x]
         ranked = np.sort(np.where(is_seen, values, values.max(initial=0)), axis=0)
         median = np.take_along_axis(ranked, is_seen.sum(axis=0, keepdims=True) // 2, axis=0)
         planes[:, :, rows.start + y, x] = np.where(is_seen, values, median)

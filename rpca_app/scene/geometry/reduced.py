@@ -32,12 +32,16 @@ def reduce(samples: np.ndarray, layout: Layout, shape: tuple[int, int]) -> np.nd
 
 
 def cell_of_each_sample(layout: Layout, shape: tuple[int, int]) -> np.ndarray:
-    """Return, for each sample of a frame, the flat index of the reduced picture's pixel that it lies in."""
+    """Return, for each sample of a frame, the flat index of the reduced picture's pixel that it lies in.
+
+    Where all planes have one shape it is for the first alone, to save memory, and is to be read round and round.
+    """
 
     def along(length: int, cells: int) -> np.ndarray:
         return ((np.arange(length) + 0.5) * cells / length).astype(np.uint16)
 
-    grids = [along(h, shape[0])[:, None] * np.uint16(shape[1]) + along(w, shape[1]) for h, w in layout.shapes]
+    planes = layout.shapes if layout.subsampled else layout.shapes[:1]
+    grids = [along(h, shape[0])[:, None] * np.uint16(shape[1]) + along(w, shape[1]) for h, w in planes]
     return np.concatenate([grid.reshape(-1) for grid in grids])
 
 
