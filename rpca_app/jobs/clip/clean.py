@@ -16,8 +16,10 @@ FAINTEST, LIKELY = 0.08, 0.5
 MARGIN, FEATHER = 7, 7  # pixels across, of the reduced picture: replaced in full, and then less and less
 FADING = 0.25  # of the cover, in each frame after an object was last seen there
 LIGHT_CELLS = 24  # along the longer side; the light is matched no more finely
-# Where the grain is borrowed from, as shares of the width and height. Sideways keeps the perspective, so it is first.
-OFFSETS = ((1 / 8, 0), (-1 / 8, 0), (1 / 4, 0), (-1 / 4, 0), (0, 1 / 4), (0, -1 / 4), (1 / 2, 0), (0, 1 / 2))
+# Where the grain is borrowed from, in sixteenths of the width and height. Sideways keeps the perspective, so is first.
+SIDEWAYS, UP_OR_DOWN = (2, -2, 4, -4, 8), (2, -2, 4, -4, 6, -6, 8)
+OFFSETS = (*((across / 16, 0) for across in SIDEWAYS), *((0, down / 16) for down in UP_OR_DOWN))
+ENOUGH_GRAIN = 0.7  # of a place's own noise; from somewhere much calmer, such as a lake's shore, it would stay smooth
 
 
 class Cleaner:
@@ -80,11 +82,15 @@ def _borrowed(grain: np.ndarray, is_clear: np.ndarray, noise: np.ndarray, region
     """Return the frame's own grain from clear places nearby. It has the right texture, and moves as grain should."""
     height, width = grain.shape
     rows, columns = np.nonzero(~is_clear[region])
-    borrowed = np.zeros(is_clear[region].shape, f32)
+    borrowed, best_noise = np.zeros((2, *is_clear[region].shape), f32)
     for across, down in OFFSETS:
         y, x = rows + region[0].start, columns + region[1].start
         there = (y + round(down * height)) % height, (x + round(across * width)) % width
-        is_found = is_clear[there]
-        borrowed[rows, columns] = is_found * grain[there] * np.minimum(1, noise[y, x] / noise[there]) ** 2
-        rows, columns = rows[~is_found], columns[~is_found]
+        own_noise, its_noise = noise[y, x], noise[there]
+        is_better = is_clear[there] & (its_noise > best_noise[rows, columns])
+        better = rows[is_better], columns[is_better]
+        borrowed[better] = (grain[there] * np.minimum(1, own_noise / its_noise) ** 2)[is_better]
+        best_noise[better] = its_noise[is_better]
+        is_wanting = best_noise[rows, columns] < ENOUGH_GRAIN * own_noise
+        rows, columns = rows[is_wanting], columns[is_wanting]
     return borrowed

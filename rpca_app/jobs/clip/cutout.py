@@ -10,6 +10,7 @@ import numpy as np
 
 from rpca_app.media.convert import opaque, picture_layout, to_picture
 from rpca_app.media.layout import Layout, cast
+from rpca_app.scene.foreground.belief import CERTAIN
 from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.tracking.objects import Separated
 
@@ -27,16 +28,19 @@ def cutout_layout(layout: Layout) -> Layout:
 def cutout(part: Separated, layout: Layout) -> np.ndarray:
     shown, mask = cutout_layout(layout), part.mask()
     result = np.zeros((*mask.shape, 4), shown.dtype)
-    if not part.objects:
+    if part.belief is None or not part.objects:
         return shown.pack_picture(result)
     rim = max(LEAST_RIM, round(RIM_SHARE * max(mask.shape)))
     near = cv2.dilate(mask, np.ones((2 * rim + 1, 2 * rim + 1), np.uint8))
+    likely = cv2.inRange(cv2.resize(part.belief.objects, mask.shape[::-1]), CERTAIN // 2, CERTAIN)
     pictures = [np.atleast_3d(to_picture(samples, layout)) for samples in (part.frame.samples, part.background)]
     for outline in cv2.findContours(near, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
         left, top, width, height = cv2.boundingRect(outline)
         region = Box(left, top, left + width, top + height).region
         picture, scene = (each[region] / f32(shown.grey_level) for each in pictures)
-        colour, alpha = _matte(picture, scene, mask[region], rim)
+        # The mask has slits where a part has the background's colour, and the matte would widen them.
+        closed = cv2.morphologyEx(mask[region], cv2.MORPH_CLOSE, np.ones((rim | 1, rim | 1), np.uint8))
+        colour, alpha = _matte(picture, scene, mask[region] | (closed & likely[region]), rim)
         result[(*region, slice(3))] = cast(colour * f32(shown.grey_level) * (alpha > 0)[..., None], shown.dtype)
         result[(*region, 3)] = cast(alpha * opaque(shown), shown.dtype)
     return shown.pack_picture(result)

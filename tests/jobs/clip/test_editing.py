@@ -32,6 +32,17 @@ def test_clean_loses_the_object_and_its_shadow_and_keeps_the_ripples_and_the_gra
     assert left_over.std() == pytest.approx(4, rel=0.25)
 
 
+def test_behind_a_long_boat_the_lake_still_ripples_though_the_shore_is_calm():
+    rng, lefts = np.random.default_rng(0), range(-220, 240, 5)
+    frames = np.repeat(YARD[None], len(lefts), axis=0)
+    frames[:, 70:] += rng.normal(0, 8, (len(lefts), 110, 240, 1))
+    for frame, left in zip(frames, lefts, strict=True):
+        frame[80:135, max(0, left) : left + 220] = (200, 25, 30)
+    clean = separate(np.rint(frames).clip(0, 255).astype(np.uint8), outputs=["clean"]).clean
+    behind = (clean[lefts.index(10)] - YARD)[80:135, 20:220]
+    assert behind.std(axis=(1, 2)).min() > 5
+
+
 def test_a_cutout_on_white_has_no_rim_of_its_old_background():
     wall = np.float32([60, 170, 70]) + YARD / 4 - 30
     body = cv2.blur(cv2.ellipse(np.zeros((180, 240), "f4"), (30, 90), (20, 50), 0, 0, 360, 1, -1), (5, 3))
@@ -40,6 +51,16 @@ def test_a_cutout_on_white_has_no_rim_of_its_old_background():
     error = np.abs(cut[..., 3:] / 255 * (cut[..., :3] - 255.0) - alphas * (np.array([170, 110, 90]) - 255))
     assert error[(alphas[..., 0] > 0.02) & (alphas[..., 0] < 0.98)].mean() < 12
     assert error.mean() < 0.5
+
+
+def test_a_cutout_is_not_cut_in_two_by_a_belt_of_the_backgrounds_colour():
+    wall = cv2.resize(np.float32([60, 170, 70]) + YARD / 4 - 30, (720, 540)).astype(np.uint8)
+    frames, lefts = np.repeat(wall[None], 20, axis=0), range(0, 600, 30)
+    for frame, left in zip(frames, lefts, strict=True):
+        frame[150:400, left : left + 60] = (190, 50, 60)
+        frame[270:275] = wall[270:275]
+    cut = separate(frames, outputs=["cutout"]).cutout
+    assert np.mean([frame[270:275, left + 10 : left + 50, 3] for frame, left in zip(cut, lefts, strict=True)]) > 240
 
 
 @needs_ffmpeg
