@@ -1,6 +1,9 @@
 """The files that show a clip's events: their table, their pictures and their clips."""
 
+from collections.abc import Callable
 from contextlib import closing
+from functools import partial
+from operator import call
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +14,7 @@ from rpca_app.jobs.clip.rows import EVENT_COLUMNS
 from rpca_app.jobs.clip.thumbnails import Thumbnail, save_thumbnails
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.folder import ResultFolder
+from rpca_app.runtime.threads import each
 from rpca_app.scene.tracking.events import Event
 
 EVENTS, OVERVIEW = "events.csv", "overview.jpg"
@@ -55,11 +59,16 @@ def stage_event_files(
 
     events = list(map(Listed, analysis.events, report["events"]))
     possible = list(map(Listed, analysis.possible_events, report["possible_events"]))
+    jobs: list[Callable[[], None]] = []
     if options.clips:
-        _cut_clips(shown(events, CLIPS), analysis, options, meter)
+        jobs.append(partial(_cut_clips, shown(events, CLIPS), analysis, options, meter))
     if options.thumbnails:
         overview = Thumbnail(folder.stage(OVERVIEW), analysis.timeline.busiest)
-        _save_thumbnails([shown(events, THUMBNAILS), shown(possible, POSSIBLE)], overview, analysis)
+        jobs.append(
+            partial(_save_thumbnails, [shown(events, THUMBNAILS), shown(possible, POSSIBLE)], overview, analysis)
+        )
+    each(call, jobs)
+    if options.thumbnails:
         report["overview"] = OVERVIEW if overview.path.exists() else None
         if report["overview"] is None:
             folder.unstage(OVERVIEW)
