@@ -10,11 +10,11 @@ from rpca_app.jobs.options import Options
 from rpca_app.media.layout import Frame, Layout, shrink_plane
 from rpca_app.scene.background.rolling import LiveRenderer
 from rpca_app.scene.foreground.outlines import Patch
-from rpca_app.scene.geometry.reduced import MASK_PIXELS
+from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduction_factor
 from rpca_app.scene.live import LiveSeparator
 from rpca_app.scene.tracking.events import Event
 
-MOST_PIXELS = 4 * MASK_PIXELS  # so that outlines are still twice as fine as the network's picture
+FINER = 2  # times as fine as the network's picture, at which outlines are settled
 
 
 class AnySizeSeparator:
@@ -61,6 +61,9 @@ class AnySizeSeparator:
 
 
 def _judged_layout(layout: Layout) -> Layout:
-    while layout.width * layout.height > MOST_PIXELS:
-        layout = replace(layout, width=max(1, layout.width // 2), height=max(1, layout.height // 2))
-    return layout
+    """Return twice the size of the network's picture of such a frame, so that it sees what `separate` shows it."""
+    factor = reduction_factor(layout.shapes[0], MASK_PIXELS)
+    if factor <= FINER:
+        return layout
+    height, width = (max(1, FINER * (side // factor)) for side in layout.shapes[0])
+    return replace(layout, width=width, height=height)

@@ -88,6 +88,7 @@ class BackgroundSubtractor:
         """The latest frame's background, in that frame's shape and type. It is None before the first frame.
 
         For frames of more than about half a megapixel it is fitted only when asked for, which can take seconds.
+        It then depends a little on when it was asked for before; the masks do not.
         """
         if self._form is None:
             return None

@@ -1,7 +1,7 @@
 """The background stage of a live camera: model (4.4) is solved again and again on recent frames, on another thread.
 
 Each fit is started at a fixed frame, and put to use when the next is started. So the same frames give the same
-backgrounds on any machine.
+backgrounds on any machine, if the same ones are rendered.
 """
 
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -66,7 +66,7 @@ class LiveRenderer:
 
     def _start_fit(self) -> None:
         frames = [self._slots[slot] for slot in np.argsort(self._sampler.indices)]
-        due = self._next_start + self._pause_after(self._next_start)
+        due = self._next_start + self._pause_after(self._next_start)  # already past, if this fit starts late
         self._next_start = max(self._index + self._pause_after(self._index), self._index + 1, FEWEST_SAMPLES - 1)
         span = range(min(self._sampler.indices), self._index + 1)
         self._pending = _PendingFit(due, len(frames), self._thread.submit(self._fit, frames, span, self._view))

@@ -16,8 +16,12 @@ RGB_TO_YCBCR = np.array([[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.
 
 def reduced_shape(shape: tuple[int, int], most_pixels: int) -> tuple[int, int]:
     """Return the shape smaller by a whole factor, which averages blocks without aliasing."""
-    factor = math.ceil(math.sqrt(shape[0] * shape[1] / most_pixels))
+    factor = reduction_factor(shape, most_pixels)
     return max(1, round(shape[0] / factor)), max(1, round(shape[1] / factor))
+
+
+def reduction_factor(shape: tuple[int, int], most_pixels: int) -> int:
+    return math.ceil(math.sqrt(shape[0] * shape[1] / most_pixels))
 
 
 def reduce(samples: np.ndarray, layout: Layout, shape: tuple[int, int]) -> np.ndarray:

@@ -66,6 +66,17 @@ def test_a_parked_car_is_one_event_and_then_joins_the_scene():
     assert [round(event["end"]) for event in subtractor.collect_events(final=True)] == [12]
 
 
+def test_a_small_faint_object_is_not_lost_in_a_large_frame():
+    rng, scene = np.random.default_rng(0), cv2.resize(YARD, (1920, 1200)).mean(axis=2).astype(np.uint8)
+    subtractor, found = BackgroundSubtractor(min_area=10), []
+    for number in range(40):
+        frame = scene + rng.integers(0, 5, scene.shape, np.uint8)
+        square = np.s_[600:614, 20 * number : 20 * number + 14]
+        frame[square] += np.uint8(35 if number >= 30 else 0)
+        found.append(subtractor.apply(frame)[square].any())
+    assert sum(found[30:]) >= 8
+
+
 def test_large_frames_have_masks_events_and_a_sharp_background_in_their_own_pixels():
     def enlarged(picture):
         return cv2.resize(picture, (1001, 751), interpolation=cv2.INTER_NEAREST)
