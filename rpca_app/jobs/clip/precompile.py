@@ -16,6 +16,7 @@ import numpy as np
 from rpca_app.lowrank.solve import Settings, solve, solver_maker
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.runtime.jit import on_compile
+from rpca_app.runtime.stops import on_stop
 from rpca_app.runtime.threads import thread_count
 from rpca_app.scene.background.model import Background
 from rpca_app.scene.background.noise import noise_of_one_picture
@@ -38,12 +39,16 @@ def compiling_beside() -> Iterator[None]:
                     subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere, env=same_package)
                 )
 
-    try:
-        with on_compile(start):
-            yield
-    finally:
+    def kill() -> None:
         for process in processes:
             process.kill()
+
+    try:
+        with on_stop(kill), on_compile(start):
+            yield
+    finally:
+        kill()
+        for process in processes:
             process.wait()
 
 

@@ -1,8 +1,12 @@
+import os
 import subprocess
 import sys
 
 import cv2
 import numpy as np
+import psutil
+import pytest
+from commands import finish, start, wait_for
 from footage import crossing, write_video
 
 SIGNATURES = """
@@ -33,3 +37,16 @@ def test_the_second_process_compiles_what_an_ordinary_video_needs(tmp_path):
     )
     assert all(beside.splitlines())
     assert set(beside.splitlines()) <= set(needed.splitlines())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="uses signals")
+def test_a_stop_ends_the_second_process_too(clip, tmp_path):
+    cache = tmp_path / "cache"
+    fresh = os.environ | {"NUMBA_CACHE_DIR": str(cache), "RPCA_APP_THREADS": "2"}
+    run = start("separate", clip, "-o", tmp_path / "out", env=fresh)
+    children = psutil.Process(run.pid).children
+    (second,) = wait_for(lambda: [child for child in children() if "precompile" in " ".join(child.cmdline())])
+    run.terminate()
+    finish(run)
+    wait_for(lambda: not second.is_running() or second.status() == psutil.STATUS_ZOMBIE)
+    assert not list(cache.rglob("*refined*"))  # which it compiles last
