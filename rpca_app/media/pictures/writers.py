@@ -22,7 +22,8 @@ def save_png(path: Path, picture: np.ndarray, profile: bytes | None = None, exif
     from imagecodecs import PNG, png_encode
 
     fast = {"level": 1, "strategy": PNG.STRATEGY.RLE, "filter": PNG.FILTER.SUB}  # an eighth of the time, a sixth larger
-    data = memoryview(png_encode(np.ascontiguousarray(picture), **fast))
+    room = 2 * picture.nbytes + 2 * len(picture) + 1024  # its own guess is too small for narrow, noisy pictures
+    data = memoryview(png_encode(np.ascontiguousarray(picture), out=np.empty(room, np.uint8), **fast))
     with path.open("wb") as file:
         file.write(data[:PNG_HEADER_BYTES])
         if profile := _fitting(profile, picture):

@@ -7,6 +7,7 @@ from PIL import Image, ImageOps
 
 from rpca_app import InputError, separate
 from rpca_app.media.pictures.reader import read_picture
+from rpca_app.media.pictures.writers import save_png
 
 
 def save_frames(folder, frames, name="frame_{}.png"):
@@ -168,3 +169,11 @@ def test_real_tiffs(real_data, tmp_path):
         given, made = tifffile.imread(file), tifffile.imread(tmp_path / file.name / "background.tiff")
         assert made.shape[:3] == given.reshape(-1, *given.shape[-2:]).shape
         assert made.dtype == given.dtype
+
+
+def test_a_narrow_noisy_png_is_written_whole(tmp_path):
+    rng = np.random.default_rng(0)
+    for height in rng.integers(1, 3000, 20):
+        picture = rng.integers(0, 65536, (height, 1), np.uint16)
+        save_png(tmp_path / "a.png", picture)
+        np.testing.assert_array_equal(cv2.imread(str(tmp_path / "a.png"), cv2.IMREAD_UNCHANGED), picture)
