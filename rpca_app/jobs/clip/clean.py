@@ -82,15 +82,15 @@ def _borrowed(grain: np.ndarray, is_clear: np.ndarray, noise: np.ndarray, region
     """Return the frame's own grain from clear places nearby. It has the right texture, and moves as grain should."""
     height, width = grain.shape
     rows, columns = np.nonzero(~is_clear[region])
-    borrowed, best_noise = np.zeros((2, *is_clear[region].shape), f32)
+    borrowed, best_strength = np.zeros((2, *is_clear[region].shape), f32)
     for across, down in OFFSETS:
         y, x = rows + region[0].start, columns + region[1].start
         there = (y + round(down * height)) % height, (x + round(across * width)) % width
-        own_noise, its_noise = noise[y, x], noise[there]
-        is_better = is_clear[there] & (its_noise > best_noise[rows, columns])
+        gain = np.minimum(1, noise[y, x] / noise[there]) ** 2
+        strength = is_clear[there] * gain * noise[there]
+        is_better = strength > best_strength[rows, columns]
         better = rows[is_better], columns[is_better]
-        borrowed[better] = (grain[there] * np.minimum(1, own_noise / its_noise) ** 2)[is_better]
-        best_noise[better] = its_noise[is_better]
-        is_wanting = best_noise[rows, columns] < ENOUGH_GRAIN * own_noise
+        borrowed[better], best_strength[better] = (gain * grain[there])[is_better], strength[is_better]
+        is_wanting = best_strength[rows, columns] < ENOUGH_GRAIN * noise[y, x]
         rows, columns = rows[is_wanting], columns[is_wanting]
     return borrowed
