@@ -135,7 +135,11 @@ BACKGROUND_FLAGS = _under(
     camera=Flag(str, "|".join(CAMERAS), "Whether the camera pans, zooms or is held in the hand. Default: auto."),
     photos=Flag(bool, "", "For aligned photographs under changing light: take out cast shadows and highlights."),
     refit=Flag(bool, "", "For measurements: take the frames as a plain matrix, and find its rank and its noise."),
-    window=Flag(int, "FRAMES", "Frames that share one model. Default: 3000, or 300 with --exact."),
+    window=Flag(
+        int,
+        "FRAMES",
+        "Frames that share one model. Default: 3000; 300 with --exact or --photos; with --quick, 1000 looked at.",
+    ),
     exact=Flag(bool, "", "Solve each window's whole matrix, not a sample of it. Slow."),
     max_memory=Flag(str, "SIZE", "Memory budget for a clip, such as 2G."),
 )

@@ -61,6 +61,8 @@ def stage_event_files(
     possible = list(map(Listed, analysis.possible_events, report["possible_events"]))
     jobs: list[Callable[[], None]] = []
     if options.clips:
+        for listed in events:
+            listed.row["clip"] = None  # so that the keys' order does not depend on which thread ends first
         jobs.append(partial(_cut_clips, shown(events, CLIPS), analysis, options, meter))
     if options.thumbnails:
         overview = Thumbnail(folder.stage(OVERVIEW), analysis.timeline.busiest)
