@@ -13,6 +13,7 @@ from rpca_app.jobs.options import Options
 from rpca_app.jobs.outages import OUTAGE_WORDS
 from rpca_app.media.clock.recorded import Recorded
 from rpca_app.media.layout import Layout
+from rpca_app.scene.background.refit import UNUSED_OPTIONS
 
 MOST_STRETCHES = 5
 MUCH_STRUCTURE = 2  # times, by which a few more components would lower the median residual
@@ -43,6 +44,8 @@ def warnings_of(analysis: Analysis, options: Options, recorded: Recorded) -> Ite
         yield _never_seen(fits.never_seen, selection.layout)
     if any(solve.get("structure_left", 1) > MUCH_STRUCTURE for solve in fits.solves):
         yield "the background leaves a pattern all over the frames, which --refit would explain"
+    if options.refit and (unused := [f"--{name}" for name in UNUSED_OPTIONS if name in options.solver]):
+        yield f"--refit chooses its own settings, so it did not use {', '.join(unused)}"
     if options.refit and not all(solve["converged"] for solve in fits.solves):
         yield "the refit did not settle, so its rank is in doubt"
     elif gaps := [solve["gap"] for solve in fits.solves if not solve["converged"]]:

@@ -16,6 +16,7 @@ from rpca_app.scene.settings import SceneSettings
 
 INLIERS = 2.0  # deviations of the noise, within which a residual counts in full
 SWEEPS = 40  # of the lift, which has components to fit that are thousands of times the noise
+UNUSED_OPTIONS = ("weight", "delta", "beta")  # which are meant for the centred matrix of the usual fit
 LEAST_RIDGE = 1e-9  # the refit shrinks nothing; this only keeps a regression from being singular
 
 
@@ -25,7 +26,7 @@ def fit_refitted(sampled: SampleFrames, visibility: Visibility, settings: SceneS
     cells, seen = cell_of_each_sample(sampled.layout, visibility.seen.shape[1:]), visibility.seen.reshape(count, -1)
     values = in_grey_levels(sampled.frames[:, rows], sampled.layout, rows)
     known = seen[:, cells[rows % len(cells)]] == lift.SEEN
-    options = {name: value for name, value in settings.solver.items() if name not in ("weight", "delta", "beta")}
+    options = {name: value for name, value in settings.solver.items() if name not in UNUSED_OPTIONS}
     with warnings.catch_warnings(action="ignore", category=TableWarning):  # a frame need not be like the others
         parts = decompose(values.T, observed=known.T if known.any() else None, refit=True, **options)
     assert parts.noise_level is not None

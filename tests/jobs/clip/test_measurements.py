@@ -60,6 +60,11 @@ def test_the_refit_finds_the_rank_and_the_noise_and_the_default_fit_names_it():
     assert any("--refit" in warning for warning in separate(stack, outputs=[]).report["warnings"])
 
 
+def test_the_refit_says_which_solver_options_it_does_not_use():
+    (warning,) = separate(breathing_tissue()[0], outputs=[], refit=True, delta=3, tol=0.01).report["warnings"]
+    assert warning.endswith("did not use --delta")
+
+
 def test_complex_samples_are_refused_with_a_way_out():
     with pytest.raises(InputError, match=r"complex.*side by side.*--refit"):
         separate(np.ones((9, 8, 8), np.complex64))
