@@ -15,7 +15,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 def oldest_requirements() -> list[str]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    extras = [extra for name, extra in project["optional-dependencies"].items() if name not in ("dev", "bench")]
+    extras = [project["optional-dependencies"][name] for name in ("cluster", "formats", "sklearn", "test")]
     declared = [requirement for group in (project["dependencies"], *extras) for requirement in group]
     return [requirement.replace(">=", "==") for requirement in declared if ">=" in requirement]
 
