@@ -25,8 +25,8 @@ from night import named, record  # noqa: E402
 WALLS = {"door": (150, 105, 90), "drive": (170, 170, 160), "garden": (120, 100, 70)}
 GROUNDS = {"door": (140, 138, 130), "drive": (105, 108, 115), "garden": (85, 130, 75)}
 COATS = [(40, 60, 170), (190, 50, 40), (230, 170, 30), (110, 40, 150)]
-# Minutes from midnight. The cameras record when they think that something moved.
-RECORDED = {"door": (-112, -48, 95, 362), "drive": (-115, -20, 210, 365), "garden": (-70, 35, 150, 290)}
+FIRST_START, LENGTH = -115 * 60, 40  # seconds: from midnight, and of each recording
+VISITS = {"door": (14, 30, 6, 22), "drive": (5, 18, 27, 9), "garden": (29, 8, 16, 31)}  # seconds into each recording
 
 
 def scene_of(camera: str) -> np.ndarray:
@@ -42,18 +42,19 @@ def scene_of(camera: str) -> np.ndarray:
 
 
 def write_night(folder: Path) -> None:
-    for camera, minutes in RECORDED.items():
+    for camera, visits in VISITS.items():
         scene = scene_of(camera)
-        for number, start in enumerate(60 * minute + 7 * minute % 50 for minute in minutes):
+        for number, visit in enumerate(visits):
+            start = FIRST_START + LENGTH * number
 
-            def draw(moment: float, scene=scene, number=number, start=start, camera=camera) -> np.ndarray:
-                times = [start + 3, start + 6 + number]
+            def draw(moment: float, scene=scene, number=number, begins=start + visit, camera=camera) -> np.ndarray:
+                times = [begins, begins + 3 + number]
                 if camera == "drive" and number % 3 == 0:
                     return van(scene, np.interp(moment, times, [-62, 242]))
                 coat = COATS[(number + len(camera)) % 4]
                 return walking(scene, moment, times, [8, 232][:: (-1) ** number], coat=coat, size=1.4)
 
-            record(folder / camera / f"{named(start)}.mp4", draw, start, 14)
+            record(folder / camera / f"{named(start)}.mp4", draw, start, LENGTH)
 
 
 def main(folder: Path) -> None:
