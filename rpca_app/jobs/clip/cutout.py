@@ -40,7 +40,8 @@ def cutout(part: Separated, layout: Layout) -> np.ndarray:
         picture, scene = (each[region] / f32(shown.grey_level) for each in pictures)
         # The mask has slits where a part has the background's colour, and the matte would widen them.
         closed = cv2.morphologyEx(mask[region], cv2.MORPH_CLOSE, np.ones((rim | 1, rim | 1), np.uint8))
-        colour, alpha = _matte(picture, scene, mask[region] | (closed & likely[region]), rim)
+        filled = mask[region] | cv2.bitwise_and(closed, likely[region])
+        colour, alpha = _matte(picture, scene, filled, rim)
         result[(*region, slice(3))] = cast(colour * f32(shown.grey_level) * (alpha > 0)[..., None], shown.dtype)
         result[(*region, 3)] = cast(alpha * opaque(shown), shown.dtype)
     return shown.pack_picture(result)

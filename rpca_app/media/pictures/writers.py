@@ -23,7 +23,7 @@ def save_png(path: Path, picture: np.ndarray, profile: bytes | None = None, exif
 
     fast = {"level": 1, "strategy": PNG.STRATEGY.RLE, "filter": PNG.FILTER.SUB}  # an eighth of the time, a sixth larger
     room = 2 * picture.nbytes + 2 * len(picture) + 1024  # its own guess is too small for narrow, noisy pictures
-    data = memoryview(png_encode(np.ascontiguousarray(picture), out=np.empty(room, np.uint8), **fast))
+    data = memoryview(png_encode(np.ascontiguousarray(picture), out=room, **fast))
     with path.open("wb") as file:
         file.write(data[:PNG_HEADER_BYTES])
         if profile := _fitting(profile, picture):
