@@ -39,7 +39,7 @@ def main() -> None:
             os.link(work / "clip.mp4", work / "in" / "0" / f"{number}.mp4")
         measure([*RPCA_APP, "separate", work / "clip.mp4", "-o", work / "warm", "-q"])  # compiles the kernels
 
-        script = 'for f in "$1"/in/0/*; do "$0" -m rpca_app separate "$f" -o "$1/loop/${f##*/}" -q || exit 1; done'
+        script = 'for f in "$1"/in/0/*; do "$0" -m rpca_app separate "$f" -o "$1/loop/${f##*/}_rpca" -q || exit 1; done'
         loop = measure(["sh", "-c", script, sys.executable, work])
         command = [*RPCA_APP, "batch", work / "in", "-o", work / "out"]
         batch = measure([*command, "-q"])
