@@ -1,6 +1,7 @@
 import gc
 import runpy
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import cv2
 import numpy as np
@@ -111,7 +112,9 @@ def test_a_faint_object_is_found_where_a_change_of_light_was_dismissed():
     assert f_measure(masks[140:150], truth[140:150]) > 0.8
 
 
-def test_memory_stays_level():
+def test_memory_stays_level(monkeypatch):
+    fits = ThreadPoolExecutor(1, thread_name_prefix="rpca_fit")
+    monkeypatch.setattr("rpca_app.scene.background.rolling.ThreadPoolExecutor", lambda *_, **__: fits)
     scene, held = YARD[70:140, :90], []
     subtractor = BackgroundSubtractor(fps=RATE, window=200)
     tracemalloc.start()
@@ -121,6 +124,7 @@ def test_memory_stays_level():
         if number % 240 == 0:
             assert len(subtractor.collect_events()) == 3
             gc.collect()
+    fits.shutdown()  # tracing is not safe to stop while a kernel on another thread allocates
     tracemalloc.stop()
     between_fits = np.reshape(held, (-1, 240)).min(axis=1)
     assert between_fits[-1] - between_fits[1] < 40 * scene.size
