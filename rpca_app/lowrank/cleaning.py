@@ -3,6 +3,7 @@
 import numpy as np
 
 from rpca_app.lowrank.refit.values import RECURRING
+from rpca_app.runtime.threads import tiles
 
 COLUMNS_AT_ONCE = 16  # copied out together, since reading a tall matrix down one column misses the cache
 
@@ -10,13 +11,12 @@ COLUMNS_AT_ONCE = 16  # copied out together, since reading a tall matrix down on
 def cleaned(data: np.ndarray, is_good: np.ndarray, low_rank: np.ndarray) -> np.ndarray:
     """Return `data` where it is good, and elsewhere the low-rank part, held to what the column's good cells allow."""
     result = np.where(is_good, data, low_rank).astype(low_rank.dtype, copy=False)
-    for first in range(0, result.shape[1], COLUMNS_AT_ONCE):
-        strip = np.s_[:, first : first + COLUMNS_AT_ONCE]
-        columns, are_good = result[strip].T.copy(), is_good[strip].T.copy()
+    for strip in tiles(result.shape[1], COLUMNS_AT_ONCE):
+        columns, are_good = result[:, strip].T.copy(), is_good[:, strip].T.copy()
         for place in np.flatnonzero(are_good.any(axis=1) & ~are_good.all(axis=1)):
             column, replaced = columns[place], np.flatnonzero(~are_good[place])
             column[replaced] = _like(column.compress(are_good[place]), column[replaced])
-        result[strip] = columns.T
+        result[:, strip] = columns.T
     return result
 
 
