@@ -7,7 +7,10 @@ from commands import ROOT
 
 ORDER = [
     *("errors", "runtime", "splitting", "lowrank", "media"),
-    *(f"scene.{name}" for name in ("settings", "geometry", "camera", "background", "foreground", "tracking")),
+    *(
+        f"scene.{name}"
+        for name in ("settings", "geometry", "camera", "background", "foreground", "subjects", "tracking")
+    ),
     *("scene", "experiments", "estimator"),
     *(f"jobs.{name}" for name in ("results", "outages", "cameras", "options", "config")),
     *(f"jobs.{name}" for name in ("clip", "matrix", "evaluate", "review", "batch", "scan", "live")),

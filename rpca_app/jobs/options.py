@@ -23,7 +23,10 @@ from rpca_app.media.paths import check_file
 from rpca_app.media.position import Position, parse_seconds
 from rpca_app.splitting.parameters import StepParameters
 
-OUTPUTS = ("background", "foreground", "mask", "sparse", "overlay", "panel", "plate", "clean", "cutout", "noise")
+OUTPUTS = (
+    *("background", "foreground", "mask", "sparse", "overlay", "panel", "plate", "clean", "cutout", "noise"),
+    "made_up",
+)
 FORMATS = ("mp4", "mkv", "png", "tiff", "npy", "mov", "webm")
 CAMERAS = ("auto", "fixed", "moving")
 STEP_OPTIONS = ("mu", "gamma", "gamma_x", "gamma_lambda")

@@ -92,6 +92,10 @@ class Layout:
     def resize(self, samples: np.ndarray, target: "Layout") -> np.ndarray:
         return target.pack(resize_plane(*pair) for pair in zip(self.planes(samples), target.shapes, strict=True))
 
+    def shrink(self, samples: np.ndarray, target: "Layout") -> np.ndarray:
+        """Return a frame at a smaller size, for analysis."""
+        return samples if target == self else target.pack(map(shrink_plane, self.planes(samples), target.shapes))
+
     def mask_layout(self) -> "Layout":
         look = Look(self.look.aspect, first_field=self.look.first_field)
         return Layout("gray", self.width, self.height, look=look)

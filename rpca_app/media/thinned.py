@@ -5,7 +5,7 @@ from collections.abc import Generator
 from contextlib import closing
 from fractions import Fraction
 
-from rpca_app.media.layout import Frame, Layout, shrink_plane
+from rpca_app.media.layout import Frame, Layout
 from rpca_app.media.source import Selection
 
 
@@ -30,10 +30,7 @@ class Thinned:
         yield held
 
     def _shrunk(self, frame: Frame) -> Frame:
-        if self.layout == self._selection.layout:
-            return frame
-        planes = map(shrink_plane, self._selection.layout.planes(frame.samples), self.layout.shapes)
-        return frame._replace(samples=self.layout.pack(planes))
+        return frame._replace(samples=self._selection.layout.shrink(frame.samples, self.layout))
 
 
 def _sized(layout: Layout, shape: tuple[int, int]) -> Layout:

@@ -21,6 +21,7 @@ class SceneSettings:
     photos: bool = False
     refit: bool = False
     is_measured: bool = False  # a grey or deep stack, rather than footage
+    parts_add_up: bool = False  # so the background is the model's everywhere, and nothing is made up
     sensitivity: float = 1.0
     min_area: int = 0  # pixels
     watched: "np.ndarray | None" = None  # of the frame's size: 0 where nothing is to be found

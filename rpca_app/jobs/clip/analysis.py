@@ -14,13 +14,16 @@ from rpca_app.errors import InputError
 from rpca_app.jobs.clip.budget import plan
 from rpca_app.jobs.clip.order import COMPARED_FRAMES, are_unordered
 from rpca_app.jobs.clip.passes import quick_look, two_passes
+from rpca_app.jobs.clip.pictures import RESIDUAL_PARTS
 from rpca_app.jobs.clip.progress import Meter
 from rpca_app.jobs.clip.regions import area_to_watch
 from rpca_app.jobs.clip.timeline import Timeline
+from rpca_app.jobs.clip.unseen import UnseenGround
 from rpca_app.jobs.options import Options
 from rpca_app.media.source import Selection
 from rpca_app.scene.background.plates import OnPlate
 from rpca_app.scene.background.windows import Window
+from rpca_app.scene.foreground.rejections import Rejection
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, reduce, reduced_shape
 from rpca_app.scene.offline import ClipSeparator, Findings
 from rpca_app.scene.tracking.events import Event
@@ -60,12 +63,14 @@ class Analysis:
             per_frame=per_frame,
             refit=options.refit,
             is_measured=not selection.source.has_clock and (layout.colour == "gray" or layout.stored != "uint8"),
+            parts_add_up=_is_measurement(selection) or bool({*RESIDUAL_PARTS} & {*options.outputs}),
             is_burst=has_no_order and are_few and not selection.source.has_clock and options.camera != "moving",
             interval=float(self._thinned.interval if self._thinned else 1 / selection.source.rate),
             solver=options.solver | {"progress": lambda *_: meter.tell("fitting")},
         )
         self._separator = ClipSeparator(layout, self.settings, on_plate)
         self.timeline = Timeline()
+        self.unseen = UnseenGround(full.shapes[0])
         self._judged_frames = 0
         self.fit_seconds = 0.0
         meter.expected = self._looked_at.expected_frames
@@ -93,10 +98,15 @@ class Analysis:
     def possible_events(self) -> list[Event]:
         return [event.scaled(self._across, self._down) for event in self.findings.possible_events]
 
+    @property
+    def rejections(self) -> list[Rejection]:
+        return [replace(each, box=each.box.scaled(self._across, self._down)) for each in self.findings.rejections]
+
     def parts(self) -> Generator[Separated]:
         with closing(self._of_one_picture() if self.selection.is_one_picture else self._of_frames()) as parts:
             for part in parts:
                 self.timeline.add(part.frame, part.share)
+                self.unseen.add(part)
                 self._judged_frames += 1
                 self._meter.tell("writing")
                 yield part
@@ -111,7 +121,7 @@ class Analysis:
             reread = self.selection.frames_numbered if passes.skips else None
             windows = self._separator.learn(meter.reading(passes.ahead), self._looked_at.expected_frames, reread)
             frames = meter.counted("writing", passes.behind)
-            yield from self._separator.separate(frames, self._timed(windows))
+            yield from self._separator.separate(frames, self._timed(windows), passes.again)
             left_over = next(frames, None)  # this also lets the reader say what it lost
         # A pass that skips frames cannot know which of them would not have decoded.
         if left_over is not None or (meter.done["reading"] != meter.done["writing"] and not passes.skips):
@@ -125,6 +135,12 @@ class Analysis:
             self._meter.done["fitting"] = window.span.stop
             yield window
             started = time.perf_counter()
+
+
+def _is_measurement(selection: Selection) -> bool:
+    """Return whether its values are an instrument's. Those of 8 bits are taken for footage, unless in a TIFF."""
+    source = selection.source
+    return not source.has_clock and (source.layout.stored != "uint8" or source.natural_format == "tiff")
 
 
 def _has_no_order(selection: Selection) -> bool:

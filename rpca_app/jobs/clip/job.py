@@ -59,9 +59,10 @@ class ClipJob:
     def to_arrays(self) -> Results:
         plates = list[np.ndarray]()
         analysis = self._analysis(lambda samples, layout: plates.append(to_picture(samples, layout)), in_memory=True)
-        has_order, preview = not analysis.settings.per_frame, self._preview()
+        preview = self._preview()
         pictures = {
-            name: output_picture(name, self._selection.layout, True, has_order) for name in self._options.frame_outputs
+            name: output_picture(name, self._selection.layout, True, analysis.settings)
+            for name in self._options.frame_outputs
         }
         writers = {name: ArrayWriter(shown.layout) for name, shown in pictures.items()}
         table = TrackTable(io.BytesIO())
@@ -128,7 +129,7 @@ class ClipJob:
             self._progress("done", 1.0)
 
     def _output(self, name: str, path: Path, analysis: Analysis) -> Output:
-        shown = output_picture(name, self._selection.layout, self._is_signed, not analysis.settings.per_frame)
+        shown = output_picture(name, self._selection.layout, self._is_signed, analysis.settings)
         writer = open_writer(path, format_of(name, self._format), shown.layout, self._selection, name in FOR_EDITING)
         return Output(shown, writer, self._source.name)
 

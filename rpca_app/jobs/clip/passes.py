@@ -22,6 +22,7 @@ class Passes(NamedTuple):
     ahead: Iterator[tuple[int, Frame]]  # each frame with its index
     behind: Iterator[Frame]
     skips: bool  # the pass ahead leaves frames out
+    again: Iterator[Frame] | None = None  # which starts only if the camera moves; None if the frames are held
 
 
 def quick_look(selection: Selection) -> Thinned:
@@ -48,11 +49,12 @@ def two_passes(clip: Selection | Thinned, settings: SceneSettings) -> Iterator[P
             yield Passes(enumerate(ahead), behind, skips=False)
             return
         behind = stack.enter_context(closing(clip.frames()))
+        again = stack.enter_context(closing(clip.frames()))
         if (interval := _interval_ahead(clip, settings)) is None:
-            yield Passes(enumerate(opened(clip.frames(), depth)), behind, skips=False)
+            yield Passes(enumerate(opened(clip.frames(), depth)), behind, skips=False, again=again)
         else:
             indexed = ((frame.number - clip.first, frame) for frame in opened(clip.frames(interval), depth))
-            yield Passes(indexed, behind, skips=True)
+            yield Passes(indexed, behind, skips=True, again=again)
 
 
 def _interval_ahead(clip: Selection, settings: SceneSettings) -> Fraction | None:

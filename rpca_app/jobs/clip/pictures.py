@@ -12,6 +12,7 @@ from rpca_app.jobs.clip.cutout import cutout, cutout_layout
 from rpca_app.jobs.clip.sparse import sparse_and_noise
 from rpca_app.media.convert import picture_layout
 from rpca_app.media.layout import Layout, cast
+from rpca_app.scene.settings import SceneSettings
 from rpca_app.scene.tracking.objects import Separated
 
 # Of the way from black to white, for a green box.
@@ -31,7 +32,7 @@ def offset_of(layout: Layout, signed: bool) -> float:
     return 0 if signed else round(middle) if np.dtype(shown.stored).kind in "iu" else middle
 
 
-def output_picture(name: str, layout: Layout, signed: bool, has_order: bool) -> OutputPicture:
+def output_picture(name: str, layout: Layout, signed: bool, settings: SceneSettings) -> OutputPicture:
     if name in RESIDUAL_PARTS:
         shown = replace(picture_layout(layout), stored="float32", origin=0) if signed else picture_layout(layout)
         offset, place = offset_of(layout, signed), RESIDUAL_PARTS.index(name)
@@ -40,9 +41,10 @@ def output_picture(name: str, layout: Layout, signed: bool, has_order: bool) -> 
         "background": OutputPicture(layout, lambda part: part.background),
         "foreground": OutputPicture(layout, lambda part: foreground(part, layout)),
         "mask": OutputPicture(layout.mask_layout(), lambda part: part.mask().reshape(-1)),
+        "made_up": OutputPicture(layout.mask_layout(), lambda part: _made_up(part, settings)),
         "overlay": OutputPicture(layout, lambda part: _overlay(part, layout)),
         "panel": OutputPicture(replace(layout, width=3 * layout.width), lambda part: _panel(part, layout)),
-        "clean": OutputPicture(layout, Cleaner(layout, has_order).apply),
+        "clean": OutputPicture(layout, Cleaner(layout, has_order=not settings.per_frame).apply),
         "cutout": OutputPicture(cutout_layout(layout), lambda part: cutout(part, layout)),
     }[name]
 
@@ -61,6 +63,12 @@ def foreground(part: Separated, layout: Layout) -> np.ndarray:
             if shown.size:
                 cv2.copyTo(source[region], np.ascontiguousarray(shown), target[region])
     return samples
+
+
+def _made_up(part: Separated, settings: SceneSettings) -> np.ndarray:
+    if part.unseen is None or settings.parts_add_up:
+        return np.zeros(part.shape[0] * part.shape[1], np.uint8)
+    return cv2.compare(cv2.resize(255 * part.unseen, part.shape[::-1]), 127, cv2.CMP_GT).reshape(-1)  # type: ignore[call-overload]
 
 
 def _with_offset(picture: np.ndarray, offset: float, layout: Layout) -> np.ndarray:

@@ -57,12 +57,9 @@ class Preview:
             self._keep_best()
             self._third = third
         if self._best is None or part.area > self._best.area:
-            picture, scene = (self._shrunk(samples) for samples in (part.frame.samples, part.background))
+            picture, scene = (self._layout.shrink(each, self._small) for each in (part.frame.samples, part.background))
             mask = shrink_plane(part.mask(), self._small.shapes[0])
             self._best = Moment(part.area, part.frame.time, part.frame.number, picture, scene, mask)
-
-    def _shrunk(self, samples: np.ndarray) -> np.ndarray:
-        return self._small.pack(map(shrink_plane, self._layout.planes(samples), self._small.shapes))
 
     def _keep_best(self) -> None:
         if self._best is not None:

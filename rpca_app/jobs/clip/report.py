@@ -6,7 +6,7 @@ from typing import Any
 from rpca_app import __version__
 from rpca_app.jobs.clip.analysis import Analysis
 from rpca_app.jobs.clip.clock_time import picture_time
-from rpca_app.jobs.clip.rows import event_row, outage_row, seconds
+from rpca_app.jobs.clip.rows import event_row, outage_row, rejection_row, seconds, stretch_row
 from rpca_app.jobs.clip.warnings import warnings_of
 from rpca_app.jobs.options import Options
 from rpca_app.media.clock.recorded import Recorded
@@ -48,7 +48,10 @@ def make_report(analysis: Analysis, options: Options, recorded: Recorded, files:
         "events": rows(analysis.events),
         "possible_events": rows(analysis.possible_events),
         "camera": "mixed" if len(cameras) > 1 else cameras.pop(),
-        "camera_lost": [{"start": seconds(start), "end": seconds(end)} for start, end in analysis.findings.fits.lost],
+        "camera_lost": list(map(stretch_row, analysis.findings.fits.lost)),
+        "parallax": list(map(stretch_row, analysis.findings.fits.parallax)),
+        "made_up": 0.0 if analysis.settings.parts_add_up else round(analysis.unseen.share, 6),
+        "unexplained": list(map(rejection_row, analysis.rejections)),
         "outages": list(map(outage_row, analysis.findings.outages)),
         "tracked": not analysis.settings.per_frame,
         "view_changes": [

@@ -4,6 +4,9 @@ from fractions import Fraction
 from typing import Any
 
 from rpca_app.scene.camera.outages import Outage
+from rpca_app.scene.fit_log import Stretch
+from rpca_app.scene.foreground.rejections import Rejection
+from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.tracking.events import Event
 
 EVENT_COLUMNS = (
@@ -16,12 +19,23 @@ def seconds(time: Fraction) -> float:
     return round(float(time), 6)
 
 
+def stretch_row(stretch: Stretch) -> dict[str, float]:
+    return {"start": seconds(stretch.start), "end": seconds(stretch.end)}
+
+
+def rejection_row(rejection: Rejection) -> dict[str, float]:
+    return stretch_row(Stretch(rejection.start, rejection.end)) | _box_columns(rejection.box)
+
+
+def _box_columns(box: Box) -> dict[str, int]:
+    return {"x": box.left, "y": box.top, "width": box.width, "height": box.height}
+
+
 def outage_row(outage: Outage) -> dict[str, Any]:
     return {"kind": outage.kind, "start": seconds(outage.start), "end": seconds(outage.end)}
 
 
 def event_row(event: Event, number: int) -> dict[str, Any]:
-    box = event.box
     return {
         "event": number,
         "start": seconds(event.start),
@@ -32,10 +46,7 @@ def event_row(event: Event, number: int) -> dict[str, Any]:
         "peak_time": seconds(event.peak.time),
         "peak_frame": event.peak.frame,
         "peak_area": event.peak.area,
-        "x": box.left,
-        "y": box.top,
-        "width": box.width,
-        "height": box.height,
+        **_box_columns(event.box),
         "objects": len(event.objects),
         "confidence": round(event.confidence, 3),
     }

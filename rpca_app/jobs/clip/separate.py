@@ -45,6 +45,7 @@ class Separation:
     cutout: np.ndarray | None = None
     noise: np.ndarray | None = None
     preview: np.ndarray | None = None  # the contact sheet, in RGB
+    made_up: np.ndarray | None = None
 
     def __repr__(self) -> str:
         report = self.report

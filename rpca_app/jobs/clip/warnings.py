@@ -1,21 +1,21 @@
 """What the user should know about how a clip went."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-
-import cv2
-import numpy as np
 
 from rpca_app.jobs.clip.analysis import Analysis
 from rpca_app.jobs.clip.budget import memory_warnings
 from rpca_app.jobs.clip.preview import clock
+from rpca_app.jobs.clip.unseen import Worst
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.outages import OUTAGE_WORDS
 from rpca_app.media.clock.recorded import Recorded
-from rpca_app.media.layout import Layout
 from rpca_app.scene.background.refit import UNUSED_OPTIONS
+from rpca_app.scene.foreground.rejections import Rejection
+from rpca_app.scene.geometry.boxes import Box
 
 MOST_STRETCHES = 5
+NOTICEABLE = 0.001  # of a frame; a smaller patch of unseen ground is only counted
 MUCH_STRUCTURE = 2  # times, by which a few more components would lower the median residual
 
 
@@ -40,8 +40,15 @@ def warnings_of(analysis: Analysis, options: Options, recorded: Recorded) -> Ite
     for kind, what in OUTAGE_WORDS.items():
         if stretches := [(outage.start, outage.end) for outage in analysis.findings.outages if outage.kind == kind]:
             yield f"{what} from {_listed(stretches)}, so anything that happened then was missed"
-    if fits.never_seen is not None:
-        yield _never_seen(fits.never_seen, selection.layout)
+    if fits.parallax:
+        yield (
+            f"parallax is strong from {_listed(fits.parallax)}, so near scenery may be in the mask, and the ground "
+            "behind a subject may be blurred or out of place"
+        )
+    if analysis.rejections:
+        yield _unexplained(analysis.rejections)
+    if (worst := analysis.unseen.worst) is not None and worst.share >= NOTICEABLE:
+        yield _unseen(analysis, worst)
     if any(solve.get("structure_left", 1) > MUCH_STRUCTURE for solve in fits.solves):
         yield "the background leaves a pattern all over the frames, which --refit would explain"
     if options.refit and (unused := [f"--{name}" for name in UNUSED_OPTIONS if name in options.solver]):
@@ -53,15 +60,31 @@ def warnings_of(analysis: Analysis, options: Options, recorded: Recorded) -> Ite
         yield f"{count} did not converge (largest gap {max(gaps):.2g}); raise --max-iter"
 
 
-def _listed(stretches: list[tuple[Fraction, Fraction]]) -> str:
+def _listed(stretches: Sequence[tuple[Fraction, Fraction]]) -> str:
     first = ", ".join(f"{clock(start)} to {clock(end)}" for start, end in stretches[:MOST_STRETCHES])
     return first + " and later" * (len(stretches) > MOST_STRETCHES)
 
 
-def _never_seen(cells: np.ndarray, layout: Layout) -> str:
-    across, down = layout.width / cells.shape[1], layout.height / cells.shape[0]
-    box = ",".join(str(round(side)) for side in np.multiply(cv2.boundingRect(cells), (across, down, across, down)))
+def _within(box: Box) -> str:
+    return f"within {box.left},{box.top},{box.width},{box.height} (x,y,width,height)"
+
+
+def _unexplained(rejections: list[Rejection]) -> str:
+    first = rejections[0]
+    others = f", and {len(rejections) - 1} more times" if len(rejections) > 1 else ""
     return (
-        f"about {max(cells.mean(), 0.01):.0%} of the scene, within {box} (x,y,width,height), never looks the same "
-        "twice: it may never have been seen, so the background there is a guess"
+        f"something solid differs from the background but is not in the mask, from {clock(first.start)} to "
+        f"{clock(first.end)} {_within(first.box)}{others}; look there, or raise --sensitivity"
+    )
+
+
+def _unseen(analysis: Analysis, worst: Worst) -> str:
+    where = f"{worst.share:.1%} of the scene, {_within(worst.box)}"
+    if not analysis.settings.is_burst:
+        where += f" at {clock(worst.time)}"
+    if analysis.settings.parts_add_up:
+        return f"no frame shows {where}, so the background there still holds what hides it"
+    return (
+        f"no frame shows {where}, so {analysis.unseen.share:.2%} of the background was made up from the scene around "
+        "it; --outputs made_up shows where"
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from rpca_app.jobs.live.settings import live_settings
 from rpca_app.jobs.options import Options
-from rpca_app.media.layout import Frame, Layout, shrink_plane
+from rpca_app.media.layout import Frame, Layout
 from rpca_app.scene.background.rolling import LiveRenderer
 from rpca_app.scene.foreground.outlines import Patch
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduction_factor
@@ -32,8 +32,7 @@ class AnySizeSeparator:
         if self._judged == self.layout:
             self._latest = self._separator.apply(frame)
             return self._latest.mask()
-        planes = map(shrink_plane, self.layout.planes(frame.samples), self._judged.shapes)
-        self._latest = self._separator.apply(frame._replace(samples=self._judged.pack(planes)))
+        self._latest = self._separator.apply(frame._replace(samples=self.layout.shrink(frame.samples, self._judged)))
         if self._full_size is None or self._separator.change is not None:
             self._full_size = LiveRenderer(self.layout, self._settings)
         self._full_size.add(frame)

@@ -31,13 +31,12 @@ class Visibility(NamedTuple):
 
     seen: np.ndarray  # sample frames x reduced height x width, uint8: lift.SEEN where nothing hides the scene
     gains: np.ndarray  # each sample frame's brightness against the centre
-    never_seen: np.ndarray | None = None  # the pixels that no sample frame is known to show, if any
 
 
 class _Centred(NamedTuple):
     matrix: Matrix
     centre: np.ndarray
-    weights: lift.Weights  # for all samples of a frame
+    gains: np.ndarray
 
 
 class Components(NamedTuple):
@@ -51,27 +50,51 @@ class Pictures(NamedTuple):
     basis: np.ndarray
 
 
+class Solution(NamedTuple):
+    """What a solve says about time, from which any pixel's background follows."""
+
+    solved: Solved
+    components: Components
+    gains: np.ndarray
+
+
 def fit_sampled(
     sampled: SampleFrames, visibility: Visibility, settings: SceneSettings, previous: Background | None = None
 ) -> Background:
     """Solve on a sample of the rows, starting from the `previous` model if there is one, and lift that to all rows."""
-    matrix, centre, weights = _centred(sampled, sampled_rows(sampled), visibility)
+    return lift_solution(sampled, visibility, solve_rows(sampled, visibility, settings, previous), settings)
+
+
+def solve_rows(
+    sampled: SampleFrames, visibility: Visibility, settings: SceneSettings, previous: Background | None = None
+) -> Solution:
+    """Solve on a sample of the rows, or on all of them if the settings are exact."""
+    rows = np.arange(sampled.layout.size) if settings.exact else sampled_rows(sampled)
+    matrix, centre, gains = _centred(sampled, rows, visibility)
     if previous is not None:
         expected = previous.coefficients(list(sampled.frames)) @ previous.design
-        matrix = matrix._replace(guess=expected - np.outer(weights.gains, centre))
+        matrix = matrix._replace(guess=expected - np.outer(gains, centre))
     solved = solve(matrix, sampled, video_weight(_whole(sampled)), matrix.sigma, settings.solver)
     if settings.is_measured:
         solved.record["structure_left"] = _structure_left(matrix.values - solved.low_rank)
-    components = components_of(solved, settings.most_rank)
-    components, pictures = lifted(sampled, weights, components, solved, settings.most_sweeps)
-    return background_of(sampled, pictures, weights.gains, components, solved)
+    return Solution(solved, components_of(solved, settings.most_rank), gains)
+
+
+def lift_solution(
+    sampled: SampleFrames, visibility: Visibility, solution: Solution, settings: SceneSettings
+) -> Background:
+    """Return the model at every sample of some frames, which may be those of the solve at another size."""
+    cells = cell_of_each_sample(sampled.layout, visibility.seen.shape[1:])
+    weights = lift.Weights(visibility.seen.reshape(len(sampled.frames), -1), cells, solution.gains)
+    components, pictures = lifted(sampled, weights, solution.components, solution.solved, settings.most_sweeps)
+    return background_of(sampled, pictures, solution.gains, components, solution.solved)
 
 
 def fit_exact(sampled: SampleFrames, visibility: Visibility, settings: SceneSettings) -> Background:
     """Solve on every row."""
-    matrix, centre, weights = _centred(sampled, np.arange(sampled.layout.size), visibility)
+    matrix, centre, gains = _centred(sampled, np.arange(sampled.layout.size), visibility)
     solved = solve(matrix, sampled, video_weight(_whole(sampled)), matrix.sigma, settings.solver)
-    return _as_solved(sampled, centre, weights.gains, solved)
+    return _as_solved(sampled, centre, gains, solved)
 
 
 def fit_photos(sampled: SampleFrames, visibility: Visibility, settings: SceneSettings) -> Background:
@@ -118,7 +141,7 @@ def _centred(sampled: SampleFrames, rows: np.ndarray, visibility: Visibility) ->
     centre = centre_of(values, lift.Weights(votes, own_cells, gains), CENTRE_CLIP * sigma)
     for row, gain in zip(values, gains, strict=True):
         row -= gain * centre
-    return _Centred(Matrix(values, known, sigma), centre, lift.Weights(seen, cells, gains))
+    return _Centred(Matrix(values, known, sigma), centre, gains)
 
 
 def _refined_gains(values: np.ndarray, known: np.ndarray, centre: np.ndarray, gains: np.ndarray) -> np.ndarray:

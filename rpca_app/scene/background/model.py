@@ -59,8 +59,11 @@ class Background:
 
     def plate(self) -> np.ndarray:
         """Return the empty scene, in the light of its most typical sample frame."""
+        return self.render(self.typical_coefficients()[None])[0]
+
+    def typical_coefficients(self) -> np.ndarray:
         distances = np.abs(self.sample_coefficients - np.median(self.sample_coefficients, axis=0)).sum(axis=1)
-        return self.render(self.sample_coefficients[[distances.argmin()]])[0]
+        return self.sample_coefficients[distances.argmin()]
 
     def render(self, coefficients: np.ndarray) -> np.ndarray:
         layout = self.layout

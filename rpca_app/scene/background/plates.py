@@ -22,19 +22,20 @@ class PlateMaker:
     def add_window(self, window: Window) -> None:
         if self._on_plate is not None and window.ends_view and window.view is not None:
             self.finish()
-            self.add_picture(window.view.background.plate())
+            unseen = window.view.unseen
+            model = window.view.background if unseen is None or unseen.model is None else unseen.model
+            self.add_picture(model.plate())
 
     def add_picture(self, samples: np.ndarray) -> None:
         if self._on_plate is not None:
             self._on_plate(samples, self._layout)
 
-    def apply(self, part: Rendered) -> Rendered:
-        """Add a moving camera's background to the panorama, and pass the frame on."""
-        if self._on_plate is not None and part.movers is not None and part.is_judged:
+    def apply(self, part: Rendered) -> None:
+        """Add a moving camera's background to the panorama."""
+        if self._on_plate is not None and part.prior is not None and part.is_judged:
             self._extend(part.background, part.homography)
         if part.ends_view or not part.is_judged:
             self.finish()
-        return part
 
     def finish(self) -> None:
         if self._panorama is not None and self._on_plate is not None:

@@ -15,6 +15,16 @@ UNSEEN_CHANGE = 0.5  # grey levels, which 8 bits round away
 MOST_BATCHED, BATCH_BYTES = 16, 20 << 20  # frames; more would cost memory and gain no speed
 
 
+class Prior(NamedTuple):
+    """What motion says about a moving camera's frame, on the halved picture. Probabilities run from 0 to 255."""
+
+    own: np.ndarray  # of a subject, by the frame's own motion
+    from_before: np.ndarray  # and with what is carried from earlier frames
+    from_after: np.ndarray
+    shadows: np.ndarray
+    is_unseen: np.ndarray  # 1 where no frame shows the ground
+
+
 class Rendered(NamedTuple):
     """It holds a frame with its background."""
 
@@ -23,9 +33,15 @@ class Rendered(NamedTuple):
     noise: NoiseModel  # as this frame sees the scene
     is_judged: bool = True  # not between two views, nor where a moving camera was lost
     ends_view: bool = False
-    # Of a moving camera: 0 where nothing moves of its own accord, and the homography from the frame before.
-    movers: np.ndarray | None = None
-    homography: np.ndarray | None = None
+    prior: Prior | None = None  # if the camera moves
+    homography: np.ndarray | None = None  # from the frame before, if it was followed
+    unseen: np.ndarray | None = None  # 1 where no frame shows the scene, on a smaller picture
+    filled: np.ndarray | None = None  # the background with that part made up, if `background` is without it
+
+    @property
+    def shown(self) -> np.ndarray:
+        """The background that users get."""
+        return self.background if self.filled is None else self.filled
 
 
 def batch_size(layout: Layout) -> int:
@@ -38,6 +54,11 @@ def frames_ahead(layout: Layout) -> int:
     return min(MOST_BATCHED, BATCH_BYTES // layout.frame_bytes)
 
 
+class _Drawn(NamedTuple):
+    solved: np.ndarray
+    filled: np.ndarray | None
+
+
 class Renderer:
     """It takes frames in a row. A background serves again, as the same array, until a change would show in it."""
 
@@ -45,7 +66,7 @@ class Renderer:
         self._view, self._index, model = view, first_index, view.background
         self._tolerance = UNSEEN_CHANGE if model.layout.dtype == np.uint8 and not model.solved_frames else 0
         self._probe: np.ndarray | None = None  # some samples of the latest background
-        self._latest: list[np.ndarray] = []
+        self._latest: list[_Drawn] = []
 
     def apply(self, frame: Frame) -> Rendered:
         return self.apply_batch([frame])[0]
@@ -56,9 +77,14 @@ class Renderer:
         self._index += len(frames)
         rendered = []
         for frame, scene, motion in zip(frames, self._backgrounds(coefficients), motions, strict=True):
-            background = camera.shaken(scene, model.layout, motion, frame.samples)
+            background = camera.shaken(scene.solved, model.layout, motion, frame.samples)
             noise = self._view.noise.mapped(partial(camera.shaken_plane, motion=motion, outside=UNKNOWN))
-            rendered.append(Rendered(frame.with_missing_from(background), background, noise))
+            part = Rendered(frame.with_missing_from(background), background, noise)
+            if self._view.unseen is not None:
+                part = part._replace(unseen=camera.shaken_plane(self._view.unseen.mask, motion, outside=0))
+            if scene.filled is not None:
+                part = part._replace(filled=camera.shaken(scene.filled, model.layout, motion, frame.samples))
+            rendered.append(part)
         return rendered
 
     def _regressed(self, frames: list[Frame]) -> tuple[np.ndarray, list[np.ndarray | None]]:
@@ -68,17 +94,32 @@ class Renderer:
         samples, missing = [steady.samples for steady in steadied], [frame.missing for frame in frames]
         return model.coefficients(samples, self._index, missing), [steady.motion for steady in steadied]
 
-    def _backgrounds(self, coefficients: np.ndarray) -> list[np.ndarray]:
+    def _backgrounds(self, coefficients: np.ndarray) -> list[_Drawn]:
         model, is_new = self._view.background, np.ones(len(coefficients), bool)
         for row, probe in enumerate(coefficients @ model.design):
             is_new[row] = self._probe is None or np.abs(probe - self._probe).max() >= self._tolerance
             self._probe = probe if is_new[row] else self._probe
-        pictures = [*self._latest, *(model.render(coefficients[is_new]) if is_new.any() else ())]
+        pictures = [*self._latest, *(self._drawn(coefficients[is_new]) if is_new.any() else ())]
         chosen = np.cumsum(is_new) + len(self._latest) - 1
         self._latest = pictures[-1:]
         return [pictures[place] for place in chosen]
 
+    def _drawn(self, coefficients: np.ndarray) -> list[_Drawn]:
+        solved = self._view.background.render(coefficients)
+        if self._view.unseen is None or self._view.unseen.model is None:
+            return [_Drawn(samples, None) for samples in solved]
+        return list(map(_Drawn, solved, self._view.unseen.model.render(coefficients)))
+
 
 def cross_faded(old: Rendered, new: Rendered, share: float) -> Rendered:
     """Return `old` with that share of the new background."""
-    return old._replace(background=cv2.addWeighted(old.background[None], 1 - share, new.background[None], share, 0)[0])
+
+    def mixed(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+        return cv2.addWeighted(before[None], 1 - share, after[None], share, 0)[0]
+
+    masks = [part.unseen for part in (old, new) if part.unseen is not None]
+    return old._replace(
+        background=mixed(old.background, new.background),
+        unseen=np.maximum.reduce(masks) if masks else None,
+        filled=None if old.filled is None and new.filled is None else mixed(old.shown, new.shown),
+    )

@@ -18,11 +18,19 @@ from rpca_app.scene.camera.shake import FIXED, Camera, remove_shake
 from rpca_app.scene.settings import SceneSettings
 
 
+class Unseen(NamedTuple):
+    """Ground that was hidden in every sample frame."""
+
+    mask: np.ndarray  # 1 there, on a smaller picture
+    model: Background | None  # with that ground made up, unless the parts must add up
+
+
 class FixedView(NamedTuple):
     camera: Camera | BurstCamera
     background: Background
     noise: NoiseModel
-    never_seen: np.ndarray | None  # where the scene was hidden in every sample frame, on a reduced picture
+    visibility: Visibility
+    unseen: Unseen | None = None
 
 
 def learn_view(sampled: SampleFrames, settings: SceneSettings, previous: Background | None = None) -> FixedView | None:
@@ -42,4 +50,4 @@ def learn_view(sampled: SampleFrames, settings: SceneSettings, previous: Backgro
     if missing is not None:
         visibility = visibility._replace(seen=np.where(missing, HIDDEN, visibility.seen).astype(np.uint8))
     background = fit(sampled, visibility, settings)
-    return FixedView(camera, background, learn_noise(sampled, background, visibility), visibility.never_seen)
+    return FixedView(camera, background, learn_noise(sampled, background, visibility), visibility)

@@ -17,7 +17,7 @@ from rpca_app.scene.background.light import DARK, evenly_lit, frame_gains
 from rpca_app.scene.background.occluders import HIDDEN, find_occluders
 from rpca_app.scene.background.particles import find_particles
 from rpca_app.scene.background.sampling import SampleFrames
-from rpca_app.scene.background.voting import CHANCE, count_votes, never_seen, winners
+from rpca_app.scene.background.voting import CHANCE, count_votes, winners
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, reduce, reduced_shape
 from rpca_app.scene.settings import SAMPLE_FRAMES, SceneSettings
 
@@ -65,7 +65,7 @@ def find_visibility(sampled: SampleFrames) -> Visibility:
     recurs = (votes > 2 * CHANCE).view(np.uint8)
     found = each(lambda row: find_occluders(Picture(even[row]), scene, thresholds, recurs[row]), range(count))
     seen = np.stack([occluders.seen for occluders in found])
-    visibility = Visibility(seen, gains, never_seen(even[voting], scene.planes))
+    visibility = Visibility(seen, gains)
     if (particles := find_particles(even[:, 0])) is not None:
         visibility.seen[particles] = HIDDEN
     if max(found[index].unexplained for index in voters) > RELIT_SHARE:

@@ -8,7 +8,6 @@ import numpy as np
 
 from rpca_app.runtime.jit import kernel
 from rpca_app.scene.background.differences import COMPARED_FRAMES
-from rpca_app.scene.geometry.morphology import opened
 
 f32 = np.float32
 CELL = 4  # pixels
@@ -17,7 +16,6 @@ CELL = 4  # pixels
 TOLERANCE, DETAIL_SHARE, DETAIL_TOLERANCE = 8.0, 0.6, 0.3
 CHANCE = 0.03  # a share of the votes that proves nothing
 ENOUGH = 0.7  # of the most votes, from which a frame has won
-WILD_SPREAD = 20.0  # grey levels, which water and leaves stay within
 SURROUNDINGS, POOLING = 15, 1.0  # cells: over which the most votes are compared, and the votes blurred
 # Frames this near in time, as a share of all, do not vote for each other: a slow passer-by recurs in them.
 NEIGHBOURHOOD = 1 / 12
@@ -48,19 +46,6 @@ def winners(votes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     best = np.minimum(best, 2 * around)
     shares = np.minimum(1, (votes + f32(CHANCE)) / (f32(ENOUGH) * best + f32(CHANCE))) ** 4
     return np.stack([cv2.resize(share, shape[::-1], interpolation=cv2.INTER_LINEAR) for share in shares])
-
-
-def never_seen(pictures: np.ndarray, scene: np.ndarray) -> np.ndarray | None:
-    """Return the cells in which hardly a frame shows what was taken for the scene, even on average as ripples do."""
-    cells = (scene.shape[2] // CELL, scene.shape[1] // CELL)
-
-    def distance(picture: np.ndarray) -> np.ndarray:
-        return np.abs([cv2.resize(plane, cells, interpolation=cv2.INTER_AREA) for plane in picture - scene]).sum(axis=0)
-
-    distances = np.stack(list(map(distance, pictures)))
-    is_rare = np.count_nonzero(distances < TOLERANCE, axis=0) < max(2, CHANCE * len(pictures))
-    patches = opened((is_rare & (np.median(distances, axis=0) > WILD_SPREAD)).view(np.uint8), 3)
-    return patches if patches.any() else None
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Cutting a clip into windows, each with a background. They overlap within a view, and end where the view changes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count
 from typing import NamedTuple
 
@@ -9,12 +9,14 @@ import numpy as np
 
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.scene.background.rendering import Rendered
-from rpca_app.scene.background.sampling import SampleStore
-from rpca_app.scene.background.view import FixedView, learn_view
+from rpca_app.scene.background.sampling import SampleFrames, SampleStore
+from rpca_app.scene.background.view import FixedView
 from rpca_app.scene.camera.changes import ViewChange, ViewWatcher
 from rpca_app.scene.settings import SceneSettings
 
 LONGEST_FADE = 100  # frames; both windows are rendered for so long
+
+Learn = Callable[[SampleFrames], FixedView | None]
 
 
 class Window(NamedTuple):
@@ -40,7 +42,10 @@ class Window(NamedTuple):
 class WindowLearner:
     """The stage of the first reading. It takes a frame, and returns the windows that the frame completes."""
 
-    def __init__(self, layout: Layout, settings: SceneSettings, watcher: ViewWatcher, expected: int) -> None:
+    def __init__(
+        self, layout: Layout, settings: SceneSettings, watcher: ViewWatcher, expected: int, learn: Learn
+    ) -> None:
+        self._learn = learn
         self._settings, self._watcher, self._expected = settings, watcher, expected
         self._store = SampleStore(min(settings.window, expected, settings.sample_frames), layout, settings.window)
         self._is_watching = not (settings.photos or settings.refit or settings.is_burst)
@@ -72,7 +77,7 @@ class WindowLearner:
 
     def _window(self, stop: int, settled_until: int, is_moving: bool) -> Window:
         span = range(max(self._view_start, stop - self._settings.window), stop)
-        return Window(span, None if is_moving else learn_view(self._store.sampled(span, settled_until), self._settings))
+        return Window(span, None if is_moving else self._learn(self._store.sampled(span, settled_until)))
 
     def _end_view(self, change: ViewChange) -> list[Window]:
         """Return the old view's last window, if any frame shows that view, and keep only the new view's frames."""

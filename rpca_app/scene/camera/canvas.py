@@ -1,79 +1,113 @@
-"""A canvas is one frame's view, widened to hold a few of its neighbours. Frames are registered onto it."""
+"""A canvas is one frame's view, widened to hold a few of its neighbours. Other frames are resampled onto it.
+
+Places on a canvas and in a frame are given in cells, whatever the size of the pictures.
+"""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from rpca_app.media.layout import Layout
-from rpca_app.scene.camera.path import Viewpoint
-from rpca_app.scene.camera.registration import PATCH, find_homography, matched_brightness
-from rpca_app.scene.geometry.homographies import corners, is_plausible, rescaled, scaling, transformed, translation
+from rpca_app.scene.camera.flow import cell_places, sampled_at
+from rpca_app.scene.geometry.boxes import Box
+from rpca_app.scene.geometry.homographies import scaling, transformed, translation
 
-REFINING_TOLERANCE = 0.8  # pixels of the reduced picture
-LEAST_OVERLAP = 0.15  # of the picture; less holds too few points to register by
-WIDEST_ZOOM = 1.8  # between a sample frame and the canvas
-WIDEST_MARGIN = 1.0  # of a frame's side
+MESH = 4  # pixels between the places at which a map is worked out
 
-
-def refined_homography(
-    centre: Viewpoint, movers: np.ndarray, other: Viewpoint, chained: np.ndarray
-) -> np.ndarray | None:
-    """Return a chained homography without its drift, or None if the two views share too little."""
-    shape, flags = centre.grey.shape, cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    if not is_plausible(chained, shape, WIDEST_ZOOM):
-        return None
-    inside = cv2.warpPerspective(np.ones(shape, np.uint8), chained, shape[::-1], flags=cv2.WARP_INVERSE_MAP)
-    if inside.mean() < LEAST_OVERLAP:
-        return None
-    aligned = cv2.warpPerspective(other.grey, chained, shape[::-1], None, flags, cv2.BORDER_REPLICATE)
-    usable = cv2.erode(inside & (1 - movers), np.ones(PATCH, np.uint8))
-    aligned = matched_brightness(aligned, centre.grey, usable)
-    correction = find_homography(centre.grey, aligned, usable, REFINING_TOLERANCE, levels=2)
-    return chained if correction is None else chained @ correction
+Mapping = Callable[[np.ndarray], np.ndarray]  # of an array of places, as height x width x 2
 
 
-class Canvas:
-    """Each `to_frame` is the homography from the centre frame to another, in pixels of the reduced picture."""
+class Grid(NamedTuple):
+    """The pixels of a picture that covers some rectangle of a canvas or a frame."""
 
-    def __init__(self, layout: Layout, reduced: tuple[int, int], covered: list[np.ndarray]) -> None:
-        self._frame, self._reduced = layout, reduced
-        shape = layout.shapes[0]
-        outline = np.vstack([transformed(corners(shape), np.linalg.inv(self._full_size(each))) for each in covered])
-        sides = np.array(shape[::-1])
-        outline = np.clip(outline, -WIDEST_MARGIN * sides, (1 + WIDEST_MARGIN) * sides)
-        # Even, so that the centre frame's chroma is not resampled.
-        left, top = (2 * math.floor(side / 2) for side in outline.min(axis=0) + 0.01)
-        right, bottom = (2 * math.ceil(side / 2) for side in outline.max(axis=0) + 0.99)
-        self._origin = translation(left, top)
-        self.layout = replace(layout, width=right - left, height=bottom - top)
+    layout: Layout
+    to_cells: np.ndarray  # a homography
 
-    def paint(self, samples: np.ndarray, to_frame: np.ndarray, out: np.ndarray, is_sharp: bool) -> None:
-        """Fill `out` with a frame as the canvas sees it."""
-        method = cv2.INTER_CUBIC if is_sharp else cv2.INTER_LINEAR
-        for plane, target in zip(self._frame.planes(samples), self.layout.planes(out), strict=True):
-            target[...] = self.onto(plane, to_frame, target.shape, method, cv2.BORDER_REPLICATE)
+    @classmethod
+    def of_frame(cls, layout: Layout, cells: tuple[int, int]) -> "Grid":
+        return cls(layout, scaling(layout.shapes[0], cells))
 
-    def view(self, samples: np.ndarray, to_frame: np.ndarray) -> np.ndarray:
-        """Return the canvas as a frame sees it."""
-        pairs = zip(self.layout.planes(samples), self._frame.shapes, strict=True)
-        return self._frame.pack(self.off(plane, to_frame, shape, cv2.INTER_CUBIC) for plane, shape in pairs)
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.layout.shapes[0]
 
-    def onto(
-        self, plane: np.ndarray, to_frame: np.ndarray, shape: tuple[int, ...], method: int, border: int
+    def cut(self, box: Box) -> "Grid":
+        """Return the grid of a box of its pixels, which may reach beyond it."""
+        layout = replace(self.layout, width=box.width, height=box.height)
+        return Grid(layout, self.to_cells @ translation(box.left, box.top))
+
+    def box_around(self, places: np.ndarray) -> Box:
+        """Return the box of its pixels that holds some places. The sides are even, so that chroma is not resampled."""
+        pixels = transformed(places.reshape(-1, 2), np.linalg.inv(self.to_cells))
+        left, top = (2 * math.floor(side / 2) for side in pixels.min(axis=0) + 0.01)
+        right, bottom = (2 * math.ceil(side / 2) for side in pixels.max(axis=0) + 0.99)
+        return Box(left, top, right, bottom)
+
+    def cells_of(self, shape: tuple[int, ...]) -> np.ndarray:
+        """Return the homography to cells from a plane of any size that covers the same rectangle."""
+        return self.to_cells @ scaling(shape, self.shape)
+
+
+class Parallax(NamedTuple):
+    """How far each place of a canvas has to move before a homography takes it to the right place in a frame."""
+
+    shifts: np.ndarray  # height x width x 2, in cells
+    grid: Grid
+
+    def at(self, places: np.ndarray) -> np.ndarray:
+        to_pixels = np.linalg.inv(self.grid.cells_of(self.shifts.shape))
+        return sampled_at(self.shifts, cv2.perspectiveTransform(places, to_pixels))
+
+
+class Warp(NamedTuple):
+    """The map from a canvas to one frame."""
+
+    homography: np.ndarray
+    parallax: Parallax | None = None
+
+    def to_frame(self, places: np.ndarray) -> np.ndarray:
+        if self.parallax is not None:
+            places = places + self.parallax.at(places)
+        return cv2.perspectiveTransform(places, self.homography)
+
+    def to_canvas(self, places: np.ndarray) -> np.ndarray:
+        places = cv2.perspectiveTransform(places, np.linalg.inv(self.homography))
+        if self.parallax is None:
+            return places
+        return places - self.parallax.at(places - self.parallax.at(places))
+
+
+class Resampler:
+    """Pictures on one grid as they lie on another. `mapping` takes the target's places to the source's."""
+
+    def __init__(self, source: Grid, target: Grid, mapping: Mapping) -> None:
+        self._source = source
+        self._target = target
+        self._mapping = mapping
+        self._maps: dict[tuple[tuple[int, ...], tuple[int, ...]], np.ndarray] = {}
+
+    def samples(self, samples: np.ndarray, method: int = cv2.INTER_CUBIC) -> np.ndarray:
+        pairs = zip(self._source.layout.planes(samples), self._target.layout.shapes, strict=True)
+        return self._target.layout.pack(self.plane(plane, shape, method) for plane, shape in pairs)
+
+    def plane(
+        self, plane: np.ndarray, shape: tuple[int, ...], method: int = cv2.INTER_LINEAR, beyond: float | None = None
     ) -> np.ndarray:
-        """Return a picture of a frame, at any size, warped to a picture of the canvas."""
-        matrix = self._to_frame(to_frame, shape, plane.shape)
-        return cv2.warpPerspective(plane, matrix, shape[::-1], None, method | cv2.WARP_INVERSE_MAP, border)
+        """Return a plane of any size at the size `shape`. Outside it lies `beyond`, or else its own edge."""
+        sizes = plane.shape[:2], shape
+        if sizes not in self._maps:
+            self._maps[sizes] = self._map(*sizes)
+        border = cv2.BORDER_REPLICATE if beyond is None else cv2.BORDER_CONSTANT
+        return cv2.remap(plane, self._maps[sizes], None, method, None, border, beyond or 0)  # type: ignore[call-overload]
 
-    def off(self, plane: np.ndarray, to_frame: np.ndarray, shape: tuple[int, ...], method: int) -> np.ndarray:
-        matrix = self._to_frame(to_frame, plane.shape, shape)
-        return cv2.warpPerspective(plane, matrix, shape[::-1], None, method, cv2.BORDER_REPLICATE)
-
-    def _full_size(self, to_frame: np.ndarray) -> np.ndarray:
-        return rescaled(to_frame, self._reduced, self._frame.shapes[0])
-
-    def _to_frame(self, to_frame: np.ndarray, own: tuple[int, ...], theirs: tuple[int, ...]) -> np.ndarray:
-        full_size = self._full_size(to_frame) @ self._origin
-        return scaling(self._frame.shapes[0], theirs) @ full_size @ scaling(own, self.layout.shapes[0])
+    def _map(self, source_shape: tuple[int, ...], shape: tuple[int, ...]) -> np.ndarray:
+        height, width = shape
+        nodes = cell_places((math.ceil(height / MESH) + 2, math.ceil(width / MESH) + 2))
+        to_cells = self._target.cells_of(shape) @ translation(-MESH, -MESH) @ scaling((1, 1), (MESH, MESH))
+        places = self._mapping(cv2.perspectiveTransform(nodes, to_cells))
+        pixels = cv2.perspectiveTransform(places, np.linalg.inv(self._source.cells_of(source_shape)))
+        return cv2.resize(pixels, None, fx=MESH, fy=MESH)[MESH : MESH + height, MESH : MESH + width]

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from rpca_app.media.layout import Layout
-from rpca_app.scene.geometry.homographies import is_plausible, rescaled, transformed
+from rpca_app.scene.geometry.homographies import is_plausible, rescaled, transformed, translation
 
 SMALLEST_SIDE = 32  # pixels; a smaller picture has too few points to register by
 PATCH = (15, 15)  # pixels around a point, by which it is tracked
@@ -19,6 +19,7 @@ STRONGEST_SHEAR = 0.15  # or zoom, or turn in radians; a shake does less
 GRID_POINTS, LEAST_POINTS, LEAST_AGREEMENT = 220, 15, 0.25  # for a homography; the last is a share of the points
 LEAST_TEXTURE = 3e-4  # OpenCV's measure of how well a point can be tracked
 QUICK_STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.02)  # iterations, and pixels
+BLURRED_TOLERANCE = 2.0  # pixels, for a step that the usual tolerance could not follow
 STRONGEST_ZOOM = 1.5  # from one view to the other
 TRIALS = 200  # of RANSAC
 IDENTITY = np.eye(2, 3)
@@ -96,6 +97,20 @@ def find_homography(
     refitted = cv2.findHomography(before[close], after[close])[0] if close.sum() >= LEAST_POINTS else None
     homography = homography if refitted is None else refitted
     return homography if is_plausible(homography, source.shape, STRONGEST_ZOOM) else None
+
+
+def find_step(before: np.ndarray, after: np.ndarray) -> np.ndarray | None:
+    """Return the homography from one frame to the next. Tracking alone loses a fast pan, so a shift is tried too."""
+    after = matched_brightness(after, before)
+    if (homography := find_homography(before, after)) is not None:
+        return homography
+    (across, down), _ = cv2.phaseCorrelate(
+        *(texture(np.float32(1) * grey) - np.float32(128) for grey in (before, after))
+    )
+    shift = translation(round(across), round(down))
+    shifted = warp_plane(after, shift[:2], after.shape, to_reference=True)
+    rest = find_homography(before, shifted, tolerance=BLURRED_TOLERANCE)
+    return None if rest is None else shift @ rest
 
 
 def _tracked(source: np.ndarray, target: np.ndarray, points: np.ndarray, **options: Any) -> tuple[Any, Any]:

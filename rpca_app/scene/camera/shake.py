@@ -1,20 +1,24 @@
 """Following a camera that shakes, and noticing one that pans."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Layout
+from rpca_app.media.layout import Frame, Layout
 from rpca_app.runtime.threads import each
 from rpca_app.scene.camera.registration import SMALLEST_SIDE, Registrar, texture, warp, warp_plane
+from rpca_app.scene.camera.thumbnails import Thumbnail
+from rpca_app.scene.geometry.homographies import transformed
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduce, reduced_shape
 
 LEAST_SHAKE = 0.7  # pixels of the small picture
 LARGEST_SHAKE = 0.15  # of the longer side; beyond it the camera pans
 PROBES, NEIGHBOURS = 12, 32  # frames that are registered to their median; and, if that fails, to each other
+FAST_STEP = 0.02  # of the longer side; over a longer way ripples lose their shape, so a poorer match proves a pan
 LOCATED, SHAKEN = 0.75, 0.2  # shares of the probes: that must register, and that must have moved in a shake
 
 
@@ -60,13 +64,16 @@ def remove_shake(frames: np.ndarray, layout: Layout, judged: np.ndarray) -> Came
     """Return how the camera moves in the rows `judged`, and take its shake out of all the frames, in place."""
     shape = reduced_shape(layout.shapes[0], MASK_PIXELS)
     camera = _find_camera(lambda index: reduce(frames[judged[index]], layout, shape)[0], len(judged))
+    if camera is None:
+        neighbours = judged[:: max(1, len(judged) // NEIGHBOURS)]
+        return Camera(pans=_pans(frames, layout, neighbours))
     if camera.registrar is not None:
         each(lambda frame: np.copyto(frame, camera.steadied(frame, layout).samples), frames)
     return camera
 
 
-def _find_camera(luma_of: Callable[[int], np.ndarray], count: int) -> Camera:
-    """Return how the camera moves, given `count` frames in order."""
+def _find_camera(luma_of: Callable[[int], np.ndarray], count: int) -> Camera | None:
+    """Return how the camera moves, given `count` frames in order, or None if they match no one reference."""
     probes = each(lambda index: texture(luma_of(index)), range(0, count, max(1, count // PROBES)))
     if count < 3 or min(probes[0].shape) < SMALLEST_SIDE:
         return FIXED
@@ -83,8 +90,7 @@ def _find_camera(luma_of: Callable[[int], np.ndarray], count: int) -> Camera:
         if len(located) >= LOCATED * len(probes):
             break
     else:
-        neighbours = (texture(luma_of(index)) for index in range(0, count, max(1, count // NEIGHBOURS)))
-        return Camera(pans=_travel(neighbours) > reach)
+        return None
     shifts = np.array([registrar.shift(motion) for _, motion in located])
     if np.ptp(shifts, axis=0).max() > reach:
         return Camera(pans=True)
@@ -100,11 +106,27 @@ def _median(pictures: list[np.ndarray]) -> np.ndarray:
     return np.sort(pictures, axis=0, kind="stable")[len(pictures) // 2]
 
 
-def _travel(textures: Iterable[np.ndarray]) -> float:
-    """Return how far the view strays, added up over frames too far apart to be matched to one reference."""
-    places = [np.zeros(2)]
-    for before, after in pairwise(textures):
+def _pans(frames: np.ndarray, layout: Layout, rows: np.ndarray) -> bool:
+    """Return whether the view strays far, added up over frames too far apart to be matched to one reference."""
+    shape = reduced_shape(layout.shapes[0], MASK_PIXELS)
+    textures = ((row, texture(reduce(frames[row], layout, shape)[0])) for row in rows)
+    steps = [np.zeros(2)]
+    for (earlier, before), (later, after) in pairwise(textures):
         registrar = Registrar(before)
         motion = registrar.locate(after, agreement=0.6)  # ripples, too, drift together for a moment
-        places.append(places[-1] + (0 if motion is None else registrar.shift(motion)))
-    return float(np.ptp(places, axis=0).max())
+        if motion is None:
+            steps.append(_fast_step(frames[earlier], frames[later], layout))
+        else:
+            steps.append(registrar.shift(motion) / max(shape))
+    return bool(np.ptp(np.cumsum(steps, axis=0), axis=0).max() > LARGEST_SHAKE)
+
+
+def _fast_step(earlier: np.ndarray, later: np.ndarray, layout: Layout) -> np.ndarray:
+    """Return how far a fast pan took the picture, as a share of its longer side, or 0 if there was none."""
+    before, after = (Thumbnail(0, Frame(each, 0, Fraction(0), Fraction(1), ""), layout) for each in (earlier, later))
+    if (homography := before.motion_to(after)) is not None:
+        middle = np.array([before.shape[::-1]]) / 2
+        step = (transformed(middle, homography) - middle)[0] / max(before.shape)
+        if np.linalg.norm(step) > FAST_STEP:
+            return step
+    return np.zeros(2)

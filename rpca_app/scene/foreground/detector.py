@@ -35,6 +35,10 @@ class Believed(NamedTuple):
     gathered: Gathered
     belief: Belief | None  # None if nothing differs from the background
 
+    def with_rendered(self, rendered: Rendered) -> "Believed":
+        belief = self.belief if rendered.is_judged else None
+        return Believed(self.gathered._replace(rendered=rendered), belief)
+
 
 class Detected(NamedTuple):
     rendered: Rendered
@@ -54,6 +58,7 @@ class Detector:
         self._earlier = deque[np.ndarray](maxlen=0 if settings.per_frame else max(LAGS))
         self._background = self._reduced_background = np.empty(0)
         self._dismissed: np.ndarray | None = None
+        self._is_alone = settings.per_frame
         self._is_instrument = layout.colour == "gray" and layout.stored != "uint8"
 
     def apply(self, part: Rendered) -> Detected:
@@ -77,14 +82,12 @@ class Detector:
         if part.ends_view or not part.is_judged:
             self._earlier.clear()
             self._dismissed = None
-        size = residual.halved[0].shape[::-1]
-        movers = None if part.movers is None else cv2.resize(part.movers, size, interpolation=cv2.INTER_NEAREST)
-        evidence = Evidence(residual, part.noise, earlier, movers)
+        evidence = Evidence(residual, part.noise, earlier, part.prior, self._is_alone, self._is_instrument)
         return Gathered(part, evidence, changed_regions(evidence, self._dismissed) if part.is_judged else [])
 
     def believe(self, gathered: Gathered) -> Believed:
         evidence, regions = gathered.evidence, gathered.regions
-        return Believed(gathered, belief_of(evidence, regions, counts_flashes=self._is_instrument) if regions else None)
+        return Believed(gathered, belief_of(evidence, regions) if regions else None)
 
     def outline(self, believed: Believed) -> Detected:
         (part, evidence, _), belief = believed

@@ -1,4 +1,4 @@
-"""What the mask network reads. A change here needs a new training: see scripts/train_mask.py.
+"""What the mask network reads. A change here needs a new training: see docs/network.md.
 
 Every input is in a natural unit: grey levels, a share of the brightness, or the noise at that pixel. How much each
 matters is learned.
@@ -11,6 +11,7 @@ import numpy as np
 
 from rpca_app.runtime.jit import helper, kernel
 from rpca_app.scene.background.noise import NoiseModel
+from rpca_app.scene.background.rendering import Prior
 from rpca_app.scene.background.residual import Residual
 from rpca_app.scene.geometry.boxes import Region
 from rpca_app.scene.geometry.reduced import halved
@@ -21,8 +22,9 @@ SWAY = 5  # pixels across, within which a leaf or a misregistered edge finds its
 DARK = f32(8)  # grey levels added to a brightness, so that ratios in the dark are not all noise
 # The units, in which an input of 1 is about where a change starts to show.
 LEVELS, SHARE, NOISES = f32(8), f32(0.08), f32(2)
-# The first plane of each group. Single pixels come before these, and the movers are the last plane.
-OF_CHANGE, OF_DETAIL, OF_TIME, OF_SCENE, PLANES = 24, 30, 33, 38, 48
+WHITE = f32(255)  # in a negative, as some thermal cameras give, ratios are taken from here
+# The first plane of each group. Single pixels come before these.
+OF_CHANGE, OF_DETAIL, OF_TIME, OF_SCENE, OF_PRIOR, OF_INPUT, PLANES = 24, 32, 37, 42, 51, 56, 58
 
 
 class Evidence(NamedTuple):
@@ -31,7 +33,9 @@ class Evidence(NamedTuple):
     residual: Residual
     noise: NoiseModel
     earlier: tuple[np.ndarray, ...] = ()  # the halved residuals at LAGS; none at first, or among photographs
-    movers: np.ndarray | None = None  # of a moving camera, halved: 1 where the optical flow departs from the camera's
+    prior: Prior | None = None  # if the camera moves
+    is_alone: bool = False  # each frame is judged on its own, so that rain and clocks count
+    is_instrument: bool = False  # grey and deep, so that a soft flash is the signal and no change of light
 
 
 class _Pixels(NamedTuple):
@@ -57,17 +61,25 @@ class _Cells(NamedTuple):
 
 
 def features(evidence: Evidence, cells: Region) -> np.ndarray:
-    """Return the network's input for a region of the halved picture: 48 planes of its size, between -4 and 4."""
+    """Return the network's input for a region of the halved picture: planes of its size, between -4 and 4."""
     residual, noise = evidence.residual, evidence.noise.mapped(lambda plane: plane[cells].copy())
     pixels = _pixels(_cut(residual.picture, pixels_of(cells)), _cut(residual.background, pixels_of(cells)))
     last, older = (_cut(planes, cells) for planes in evidence.earlier or (residual.halved,) * len(LAGS))
     halves = _Cells(_cut(residual.halved, cells), _cut(residual.coarse, cells), halved(pixels.background), last, older)
     planes = np.empty((PLANES, *noise.fine.shape), f32)
-    _measure(pixels, halves, noise, planes)
+    _measure(pixels, halves, noise, planes[:OF_PRIOR])
     if not evidence.earlier:
         planes[OF_TIME:OF_SCENE] = 0
-    planes[-1] = 0 if evidence.movers is None else 2 * evidence.movers[cells].astype(f32) - 1
+    planes[OF_PRIOR:OF_INPUT] = 0 if evidence.prior is None else _of_prior(evidence.prior, cells)
+    planes[OF_INPUT] = evidence.is_alone
+    planes[OF_INPUT + 1] = evidence.is_instrument
     return planes
+
+
+def _of_prior(prior: Prior, cells: Region) -> list[np.ndarray]:
+    """Return five planes. The first is never 0, which tells a moving camera from a fixed one."""
+    own, before, after, shadows = (plane[cells] * f32(3 / 255) for plane in prior[:4])
+    return [own + 1, np.minimum(before, after), np.maximum(before, after), shadows, 2 * prior.is_unseen[cells]]
 
 
 def pixels_of(cells: Region) -> Region:
@@ -98,23 +110,23 @@ def _pixels(picture: np.ndarray, background: np.ndarray) -> _Pixels:
 @kernel
 def _measure(pixels: _Pixels, cells: _Cells, noise: NoiseModel, planes: np.ndarray) -> None:
     """Fill the planes a row at a time, squeezed so that small values stay much as they are and none reaches 4."""
-    _, height, width = planes.shape
-    row = np.zeros((PLANES, width), f32)
+    count, height, width = planes.shape
+    row = np.zeros((count, width), f32)
     for y in range(height):
         _of_pixels(pixels, noise, y, row)
         _of_cells(cells, noise, y, row)
-        for plane in range(PLANES):
+        for plane in range(count):
             for x in range(width):
                 planes[plane, y, x] = f32(4) * row[plane, x] / (f32(3) + abs(row[plane, x]))
 
 
 @helper
 def _of_pixels(pixels: _Pixels, noise: NoiseModel, y: int, row: np.ndarray) -> None:
-    """Write six measures, each as four planes, one for each pixel of a cell; and three of the cell's fine detail."""
+    """Write six measures, each as four planes, one for each pixel of a cell; and five of the cell's fine detail."""
     picture, background, lowest, highest, around, near_picture, near_background = pixels
     fine, chroma = noise.fine, noise.chroma
     for x in range(row.shape[1]):
-        own_detail = scene_detail = other_detail = f32(0)
+        own_detail = scene_detail = other_detail = negative_detail = shared = energy = f32(0)
         for corner in range(4):
             v, u = 2 * y + corner // 2, 2 * x + corner % 2
             luma, scene = picture[0, v, u], background[0, v, u]
@@ -126,14 +138,22 @@ def _of_pixels(pixels: _Pixels, noise: NoiseModel, y: int, row: np.ndarray) -> N
             row[corner + 16, x] = (luma - scene) / (abs(luma) + abs(scene) + DARK + DARK) / SHARE
             row[corner + 20, x] = (luma - around[v, u]) / LEVELS
             # The scene's detail shows through a shadow.
-            ours = (luma - near_picture[v, u]) / (abs(near_picture[v, u]) + DARK)
-            theirs = (scene - near_background[v, u]) / (abs(near_background[v, u]) + DARK)
+            own_step, scene_step = luma - near_picture[v, u], scene - near_background[v, u]
+            shared += own_step * scene_step
+            energy += own_step * own_step + scene_step * scene_step
+            ours = own_step / (abs(WHITE - near_picture[v, u]) + DARK)
+            theirs = scene_step / (abs(WHITE - near_background[v, u]) + DARK)
+            negative_detail += abs(ours - theirs)
+            ours = own_step / (abs(near_picture[v, u]) + DARK)
+            theirs = scene_step / (abs(near_background[v, u]) + DARK)
             own_detail += abs(ours)
             scene_detail += abs(theirs)
             other_detail += abs(ours - theirs)
         row[OF_DETAIL, x] = own_detail / SHARE
         row[OF_DETAIL + 1, x] = scene_detail / SHARE
         row[OF_DETAIL + 2, x] = other_detail / SHARE
+        row[OF_DETAIL + 3, x] = negative_detail / SHARE
+        row[OF_DETAIL + 4, x] = f32(6) * shared / (energy + LEVELS)
 
 
 @helper
@@ -151,6 +171,9 @@ def _of_cells(cells: _Cells, noise: NoiseModel, y: int, row: np.ndarray) -> None
         row[OF_CHANGE + 3, x] = _length(coarse[1, y, x], coarse[2, y, x]) * per_chroma
         row[OF_CHANGE + 4, x] = coarse[0, y, x] / (NOISES * blurred[y, x])
         row[OF_CHANGE + 5, x] = coarse[0, y, x] / (NOISES * (brighter[y, x] if coarse[0, y, x] > 0 else darker[y, x]))
+        gain = luma / (abs(WHITE - scene[0, y, x]) + DARK)
+        row[OF_CHANGE + 6, x] = gain / (SHARE + SHARE)
+        row[OF_CHANGE + 7, x] = _length(blue + gain * scene[1, y, x], red + gain * scene[2, y, x]) * per_chroma / NOISES
         # An object lasts and moves, a flake does not last, and a ghost does not move.
         row[OF_TIME, x] = last[0, y, x] * per_luma
         row[OF_TIME + 1, x] = older[0, y, x] * per_luma

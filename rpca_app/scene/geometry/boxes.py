@@ -37,6 +37,10 @@ class Box(NamedTuple):
     def union(self, other: "Box") -> "Box":
         return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
 
+    def within(self, shape: tuple[int, ...]) -> "Box":
+        """Return the part that lies in a picture."""
+        return Box(max(self.left, 0), max(self.top, 0), min(self.right, shape[1]), min(self.bottom, shape[0]))
+
     def scaled(self, across: float, down: float) -> "Box":
         return Box(
             round(self.left * across), round(self.top * down), round(self.right * across), round(self.bottom * down)

@@ -1,6 +1,7 @@
 """Reduced pictures, for finding things: float32 planes of luma and two chromas, in grey levels, 0 for black."""
 
 import math
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -18,6 +19,12 @@ def reduced_shape(shape: tuple[int, int], most_pixels: int) -> tuple[int, int]:
     """Return the shape smaller by a whole factor, which averages blocks without aliasing."""
     factor = reduction_factor(shape, most_pixels)
     return max(1, round(shape[0] / factor)), max(1, round(shape[1] / factor))
+
+
+def reduced_layout(layout: Layout, most_pixels: int) -> Layout:
+    """Return the layout of frames of that shape, whose planes all have the same size."""
+    height, width = reduced_shape(layout.shapes[0], most_pixels)
+    return replace(layout, width=width, height=height, subsampled=False)
 
 
 def reduction_factor(shape: tuple[int, int], most_pixels: int) -> int:

@@ -1,4 +1,4 @@
-"""How likely a tracklet is to be a real object on its way. scripts/fit_tracks.py fits the weights on drawn clips."""
+"""How likely a tracklet is to be a real object on its way. scripts/train fits the weights on drawn clips."""
 
 import json
 import math

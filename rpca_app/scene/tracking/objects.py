@@ -29,11 +29,12 @@ class Separated(NamedTuple):
     objects: list[Object]
     noise: NoiseModel
     belief: Belief | None
+    unseen: np.ndarray | None  # 1 where no frame shows the scene, on a smaller picture
 
     @classmethod
     def of(cls, part: Detected, shape: tuple[int, int], objects: list[Object]) -> "Separated":
         rendered = part.rendered
-        return cls(rendered.frame, rendered.background, shape, objects, rendered.noise, part.belief)
+        return cls(rendered.frame, rendered.shown, shape, objects, rendered.noise, part.belief, rendered.unseen)
 
     @property
     def area(self) -> int:

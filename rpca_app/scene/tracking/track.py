@@ -15,6 +15,7 @@ from rpca_app.scene.tracking.tracklet import Surroundings, Tracklet
 
 PAUSE = 2.0  # seconds without activity that end a tracklet
 CREEP = 1.5  # cells; a shift by this much is motion, however slowly it came about
+LONGEST_SIGHT = 1.5  # usual intervals that one frame is evidence for, though it may be shown through a long gap
 SMOOTHING_SECONDS = 0.25  # of the velocity
 
 
@@ -87,7 +88,8 @@ class Track:
         self._tracklet = Tracklet(origin, self._geometry)
 
     def _moment(self, frame: Frame, detection: Detection) -> Event:
-        return Event.of_frame(frame, detection.box, detection.area, {self.key}, detection.prominence(self._geometry))
+        moment = Event.of_frame(frame, detection.box, detection.area, {self.key}, detection.prominence(self._geometry))
+        return replace(moment, active=min(moment.active, Fraction(LONGEST_SIGHT * self._geometry.interval)))
 
     def _on_the_ground(self, detection: Detection) -> Detection:
         """Return the detection as a camera that had kept still would see it."""

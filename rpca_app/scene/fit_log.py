@@ -1,34 +1,38 @@
 """What the fits of a clip have to report: their solves, and what they could not see."""
 
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from rpca_app.scene.background.panoramic import CanvasFit
+from rpca_app.media.layout import Frame
 from rpca_app.scene.background.windows import Window
 from rpca_app.scene.camera.bursts import BurstCamera
+from rpca_app.scene.subjects.moving import Canvas
 
-LOST_GAP = 1  # seconds; stretches of a lost camera that are closer are told as one
+LEAST_GAP = 1  # seconds; stretches that are closer are told as one
+STRONG_PARALLAX = 0.1  # the share of the ground that a canvas does not follow
 SOLVES_PER_RECORD = 400  # of a moving camera, which solves every few frames
+
+
+class Stretch(NamedTuple):
+    start: Fraction
+    end: Fraction
 
 
 class FitLog:
     def __init__(self) -> None:
         self.solves: list[dict[str, Any]] = []
-        self.never_seen: np.ndarray | None = None  # of the first window that has such a part
-        self.lost: list[tuple[Fraction, Fraction]] = []  # when a moving camera could not be followed
+        self.lost: list[Stretch] = []  # when a moving camera could not be followed
+        self.parallax: list[Stretch] = []  # and when its canvases did not fit the ground
         self.unaligned: list[int] = []  # the indices of such photographs
         self.pans = False  # while it was taken as fixed
 
     def add_window(self, window: Window) -> None:
         if (view := window.view) is not None:
             self.pans |= view.camera.pans
-            self.never_seen = view.never_seen if self.never_seen is None else self.never_seen
             self.unaligned += view.camera.unaligned if isinstance(view.camera, BurstCamera) else []
             self.solves.append(_heading(window.span, "fixed", view.camera.is_registered) | view.background.solve)
 
-    def add_canvas(self, fit: CanvasFit) -> None:
+    def add_canvas(self, fit: Canvas) -> None:
         """Note a canvas. Those of one stretch share a record, which is that of the solve with the widest gap."""
         record = _heading(fit.span, "moving", stabilised=True) | fit.solve | {"canvases": 1}
         last = self.solves[-1] if self.solves else {}
@@ -37,9 +41,18 @@ class FitLog:
             self.solves[-1] = max(last, record, key=lambda solve: (not solve["converged"], solve["gap"])) | joined
         else:
             self.solves.append(record)
-        for frame in (part.frame for part in fit.rendered if not part.is_judged):
-            start = self.lost.pop()[0] if self.lost and frame.time - self.lost[-1][1] <= LOST_GAP else frame.time
-            self.lost.append((start, frame.time + frame.duration))
+        for part in (believed.gathered.rendered for believed in fit.believed):
+            if not part.is_judged:
+                _extend(self.lost, part.frame)
+            elif fit.misfit > STRONG_PARALLAX:
+                _extend(self.parallax, part.frame)
+
+
+def _extend(stretches: list[Stretch], frame: Frame) -> None:
+    start = frame.time
+    if stretches and start - stretches[-1].end <= LEAST_GAP:
+        start = stretches.pop().start
+    stretches.append(Stretch(start, frame.time + frame.duration))
 
 
 def _heading(span: range, camera: str, stabilised: bool) -> dict[str, Any]:

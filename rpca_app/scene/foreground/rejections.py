@@ -1,0 +1,103 @@
+"""A check on the network: large, solid and lasting differences from the background that it takes for nothing.
+
+Then either the mask or the background is wrong, and the user is told where to look.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import cv2
+import numpy as np
+
+from rpca_app.scene.background.residual import chroma_size
+from rpca_app.scene.foreground.belief import CERTAIN
+from rpca_app.scene.foreground.detector import Believed
+from rpca_app.scene.geometry.boxes import Box
+from rpca_app.scene.geometry.morphology import disc, opened
+
+LOOK_SECONDS = Fraction(1, 10)
+STRONG, LEAST_CONTRAST = 8.0, 20.0  # times the noise, and grey levels
+BELIEVED, BESIDE = 0.2, 7  # the belief in an object or its shadow that accounts for the cells so far across
+SMALLEST, LARGEST = 0.001, 0.4  # of the picture; a larger difference is one of light
+SOLID = 0.35  # of its box
+SHARP = 0.2  # of its contrast, by which it ends from one cell to the next; a pool of light fades out
+SHORTEST, LONGEST_GAP, FEWEST_LOOKS = Fraction(1, 2), Fraction(1, 2), 5  # seconds; and looks that must find it
+
+
+@dataclass
+class Rejection:
+    start: Fraction
+    end: Fraction
+    box: Box  # around all its places, in the frame's pixels
+    latest: Box
+    looks: int = 1
+
+    @property
+    def has_lasted(self) -> bool:
+        return self.looks >= FEWEST_LOOKS and self.end - self.start >= SHORTEST
+
+
+class RejectionFinder:
+    """The check itself, which takes the frames in order."""
+
+    def __init__(self, shape: tuple[int, int], watched: np.ndarray | None) -> None:
+        self._shape = shape
+        self._watched = watched
+        self._ended: list[Rejection] = []
+        self._open: list[Rejection] = []
+        self._due = Fraction(-1)
+
+    @property
+    def all(self) -> list[Rejection]:
+        return sorted([*self._ended, *(each for each in self._open if each.has_lasted)], key=lambda each: each.start)
+
+    def apply(self, believed: Believed) -> None:
+        frame = believed.gathered.rendered.frame
+        if frame.time < self._due or believed.belief is None:
+            return
+        self._due = frame.time + LOOK_SECONDS - frame.duration / 2
+        over = [each for each in self._open if frame.time - each.end > LONGEST_GAP]
+        self._ended += [each for each in over if each.has_lasted]
+        self._open = [each for each in self._open if each not in over]
+        for box in self._rejected(believed):
+            self._add(box, frame.time, frame.time + frame.duration)
+
+    def _add(self, box: Box, start: Fraction, end: Fraction) -> None:
+        for rejection in self._open:
+            if _are_near(rejection.latest, box):
+                rejection.looks += end > rejection.end
+                rejection.end = end
+                rejection.box = rejection.box.union(box)
+                rejection.latest = box
+                return
+        self._open.append(Rejection(start, end, box, box))
+
+    def _rejected(self, believed: Believed) -> list[Box]:
+        assert believed.belief is not None
+        residual, noise = believed.gathered.evidence.residual, believed.gathered.evidence.noise
+        contrast = np.maximum(np.abs(residual.coarse[0]), chroma_size(residual.coarse))
+        is_strong = contrast > np.maximum(LEAST_CONTRAST, STRONG * noise.coarse)
+        if np.count_nonzero(is_strong) < SMALLEST * is_strong.size:
+            return []
+        belief = cv2.dilate(cv2.add(*believed.belief)[::2, ::2], disc(BESIDE))
+        is_rejected = opened((is_strong & (belief < BELIEVED * CERTAIN)).view(np.uint8), 3)
+        _, labels, statistics, _ = cv2.connectedComponentsWithStats(is_rejected)
+        steps = cv2.morphologyEx(residual.halved[0], cv2.MORPH_GRADIENT, disc(3)) / 2
+        boxes = []
+        for label, (left, top, width, height, area) in enumerate(statistics.tolist()[1:], 1):
+            if not SMALLEST <= area / labels.size <= LARGEST or area < SOLID * width * height:
+                continue
+            inside = (labels == label).view(np.uint8)
+            outline = cv2.morphologyEx(inside, cv2.MORPH_GRADIENT, disc(3))
+            box = Box(left, top, left + width, top + height)
+            box = box.scaled(self._shape[1] / labels.shape[1], self._shape[0] / labels.shape[0])
+            is_watched = self._watched is None or self._watched[box.region].any()
+            if is_watched and cv2.mean(steps, outline)[0] > SHARP * cv2.mean(contrast, inside)[0]:
+                boxes.append(box)
+        return boxes
+
+
+def _are_near(one: Box, other: Box) -> bool:
+    """Return whether two boxes overlap, or would if each were twice as large."""
+    both = one.union(other)
+    return both.width < 1.5 * (one.width + other.width) and both.height < 1.5 * (one.height + other.height)

@@ -1,0 +1,38 @@
+"""Carrying a belief along the optical flow, so that a flank which rests is still the subject."""
+
+import cv2
+import numpy as np
+
+from rpca_app.lowrank.lift import SEEN
+from rpca_app.scene.camera.flow import Flow
+from rpca_app.scene.geometry.morphology import disc
+
+f32 = np.float32
+RISE, FALL = 0.5, 0.04  # of the way to a frame's own belief, in each frame
+UNLIKE = 16.0  # grey levels, from which a carried cell is no longer the same thing; it would trail behind a runner
+HIDING, MARGIN = (
+    0.3,
+    5,
+)  # the belief from which a cell may hide the ground, and the cells across by which that is widened
+LIKELY = 0.6  # the belief from which it surely does
+# The weights in the fit's centre, beside SEEN: of a frame's border or what may be a subject, and of what is one.
+# Neither is 0, so that ground which is never clear is taken from where it is least in doubt.
+IN_DOUBT, HIDDEN = 20, 1
+
+
+def carried(own: np.ndarray, grey: np.ndarray, known: np.ndarray, known_grey: np.ndarray, flow: Flow) -> np.ndarray:
+    """Return a frame's own belief, joined with what is `known` of its neighbour. Both are height x width x kinds."""
+    difference = cv2.blur(cv2.absdiff(grey, flow.fetched(known_grey)), (3, 3)) / f32(UNLIKE)
+    trust = flow.is_inside / (1 + np.square(np.square(difference)))
+    step = flow.fetched(known) - own
+    kept = np.where(step > 0, f32(1 - FALL), f32(1 - RISE))
+    return own + step * kept * cv2.merge([trust] * own.shape[2])
+
+
+def ground_weights(objects: np.ndarray, shadows: np.ndarray, shows_world: np.ndarray | int = 1) -> np.ndarray:
+    """Return how much each cell counts as a sight of the ground, given the probabilities of what hides it."""
+    weights = np.empty(objects.shape, np.uint8)
+    weights[...] = np.where(shows_world, SEEN, IN_DOUBT)
+    weights[cv2.dilate((np.maximum(objects, shadows) > HIDING).view(np.uint8), disc(MARGIN)) > 0] = IN_DOUBT
+    weights[objects > LIKELY] = HIDDEN
+    return weights
