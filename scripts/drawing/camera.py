@@ -7,67 +7,57 @@ import av
 import cv2
 import numpy as np
 
-from drawing.textures import f32, field, log_uniform
+from scripts.drawing.textures import f32, field, log_uniform
 
 
 class Mount:
-    """Where the camera looks in a scene that is larger than its view."""
+    """Where a fixed camera looks, in a scene that is a little larger than its view."""
 
-    def __init__(self, rng, shape, frames, is_moving):
+    MARGIN = 8  # pixels
+
+    def __init__(self, rng, shape):
         self.shape = shape
-        self.velocity = log_uniform(rng, 0.4, 6) * rng.normal(0, (1, 0.2)).clip(-1.3, 1.3) if is_moving else np.zeros(2)
-        margin = 8 + np.ceil(np.abs(self.velocity) * frames / 2).astype(int)
-        self.scene_shape = (shape[0] + 2 * int(margin[1]), shape[1] + 2 * int(margin[0]))
-        self._start = margin - self.velocity * frames / 2
+        self.scene_shape = (shape[0] + 2 * self.MARGIN, shape[1] + 2 * self.MARGIN)
         self._shake = rng.choice([0, log_uniform(rng, 0.05, 0.5), log_uniform(rng, 0.5, 3)], p=[0.65, 0.27, 0.08])
         self._rates = rng.uniform(0.2, 2.5, 3)
-        self._zoom = rng.normal(0, 0.002) * is_moving
-        self._middle = frames / 2
-        self._nearness = log_uniform(rng, 0.005, 0.1) * field(rng, self.scene_shape, 50) if is_moving else None
-
-    def corner(self, time):
-        return self._start + self.velocity * time
 
     def view(self, planes, time):
         """Return what the camera sees of each of the scene's pictures."""
         across, down, turn = self._shake * np.sin(self._rates * time)
-        scale = math.exp(self._zoom * (time - self._middle))
-        matrix = cv2.getRotationMatrix2D((self.shape[1] / 2, self.shape[0] / 2), 0.15 * turn, scale)
-        matrix[:, 2] += self.corner(time) + np.array([across, down])
-
-        def warped(plane):
-            flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-            return cv2.warpAffine(plane, matrix, self.shape[::-1], None, flags, cv2.BORDER_REFLECT)
-
-        if self._nearness is None:
-            return [warped(plane) for plane in planes]
-        parallax = warped(self._nearness)[..., None] * (self.velocity * (time - self._middle)).astype(f32)
-        places = np.dstack(np.indices(self.shape, f32)[::-1]) + parallax
-        return [cv2.remap(warped(plane), places, None, cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT) for plane in planes]
+        matrix = cv2.getRotationMatrix2D((self.shape[1] / 2, self.shape[0] / 2), 0.15 * turn, 1)
+        matrix[:, 2] += (self.MARGIN + across, self.MARGIN + down)
+        flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        return [cv2.warpAffine(plane, matrix, self.shape[::-1], None, flags, cv2.BORDER_REFLECT) for plane in planes]
 
 
 class Sensor:
-    def __init__(self, rng, shape, is_hazy):
+    def __init__(self, rng, shape, is_hazy, noisiest=7):
         self._rng = rng
         self.is_grey = rng.random() < 0.3
-        self._is_ideal = rng.random() < 0.1
-        self._blur = 0 if self._is_ideal else log_uniform(rng, 0.3, 1.2)
+        self._is_ideal = rng.random() < 0.2  # as sharp as a picture that was shrunk
+        self._blur = 0 if self._is_ideal else log_uniform(rng, 0.2, 1.2)
         self._sharpening = rng.uniform(0.3, 1.2) * (rng.random() < 0.3)
         self._smear = int(rng.choice([1, 1, 3, 5]))  # of the colour, as in analogue video
-        self._noise = (log_uniform(rng, 0.15, 1.5) if is_hazy else log_uniform(rng, 0.3, 7)) * (rng.random() < 0.96)
+        self._noise = (log_uniform(rng, 0.15, 1.5) if is_hazy else log_uniform(rng, 0.3, noisiest)) * (
+            rng.random() < 0.96
+        )
         self._colour_noise, self._grain = rng.uniform(0, 0.8), rng.choice([0, 0.7])
         self._gain = rng.choice([1, rng.uniform(0.2, 0.6), rng.uniform(1.1, 1.7)], p=[0.72, 0.16, 0.12])
         self._hunting = rng.choice([0, log_uniform(rng, 0.01, 0.3)]) * rng.uniform(0.8, 1.2, 3)
         self._rate, self._airlight = log_uniform(rng, 0.01, 0.7), rng.uniform(90, 220)
-        clearness = log_uniform(rng, 0.05, 0.5) * np.exp(0.4 * field(rng, shape, 120)) if is_hazy else np.ones(shape)
-        self._clearness = np.minimum(clearness, 1).astype(f32)[..., None]
+        self._clearness = None
+        if is_hazy:
+            clearness = log_uniform(rng, 0.05, 0.5) * np.exp(0.4 * field(rng, shape, 120))
+            self._clearness = np.minimum(clearness, 1).astype(f32)[..., None]
 
     def expose(self, picture, time):
         """Return an 8-bit picture."""
         gain = (self._gain * np.exp(self._hunting * math.sin(self._rate * time))).astype(f32)
-        picture = (self._airlight + (picture - self._airlight) * self._clearness) * gain
+        if self._clearness is not None:
+            picture = self._airlight + (picture - self._airlight) * self._clearness
+        picture = cv2.transform(picture, np.diag(gain))
         luma = cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY)
-        tints = picture - luma[..., None]
+        tints = picture - cv2.merge([luma] * 3)
         if not self._is_ideal:
             luma = cv2.GaussianBlur(np.minimum(luma, 270), (0, 0), self._blur)
             luma += self._sharpening * (luma - cv2.GaussianBlur(luma, (0, 0), 1.3))
@@ -78,7 +68,7 @@ class Sensor:
             return cv2.convertScaleAbs(np.maximum(luma, 0))
         blotches = self._rng.standard_normal((luma.shape[0] // 3, luma.shape[1] // 3, 3), f32)
         tints += self._noise * self._colour_noise * cv2.resize(blotches, luma.shape[::-1])
-        return cv2.convertScaleAbs(np.maximum(luma[..., None] + tints, 0))
+        return cv2.convertScaleAbs(np.maximum(cv2.merge([luma] * 3) + tints, 0))
 
 
 def compressed(rng, pictures, is_hazy):

@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from drawing.textures import blend, colour, f32, field, fractal, log_uniform, photograph, sigmoid, zone
+from scripts.drawing.textures import blend, colour, f32, field, fractal, log_uniform, photograph, sigmoid, zone
 
 
 def _evolving(rng, make, speed, drift=(0.0, 0.0)):
@@ -69,7 +69,7 @@ def leaf_shadows(rng, shape):
 def water(rng, shape):
     size, stretch, speed = log_uniform(rng, 1.2, 9), log_uniform(rng, 1.5, 7), log_uniform(rng, 0.08, 1.2)
     waves = _evolving(rng, lambda: fractal(rng, shape, size, stretch), speed, rng.normal(0, (0.7, 0.25)))
-    where, height, skew = zone(rng, shape), log_uniform(rng, 3, 40), rng.uniform(-0.3, 0.4)
+    where, height, skew = zone(rng, shape), log_uniform(rng, 3, 30), rng.uniform(-0.3, 0.4)
     surface, cover = colour(rng, 0.05), where * f32(rng.choice([0.5, 0.9, 1]))
     tint = rng.uniform(0.85, 1.15, 3).astype(f32)
 
@@ -77,6 +77,22 @@ def water(rng, shape):
         ripples = waves(time)
         ripples = height * where * (ripples + skew * (np.square(ripples) - 1))
         return blend(picture, surface, cover) + ripples[..., None] * tint
+
+    return change
+
+
+def glitter(rng, shape):
+    """Sun on water: sharp sparks, far brighter than the waves, that last a frame or a few."""
+    size = log_uniform(rng, 0.8, 1.8)
+    stretch = log_uniform(rng, 1, 3)
+    crests = _evolving(rng, lambda: field(rng, shape, size, stretch), log_uniform(rng, 0.5, 2), rng.normal(0, 0.4, 2))
+    swell = _evolving(rng, lambda: field(rng, shape, 5 * size, 4), log_uniform(rng, 0.05, 0.4))
+    rarity = rng.uniform(2, 3.4) + rng.uniform(0, 0.7) * field(rng, shape, 90) + 4 * (1 - zone(rng, shape))
+    waves = water(rng, shape)
+
+    def change(picture, time):
+        sparks = sigmoid(5 * (crests(time) + 0.6 * swell(time) - rarity))
+        return blend(waves(picture, time), 260, sparks)
 
     return change
 
@@ -139,7 +155,7 @@ def mist(rng, shape):
 
 def precipitation(rng, shape):
     """Snow or rain: many bright specks or streaks, of which the nearest are large, faint and blurred."""
-    count, speed = round(log_uniform(rng, 6, 150)), log_uniform(rng, 2, 60)
+    count, speed = round(log_uniform(rng, 6, 250)), log_uniform(rng, 2, 60)
     starts, nearness = rng.uniform(0, 1000, (count, 2)), np.exp(rng.normal(0, 0.45, count))
     velocities = speed * nearness[:, None] * (rng.normal(0, 0.15, (count, 2)) + np.array([rng.normal(0, 0.4), 1]))
     width, exposure, blur = log_uniform(rng, 0.7, 3), rng.choice([0.02, 0.2, 0.5]), rng.uniform(0.4, 1.3)
@@ -195,6 +211,29 @@ def clock(rng, shape):
     return change
 
 
+def spoilt_blocks(rng, shape):
+    """What a decoder makes of a damaged frame: blocks that are shifted or discoloured, for a few frames."""
+    side = rng.choice([8, 16])
+    blocks = (shape[0] // side + 1, shape[1] // side + 1)
+    life = rng.integers(2, 12)
+    seed = rng.integers(1 << 32)
+
+    def change(picture, time):
+        chance = np.random.default_rng([seed, int(time // life)])
+        if chance.random() > 0.3:
+            return picture
+        is_spoilt = (field(chance, blocks, 2, 8) > chance.uniform(0, 1.5))[..., None]
+        errors = np.dstack([chance.normal(0, 3, (*blocks, 2)), chance.normal(0, chance.uniform(0, 30), (*blocks, 3))])
+        errors = (is_spoilt * errors).repeat(side, axis=0).repeat(side, axis=1)[: shape[0], : shape[1]].astype(f32)
+        places = np.dstack(np.indices(shape, f32)[::-1]) + errors[..., :2]
+        return cv2.remap(picture, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT) + errors[..., 2:]
+
+    return change
+
+
 # How often each kind is drawn: behind the figures, and in front of them.
-BEHIND = {tremor: 0.12, water: 0.17, surf: 0.07, breakers: 0.1, leaves: 0.16, leaf_shadows: 0.07}
-IN_FRONT = {clouds: 0.25, beam: 0.07, mist: 0.09, precipitation: 0.11, clock: 0.03}
+BEHIND = {tremor: 0.12, water: 0.12, glitter: 0.04, surf: 0.07, breakers: 0.08, leaves: 0.16, leaf_shadows: 0.07}
+IN_FRONT = {clouds: 0.25, beam: 0.07, mist: 0.08, spoilt_blocks: 0.02}
+SPECKS = {precipitation: 0.1, clock: 0.02}
+ROUGH = {water: 0.25, glitter: 0.35, surf: 0.05, breakers: 0.05, precipitation: 0.25, leaves: 0.05}
+WET = (water, glitter, surf, breakers)

@@ -5,9 +5,10 @@ import math
 import cv2
 import numpy as np
 
-from drawing.actors import paint
-from drawing.figures import Figure, branch, lump
-from drawing.textures import blend, colour, f32, field, log_uniform, sigmoid
+from scripts.drawing.actors import paint
+from scripts.drawing.figures import Figure
+from scripts.drawing.shapes import branch, lump
+from scripts.drawing.textures import blend, colour, f32, field, log_uniform, sigmoid
 
 
 def insect(rng, shape, rate, frames):
@@ -70,7 +71,7 @@ def bough(rng, shape, rate, frames):
         angle = lean + swing * math.exp(-(((time - gust) / length) ** 2)) * math.sin(pace * time)
         matrix = cv2.getRotationMatrix2D((len(pose) / 2, len(pose)), angle, 1)
         matrix[:, 2] += place - (len(pose) / 2, len(pose))
-        paint(picture, pose, matrix, (0, 0), None)
+        paint(picture, pose, matrix, (0, 0))
         return picture
 
     return change
@@ -99,6 +100,22 @@ def damage(rng, shape, rate, frames):
     return lambda picture, time: picture + errors if start <= time < start + life else picture
 
 
+def lost_slices(rng, shape, rate, frames):
+    """The lower part of a frame or two, which the decoder could not read and filled with streaks or a plain colour."""
+    start = rng.integers(frames)
+    life = rng.integers(1, 4)
+    top = 8 * rng.integers(1, shape[0] // 8)
+    plain = colour(rng)
+    share = rng.choice([0, rng.random(), 1])
+
+    def change(picture, time):
+        if start <= time < start + life:
+            picture[top:] = picture[top] + share * (plain - picture[top])
+        return picture
+
+    return change
+
+
 def exposure_jump(rng, shape, rate, frames):
     """The camera wakes or a lamp comes on, and the exposure settles."""
     start, gain, settling = rng.choice([0, rng.integers(frames)]), rng.normal(0.3, 0.6), rate * log_uniform(rng, 0.2, 2)
@@ -107,4 +124,13 @@ def exposure_jump(rng, shape, rate, frames):
     )
 
 
-DISTRACTIONS = {insect: 0.3, shower: 0.12, beacon: 0.12, bough: 0.3, torch: 0.1, damage: 0.08, exposure_jump: 0.12}
+DISTRACTIONS = {
+    insect: 0.3,
+    shower: 0.12,
+    beacon: 0.12,
+    bough: 0.3,
+    torch: 0.1,
+    damage: 0.08,
+    lost_slices: 0.06,
+    exposure_jump: 0.12,
+}

@@ -1,158 +1,102 @@
-"""The shapes of things that move: people, animals, vehicles, boats, branches and plain blocks."""
-
-import math
-from typing import NamedTuple
+"""Figures: shapes with surfaces that move with their limbs."""
 
 import cv2
 import numpy as np
 
-from drawing.textures import colour, f32, field, log_uniform, texture
+from scripts.drawing.shapes import ARTICULATED, SHAPES, block, person
+from scripts.drawing.textures import colour, f32, field, log_uniform, miniature, pick, texture, trim
 
-POSES = 4  # of one stride
 SUPERSAMPLING = 2
-
-
-class Part(NamedTuple):
-    outline: np.ndarray  # points in a square from -1 to 1, y down
-    surface: int  # which of the figure's four
-
-
-def _limb(start, end, width):
-    start, end = np.array(start, float), np.array(end, float)
-    along = (end - start) / (np.linalg.norm(end - start) + 1e-6)
-    across = np.array([-along[1], along[0]]) * width
-    return np.array([start + across, start - along * width, start - across, end - 0.8 * across, end + 0.8 * across])
-
-
-def _oval(x, y, across, down):
-    turns = np.linspace(0, 2 * np.pi, 16, endpoint=False)
-    return np.column_stack([x + across * np.cos(turns), y + down * np.sin(turns)])
-
-
-def _box(left, top, right, bottom):
-    return np.array([(left, top), (right, top), (right, bottom), (left, bottom)])
-
-
-def person(rng, swing):
-    girth, stride = rng.uniform(0.13, 0.27), rng.uniform(0.05, 0.4) * swing
-    parts = []
-    for side in (-1, 1):
-        knee = (side * (0.4 * girth + 0.6 * stride), 0.5)
-        parts.append(Part(_limb((side * 0.4 * girth, 0), knee, 0.6 * girth), 1))
-        parts.append(Part(_limb(knee, (side * (0.4 * girth + stride), 0.97), 0.42 * girth), 1))
-        hand = (side * (girth + rng.uniform(0, 0.25) - 0.4 * stride), rng.uniform(-0.3, 0.15))
-        parts.append(Part(_limb((side * 0.8 * girth, -0.58), hand, 0.33 * girth), rng.choice([0, 0, 2])))
-    parts += [Part(_limb((0, -0.5), (0, 0.12), 1.1 * girth), 0), Part(_oval(0, -0.82, 0.11, 0.15), 2)]
-    parts.append(Part(_oval(0.01, -0.89, 0.11, 0.09), 3))
-    if rng.random() < 0.3:
-        parts.append(Part(_oval(girth, rng.uniform(-0.4, 0.3), 0.15, 0.2), 3))
-    return parts
-
-
-def animal(rng, swing):
-    depth, leg, head = rng.uniform(0.18, 0.4), rng.uniform(0.03, 0.09), rng.uniform(-0.6, 0.1)
-    ground = rng.uniform(0.35, 0.8)
-    parts = [Part(_oval(0, 0, 0.62, depth), 0), Part(_limb((0.45, -0.05), (0.75, head), 0.5 * depth), 0)]
-    parts.append(Part(_oval(0.8, head, 0.18, 0.12), rng.choice([0, 2])))
-    parts.append(Part(_limb((-0.55, -0.1), (-0.95, rng.uniform(-0.4, 0.4)), leg), 0))
-    for hip, side in ((-0.45, 1), (-0.35, -1), (0.3, 1), (0.42, -1)):
-        parts.append(Part(_limb((hip, 0.1), (hip + 0.15 * side * swing, ground), leg), rng.choice([0, 0, 1])))
-    return parts
-
-
-def vehicle(rng, swing):
-    half, roof, slope = rng.uniform(0.45, 0.95), rng.uniform(-0.9, -0.3), rng.uniform(0.02, 0.3)
-    cabin = np.array([(-0.75 * half, 0), (slope - 0.75 * half, roof), (0.7 * half - slope, roof), (0.7 * half, 0)])
-    floor = rng.uniform(0.35, 0.7)
-    parts = [Part(_box(-0.9 * half, 0, 0.9 * half, floor + 0.1), 3)]
-    parts += [Part(_oval(side * 0.65 * half, floor, 0.16, 0.18), 3) for side in (-1, 1)]
-    parts += [Part(_limb((-0.7 * half, floor / 2 - 0.05), (half, floor / 2 - 0.05), floor / 2), 0), Part(cabin, 0)]
-    parts.append(Part(cabin * (0.85, rng.uniform(0.4, 0.8)), rng.choice([1, 3])))
-    parts += [Part(_oval(side * 0.7 * half, floor / 2, 0.1, 0.06), 2) for side in (-1, 1)]
-    return [Part(0.95 * part.outline, part.surface) for part in parts]
-
-
-def boat(rng, swing):
-    draught = rng.uniform(0.12, 0.3)
-    parts = [Part(np.array([(-0.98, -0.05), (0, 0), (0.98, -0.08), (0.8, draught), (-0.85, draught)]), 0)]
-    for x in rng.uniform(-0.7, 0.7, rng.integers(4)):
-        parts.append(Part(_limb((x, -0.2), (x, 0), 0.08), rng.integers(1, 4)))
-        parts.append(Part(_oval(x, -0.31, 0.04, 0.05), 2))
-    return parts
-
-
-def branch(rng, swing):
-    size, parts = log_uniform(rng, 0.04, 0.3), []
-    for tip in rng.uniform(-0.7, 0.7, (rng.integers(2, 7), 2)):
-        parts.append(Part(_limb((0, 0.95), tip, 0.015), 1))
-        for share in rng.uniform(0, 0.8, round(1 / size)):
-            x, y = tip + share * ((0, 0.7) - tip) + rng.normal(0, size / 2, 2) + 0.02 * swing
-            parts.append(Part(_oval(x, y, *(size * rng.uniform(0.4, 1, 2))), rng.choice([0, 0, 0, 2])))
-    return parts
-
-
-def lump(rng, swing):
-    turns = np.sort(rng.uniform(0, 2 * np.pi, 12))
-    outline = rng.uniform(0.5, 0.95, (12, 1)) * np.column_stack([np.cos(turns), np.sin(turns)])
-    spots = [Part(_oval(*rng.uniform(-0.4, 0.4, 2), *rng.uniform(0.1, 0.4, 2)), surface) for surface in (1, 2, 3)]
-    return [Part(outline, 0), *spots[: rng.integers(4)]]
-
-
-def block(rng, swing):
-    across, down = rng.permutation([0.9, rng.uniform(0.3, 0.9)])
-    return [Part(_box(-across, -down, across, down) if rng.random() < 0.5 else _oval(0, 0, across, down), 0)]
-
-
-def particle(rng, swing):
-    return [Part(_oval(0, 0, 0.8, 0.8), 0)]
-
-
-SHAPES = {person: 0.36, animal: 0.12, vehicle: 0.24, boat: 0.05, branch: 0.04, lump: 0.1, block: 0.09}
+# How a figure is coloured, and how often. A dark one is the scene's colour dimmed, much as a shadow is.
+COLOURINGS = {"own": 0.42, "camouflaged": 0.11, "dark": 0.17, "one colour": 0.07, "marked": 0.14, "standing out": 0.09}
 
 
 class Figure:
     """A thing `size` pixels across, whose poses are RGBA pictures with the colour already multiplied by alpha."""
 
-    def __init__(self, rng, size, around, shape=None, is_dark=False):
-        """`around` is the colour of the scene near it, which some figures are camouflaged in. A particle has it.
-
-        A dark figure is that colour dimmed, much as a shadow is.
-        """
+    def __init__(self, rng, size, around, shape=None, colouring=None, poses=6):
+        """`around` is the colour of the scene near it, or the glow of a warm one. A stride has `poses`."""
         self.size = max(3, round(size))
-        self._shape = shape or list(SHAPES)[rng.choice(len(SHAPES), p=list(SHAPES.values()))]
-        self._seed, self._poses = rng.integers(1 << 32), {}
+        self._shape = shape or pick(rng, SHAPES)
+        self._seed = rng.integers(1 << 32)
+        self._pose_count = poses if self._shape in ARTICULATED else 1
+        self._poses = {}
         self._is_mirrored = rng.random() < 0.5
-        square, is_camouflaged = (self.size, self.size), rng.random() < 0.15
-        colours = [colour(rng, 0.35), colour(rng, 0.5), colour(rng, 0.1), colour(rng, 0.9)]
-        for index in range(len(colours)):
-            if is_camouflaged or rng.random() < 0.1:
-                colours[index] = (around * rng.uniform(0.55, 1.35) + rng.normal(0, 3, 3)).astype(f32)
-        if is_dark:
-            dimmed = around * rng.uniform(0.08, 0.7)
-            colours = [(dimmed * rng.lognormal(0, 0.3) + rng.normal(0, 2, 3)).clip(0).astype(f32) for _ in colours]
-        if self._shape is particle:
-            self._surfaces = [np.broadcast_to(around, (*square, 3))]
-        elif self._shape is block and rng.random() < 0.6:
-            self._surfaces = [np.broadcast_to(colours[0], (*square, 3))]
-        else:
-            folds = 1 + rng.uniform(0, 0.25) * field(rng, square, max(1.5, self.size / 10), log_uniform(rng, 0.4, 2))
-            self._surfaces = [texture(rng, square, base) * folds[..., None] for base in colours]
+        self._squeeze = (1, rng.uniform(0.45, 1) if rng.random() < 0.4 and self._shape is not person else 1)
+        self._resting = self._parts(0)
+        self._surfaces = self._painted(rng, around, colouring or pick(rng, COLOURINGS))
 
-    def pose(self, stride):
-        index = int(stride * POSES) % POSES if self._shape in (person, animal, branch) else 0
+    def pose(self, strides):
+        index = int(strides * self._pose_count) % self._pose_count
         if index not in self._poses:
-            self._poses[index] = self._drawn(math.cos(math.pi * index / (POSES - 1)))
+            self._poses[index] = self._drawn(2 * np.pi * index / self._pose_count)
         return self._poses[index]
 
-    def _drawn(self, swing):
-        side = SUPERSAMPLING * self.size
-        owners = np.zeros((side, side), np.uint8)
-        for part in self._shape(np.random.default_rng(self._seed), swing):
-            points = np.rint(((part.outline + 1) * side / 2 - 0.5) * 16).astype(np.int32)
-            cv2.fillPoly(owners, [points], 1 + int(part.surface), shift=4)
+    def _parts(self, phase):
+        """Return the parts with their outlines in pixels."""
+        parts = self._shape(np.random.default_rng(self._seed), phase)
+        return [part._replace(outline=(part.outline * self._squeeze + 1) * self.size / 2) for part in parts]
+
+    def _painted(self, rng, around, colouring):
+        square = (self.size, self.size)
+        if colouring == "warm":
+            shades = (1 + rng.normal(0, 0.1) + 0.05 * field(rng, square, self.size / 6 + 1) for _ in range(4))
+            return [(around * shade[..., None]).astype(f32) for shade in shades]
+        colours = _colours(rng, around, colouring)
+        if self._shape is block and rng.random() < 0.6:
+            return [np.full((*square, 3), colours[0], f32)]
+        if colouring in ("marked", "standing out"):
+            return [_markings(rng, self.size, around, colouring == "standing out")] * 4
+        folds = 1 + rng.uniform(0, 0.25) * field(rng, square, max(1.5, self.size / 10), log_uniform(rng, 0.4, 2))
+        shades = folds[..., None] * (trim(rng, self.size) if rng.random() < 0.5 else 1)
+        return [(texture(rng, square, base) * shades).clip(0, 290).astype(f32) for base in colours]
+
+    def _drawn(self, phase):
         pose = np.zeros((self.size, self.size, 4), f32)
-        for number, surface in enumerate(self._surfaces, 1):
-            alpha = cv2.resize((owners == number).astype(f32), pose.shape[:2], interpolation=cv2.INTER_AREA)
-            pose[..., :3] += surface * alpha[..., None]
-            pose[..., 3] += alpha
-        return np.ascontiguousarray(pose[:, ::-1]) if self._is_mirrored else pose
+        for part, resting in zip(self._parts(phase), self._resting, strict=True):
+            left, top = np.maximum(part.outline.min(axis=0), 0).astype(int)
+            right, bottom = np.minimum(part.outline.max(axis=0) + 1, self.size).astype(int)
+            if right <= left or bottom <= top:
+                continue
+            outline = part.outline - (left, top)
+            size = (int(right - left), int(bottom - top))
+            to_resting = np.linalg.lstsq(np.column_stack([outline, np.ones(len(outline))]), resting.outline)[0].T
+            flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+            surface = cv2.warpAffine(self._surfaces[part.surface], to_resting, size, None, flags, cv2.BORDER_REFLECT)
+            under = pose[top:bottom, left:right]
+            under += (cv2.cvtColor(surface, cv2.COLOR_RGB2RGBA) - under) * _coverage(outline, size)[..., None]
+        return cv2.flip(pose, 1) if self._is_mirrored else pose
+
+
+def _markings(rng, side, around, stands_out):
+    """Return a surface full of detail. One that stands out is brighter or darker than the scene nearly all over."""
+    if rng.random() < 0.7:
+        markings = miniature(rng, side)
+    else:
+        markings = texture(rng, (side, side), colour(rng, 0.1)) * trim(rng, side)
+    if stands_out:
+        contrast = rng.uniform(30, 110)
+        is_brighter = rng.uniform(contrast - 20, 275 - contrast) > around.mean()
+        level = around + (contrast if is_brighter else -contrast)
+        markings = level + rng.uniform(0.2, 0.9) * (markings - markings.mean(axis=(0, 1)))
+    return np.ascontiguousarray(markings.clip(0, 280), f32)
+
+
+def _colours(rng, around, colouring):
+    if colouring == "dark":
+        dimmed = around * rng.uniform(0.08, 0.7)
+        return [(dimmed * rng.lognormal(0, 0.3) + rng.normal(0, 2, 3)).clip(0).astype(f32) for _ in range(4)]
+    if colouring == "one colour":
+        base = colour(rng, 0.2)
+        return [base * f32(rng.uniform(0.85, 1.15)) for _ in range(4)]
+    colours = [colour(rng, 0.3), colour(rng, 0.5), colour(rng, 0.1), colour(rng, 0.9)]
+    for index in range(len(colours)):
+        if colouring == "camouflaged" or rng.random() < 0.1:
+            colours[index] = (around * rng.uniform(0.55, 1.35) + rng.normal(0, 3, 3)).astype(f32)
+    return colours
+
+
+def _coverage(outline, size):
+    fine = np.zeros((SUPERSAMPLING * size[1], SUPERSAMPLING * size[0]), f32)
+    cv2.fillPoly(fine, [np.rint((SUPERSAMPLING * outline - 0.5) * 16).astype(np.int32)], 1, shift=4)
+    return cv2.resize(fine, size, interpolation=cv2.INTER_AREA)

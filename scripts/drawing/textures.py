@@ -10,6 +10,7 @@ from skimage import data
 f32 = np.float32
 # Those of scikit-image's own files that its documentation gives as CC0 or in the public domain.
 PHOTOGRAPHS = ("astronaut", "brick", "camera", "chelsea", "coffee", "grass", "gravel", "rocket")
+PICTURED_THINGS = ("astronaut", "camera", "chelsea", "coffee", "rocket")
 
 
 def log_uniform(rng, low, high):
@@ -32,6 +33,19 @@ def fractal(rng, shape, size, stretch=1.0):
         total += weights[-1] * field(rng, shape, size, stretch)
         size /= 2.3
     return total / f32(np.linalg.norm(weights))
+
+
+def pick(rng, chances):
+    """Return one of a dict's keys, each as often as its value says."""
+    weights = np.array(list(chances.values()), float)
+    return list(chances)[rng.choice(len(chances), p=weights / weights.sum())]
+
+
+def wander(rng, frames, period):
+    """Return a smooth course over time of deviation about 1, which turns round about every `period` frames."""
+    rates = rng.uniform(0.4, 1.6, (3, 1)) * np.pi / period
+    phases = rng.uniform(0, 2 * np.pi, (3, 1))
+    return 0.8 * np.sin(rates * np.arange(frames) + phases).sum(axis=0)
 
 
 def sigmoid(values):
@@ -76,8 +90,50 @@ def photograph(rng, shape):
     return cv2.transform(piece, mixing * rng.uniform(0.85, 1.15, (3, 1)))
 
 
+def miniature(rng, side):
+    """Return a large piece of a photograph shrunk to a square, whose detail is as dense as a distant thing's."""
+    source = _photograph(rng.choice(PICTURED_THINGS))
+    cut = rng.integers(min(max(60, side), 250), min(source.shape[:2]))
+    top, left = (rng.integers(length - cut + 1) for length in source.shape[:2])
+    piece = cv2.resize(source[top : top + cut, left : left + cut], (side, side), interpolation=cv2.INTER_AREA)
+    return np.rot90(piece, rng.integers(4))[..., rng.permutation(3)]
+
+
+def trim(rng, side):
+    """Return factors for a square: the windows, seams, folds and highlights that real things have at any size."""
+    fine = np.ones((3 * side, 3 * side), f32)
+    strength = log_uniform(rng, 0.2, 1)
+    for _ in range(round(log_uniform(rng, 4, 60))):
+        sides = (3 * side * log_uniform(rng, 0.05, 0.5), max(1.5, 3 * side * log_uniform(rng, 0.01, 0.15)))
+        angle = rng.choice([0, 0, 90, rng.uniform(0, 180)]) + rng.normal(0, 5)
+        outline = cv2.boxPoints((rng.uniform(0, 3 * side, 2).tolist(), sides, angle))
+        cv2.fillPoly(fine, [outline.astype(np.int32)], math.exp(rng.normal(0, strength)))
+    return cv2.resize(fine, (side, side), interpolation=cv2.INTER_AREA)[..., None]
+
+
+def dead_leaves(rng, shape, base):
+    """Return ovals of all sizes that hide each other, which have the statistics of gravel, foliage and markings."""
+    side = min(max(shape), 160)
+    tile = np.ones((side, side, 3), f32)
+    smallest = log_uniform(rng, 0.8, 4)
+    count = min(700, round(0.5 * (side / smallest) ** 2 / 4))
+    radii = np.minimum(smallest / np.sqrt(rng.uniform(0.004, 1, count)), side / 4)
+    shades = np.exp(rng.normal(0, log_uniform(rng, 0.12, 0.7), (count, 1)))
+    shades = shades * (1 + rng.normal(0, rng.choice([0.02, 0.06, 0.25]), (count, 3))).clip(0.1)
+    stretch = log_uniform(rng, 1, 4)
+    angles = rng.normal(rng.uniform(0, 180), rng.choice([10, 90]), count)
+    places = rng.uniform(0, side, (count, 2))
+    for place, radius, angle, shade in zip(places.tolist(), radii, angles, shades.tolist(), strict=True):
+        cv2.ellipse(tile, (place, (2 * radius * stretch, 2 * radius), angle), shade, -1)
+    tile = cv2.GaussianBlur(tile, (3, 3), 0.6)
+    matrix = cv2.getRotationMatrix2D((0, 0), rng.normal(0, 25), 1)
+    return base * cv2.warpAffine(tile, matrix, shape[::-1], borderMode=cv2.BORDER_REFLECT)
+
+
 def texture(rng, shape, base):
-    """Return a surface of about the colour `base`: plain, rough, striped, checked or from a photograph."""
+    """Return a surface of about the colour `base`: plain, rough, mottled, striped, checked or from a photograph."""
+    if rng.random() < 0.15:
+        return dead_leaves(rng, shape, base)
     kind = rng.random()
     if kind < 0.25:
         piece = photograph(rng, shape)
@@ -96,7 +152,7 @@ def texture(rng, shape, base):
 
 def blend(under, over, alpha):
     """Return `over` laid on `under`, where `alpha` says."""
-    return under + (over - under) * alpha[..., None]
+    return under + (over - under) * cv2.merge([alpha.astype(f32, copy=False)] * 3)
 
 
 def empty_scene(rng, shape):
@@ -114,3 +170,10 @@ def empty_scene(rng, shape):
         start, end = rng.integers((width, height), size=(2, 2)).tolist()
         cv2.line(marks, start, end, 255, int(rng.integers(1, 4)), cv2.LINE_AA)
     return np.clip(blend(scene, colour(rng), marks * f32(rng.uniform(0.2, 1) / 255)), 0, 280).astype(f32)
+
+
+def rich_scene(rng, shape):
+    """Return a scene with detail nearly everywhere, as outdoors, where a moving camera is mostly used."""
+    grain = log_uniform(rng, 0.03, 0.3) * fractal(rng, shape, log_uniform(rng, 2, 12), log_uniform(rng, 0.7, 2.5))
+    scene = empty_scene(rng, shape) if rng.random() < 0.6 else dead_leaves(rng, shape, colour(rng, 0.1))
+    return np.clip(scene * (1 + grain * np.maximum(zone(rng, shape), 0.2))[..., None], 0, 280).astype(f32)

@@ -143,6 +143,6 @@ def test_what_is_no_frame_or_no_option_is_refused():
     ("name", "least"), [pytest.param("IBMtest2", 0.9, marks=pytest.mark.long), ("bottle", 0.7), ("peds", 0.7)]
 )
 def test_real_clips(real_data, name, least):
-    script = runpy.run_path(str(ROOT / "scripts" / "score_masks.py"))
+    script = runpy.run_path(str(ROOT / "scripts/score/masks.py"))
     frames, labels = script["load"](real_data / "clips" / name)
     assert script["f_measure"](script["live"](frames), labels) >= least

@@ -9,7 +9,7 @@ from rpca_app import separate
 
 
 def test_sample_is_separated_close_to_its_truth():
-    truth = runpy.run_path(str(ROOT / "scripts" / "make_sample.py"))
+    truth = runpy.run_path(str(ROOT / "scripts/figures/sample.py"))
     result, photograph = separate(ROOT / "data" / "sample.mp4"), truth["read_photograph"]()
     numbers = range(0, truth["FRAMES"], 5)
     error = rms(result.background[numbers], [truth["true_background"](photograph, number) for number in numbers])

@@ -108,6 +108,6 @@ def test_the_choice_can_be_overridden():
 
 @pytest.mark.parametrize("name", ["car-shadow", pytest.param("tennis", marks=pytest.mark.long)])
 def test_real_hand_held_clips(real_data, name):
-    script = runpy.run_path(str(ROOT / "scripts" / "score_masks.py"))
+    script = runpy.run_path(str(ROOT / "scripts/score/masks.py"))
     frames, labels = script["load"](real_data / "moving" / name)
     assert script["f_measure"](script["ours"]()(frames), labels) >= 0.85

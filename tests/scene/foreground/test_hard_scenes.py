@@ -61,6 +61,6 @@ def test_outlines_in_hd_are_good_to_a_pixel():
     ],
 )
 def test_real_hard_scenes(real_data, name, least):
-    script = runpy.run_path(str(ROOT / "scripts" / "score_masks.py"))
+    script = runpy.run_path(str(ROOT / "scripts/score/masks.py"))
     frames, labels = script["load"](real_data / "hard" / name)
     assert script["f_measure"](script["ours"]()(frames), labels) >= least

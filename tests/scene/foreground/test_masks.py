@@ -117,7 +117,7 @@ MOG2 = {
 
 @pytest.mark.long
 def test_real_clips_as_they_are_and_under_changing_light(real_data):
-    script, scores = runpy.run_path(str(ROOT / "scripts" / "score_masks.py")), {}
+    script, scores = runpy.run_path(str(ROOT / "scripts/score/masks.py")), {}
     for name, rival in MOG2.items():
         frames, labels = script["load"](real_data / "clips" / name)
         scores[name] = script["f_measure"](script["ours"]()(frames), labels)

@@ -12,7 +12,7 @@ from footage import crossing, rms
 
 from rpca_app import SettingError, separate
 
-SCRIPT = runpy.run_path(str(ROOT / "scripts" / "score_events.py"))
+SCRIPT = runpy.run_path(str(ROOT / "scripts/score/events.py"))
 uncovered = SCRIPT["uncovered"]
 
 

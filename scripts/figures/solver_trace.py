@@ -1,6 +1,6 @@
 """Draw docs/trace.png: one pixel of a drawn stack of firing cells, before and after.
 
-python scripts/make_trace_picture.py
+python -m scripts.figures.solver_trace
 """
 
 import runpy
@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from rpca_app import separate
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 
 
 def main() -> None:

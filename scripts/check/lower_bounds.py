@@ -1,6 +1,6 @@
 """Run the tests in a fresh venv that holds the oldest declared version of every dependency.
 
-python scripts/check_lower_bounds.py [PYTEST ARGUMENTS]
+python -m scripts.check.lower_bounds [PYTEST ARGUMENTS]
 """
 
 import subprocess
@@ -10,7 +10,7 @@ import tomllib
 import venv
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 
 
 def oldest_requirements() -> list[str]:

@@ -1,6 +1,6 @@
 """Score the events found in labelled recordings: seconds that are false, and seconds that are missed.
 
-    python scripts/score_events.py FOLDER... [--dvr-scan PROGRAM] [--no-quick]
+    python -m scripts.score.events FOLDER... [--dvr-scan PROGRAM] [--no-quick]
 
 Each FOLDER holds recordings and truth.json, which gives each a list of `must` spans and of `may` spans, in seconds.
 Event time outside every `may` span is false, and time of a `must` span with no event is missed.

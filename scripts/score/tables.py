@@ -1,6 +1,6 @@
 """Plant faults and holes in real tables, and score how each method finds the first and fills the second.
 
-    python scripts/score_tables.py [--alone]
+    python -m scripts.score.tables [--alone]
 
 The tables ship with scikit-learn and statsmodels. It needs the `bench` extra.
 """
@@ -14,13 +14,13 @@ from rpca_app.runtime.process import tune_process
 tune_process()
 
 import numpy as np  # noqa: E402
-from measuring import heading, row  # noqa: E402
 from sklearn import datasets  # noqa: E402
 from sklearn.experimental import enable_iterative_imputer  # noqa: E402, F401
 from sklearn.impute import IterativeImputer  # noqa: E402
 from statsmodels import datasets as economic  # noqa: E402
 
 from rpca_app import decompose  # noqa: E402
+from scripts.markdown import heading, row  # noqa: E402
 
 FAULTS, HOLES = 0.02, 0.05  # shares of the cells
 SIZES = (2, 6)  # of a fault, in standard deviations of its column

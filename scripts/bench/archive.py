@@ -1,6 +1,6 @@
 """A scan with nothing to do over many stored reports, beside an older checkout; then its page in a browser.
 
-python scripts/benchmark_archive.py OLDER_CHECKOUT [--reports 20000]
+python -m scripts.bench.archive OLDER_CHECKOUT [--reports 20000]
 
 The older code writes the reports, so both can read them. Every fourth recording has an event.
 """
@@ -18,9 +18,10 @@ from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 
-from measuring import heading, measure, row
+from scripts.bench.measuring import measure
+from scripts.markdown import heading, row
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 sys.path[:0] = [str(ROOT), str(ROOT / "tests")]
 
 from browser import is_installed, open_browser, set_size  # noqa: E402

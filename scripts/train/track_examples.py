@@ -6,14 +6,13 @@ from unittest import mock
 
 import cv2
 import numpy as np
-from drawing.actors import Actor
-from drawing.distractions import DISTRACTIONS
-from drawing.figures import Figure
-from drawing.scene import Scene
-from drawing.textures import log_uniform
 
 from rpca_app import separate
 from rpca_app.scene.tracking.tracklet import Measures, Tracklet
+from scripts.drawing.actors import Actor
+from scripts.drawing.distractions import DISTRACTIONS
+from scripts.drawing.scene import Scene
+from scripts.drawing.textures import log_uniform, pick
 
 SHAPES = {(60, 96): 0.3, (120, 176): 0.5, (180, 280): 0.2}
 RATES = {1: 0.08, 2: 0.04, 7.5: 0.45, 10: 0.15, 15: 0.13, 25: 0.15}  # frames a second
@@ -41,12 +40,12 @@ class Example(NamedTuple):
 def examples_of(seed, pace=USUAL):
     """Return the examples from one clip, which depend on the arguments alone."""
     rng = np.random.default_rng([1, seed])
-    shape, rate = _choice(rng, SHAPES), _choice(rng, RATES)
-    scene = Scene(rng, shape, FRAMES)
+    shape, rate = pick(rng, SHAPES), pick(rng, RATES)
+    scene = Scene(rng, shape)
     for kind, chance in DISTRACTIONS.items():
         if rng.random() < chance:
             scene.in_front.append(kind(rng, scene.mount.scene_shape, rate, FRAMES))
-    scene.actors = [_actor(rng, scene, rate, pace) for _ in range(_choice(rng, {0: 0.3, 1: 0.52, 2: 0.12, 7: 0.06}))]
+    scene.actors = [_actor(rng, scene, rate, pace) for _ in range(pick(rng, {0: 0.3, 1: 0.52, 2: 0.12, 7: 0.06}))]
     film = scene.film(range(FRAMES))
     tracklets = sorted(_tracklets(film.pictures, rate), key=lambda tracklet: -len(tracklet.boxes))
     # A storm makes thousands. The longest are those most like an object, and a few stand for the rest.
@@ -67,17 +66,13 @@ def examples_of(seed, pace=USUAL):
     ]
 
 
-def _choice(rng, chances):
-    return list(chances)[rng.choice(len(chances), p=list(chances.values()))]
-
-
 def _actor(rng, scene, rate, pace):
-    whole, role = np.array(scene.mount.scene_shape[::-1], float), _choice(rng, ROLES)
+    whole, role = np.array(scene.mount.scene_shape[::-1], float), pick(rng, ROLES)
     size = max(4, log_uniform(rng, 0.03, 0.7) * whole[0])
     place, time = rng.uniform(0.1, 0.9, 2) * whole, rng.uniform(0.1, 0.9) * FRAMES
     heading = rng.normal(0, (1, 0.35))
     speed = min(log_uniform(rng, pace.slowest, pace.fastest) * size, pace.most_views * whole[0]) / max(rate, 3)
-    actor = Actor(Figure(rng, size, scene.colour_at(place)), time, place, speed * heading / np.hypot(*heading))
+    actor = Actor(scene.figure(size, place), time, place, speed * heading / np.hypot(*heading))
     actor.fidget = rng.choice([0, rng.uniform(0, 0.03) * size])
     if role in ("is leaving", "waits and leaves"):
         inside = 8 + rng.uniform(-0.3, 0.8) * size

@@ -1,4 +1,4 @@
-"""What the benchmarks share: timing a process of its own, and printing a table."""
+"""What the benchmarks share: timing a process of its own."""
 
 import os
 import subprocess
@@ -36,12 +36,3 @@ def in_turn(*commands: list[object], rounds: int = 3) -> list[Measured]:
     """The median run of each. They take turns, so that a machine whose speed drifts treats them alike."""
     runs = [[measure(command) for command in commands] for _ in range(rounds)]
     return [sorted(own)[rounds // 2] for own in zip(*runs, strict=True)]
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def heading(*names: str) -> None:
-    row(*names)
-    row(*["---"] * len(names))

@@ -1,6 +1,6 @@
 """Stop `separate` and `batch` at random moments, and check that each run ends in time and spoils nothing.
 
-python scripts/check_stops.py [--runs 300] [--seed 0] [--at-once 1]
+python -m scripts.check.stops [--runs 300] [--seed 0] [--at-once 1]
 """
 
 import argparse

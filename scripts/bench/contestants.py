@@ -1,4 +1,4 @@
-"""The programs that benchmark.py times, and the makers of their inputs. Each prints a line of JSON."""
+"""The programs that peers.py times, and the makers of their inputs. Each prints a line of JSON."""
 
 import json
 import resource

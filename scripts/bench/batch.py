@@ -1,6 +1,6 @@
 """`batch` beside a shell loop over `separate`, and a rerun over many finished clips.
 
-python scripts/benchmark_batch.py [--clips 200] [--finished 2000]
+python -m scripts.bench.batch [--clips 200] [--finished 2000]
 """
 
 import argparse
@@ -12,9 +12,11 @@ from itertools import islice
 from pathlib import Path
 
 import av
-from measuring import RPCA_APP, heading, measure, row
 
-SAMPLE = Path(__file__).parent.parent / "data" / "sample.mp4"
+from scripts.bench.measuring import RPCA_APP, measure
+from scripts.markdown import heading, row
+
+SAMPLE = Path(__file__).resolve().parents[2] / "data" / "sample.mp4"
 
 
 def write_short_clip(path: Path) -> None:

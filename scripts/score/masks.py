@@ -1,6 +1,6 @@
 """Score the masks on labelled clips, beside OpenCV's MOG2 and KNN, or with each stage switched off.
 
-    python scripts/score_masks.py CLIPS... [--ablation [STAGE ...] | --live] [--alone] [--light | --lamp]
+    python -m scripts.score.masks CLIPS... [--ablation [STAGE ...] | --live] [--alone] [--light | --lamp]
 
 CLIPS holds NAME/input/inNNNNNN.jpg and NAME/groundtruth/gtNNNNNN.png, as CDnet lays them out.
 """
@@ -20,8 +20,10 @@ from rpca_app.media.pictures.reader import read_picture
 from rpca_app.runtime.process import tune_process
 from rpca_app.scene.background.noise import learn_noise
 from rpca_app.scene.background.occluders import Occluders
+from rpca_app.scene.background.view import learn_view
 from rpca_app.scene.camera.shake import FIXED
 from rpca_app.scene.foreground.features import Evidence
+from scripts.markdown import heading, row
 
 
 def nothing_hidden(picture, *_):
@@ -38,6 +40,7 @@ ABLATIONS = {
     "nothing missing in the fit": {"background.visibility.find_occluders": nothing_hidden},
     "no voting": {"background.visibility.winners": lambda votes, shape: np.ones((len(votes), *shape), np.float32)},
     "no mending of ghosts": {"background.empty_scene.without_ghosts": lambda scene, *_: scene},
+    "no second fit": {"offline.learn_empty_view": learn_view},
     "no registration": {"background.view.remove_shake": lambda *_: FIXED},
     "one noise level for all pixels": {"background.view.learn_noise": one_noise_level},
     "no earlier frames": {"foreground.detector.Evidence": lambda *known: Evidence(*known)._replace(earlier=())},
@@ -130,14 +133,7 @@ def main() -> None:
             "KNN": opencv(cv2.createBackgroundSubtractorKNN),
         }
 
-    def show(*cells: object) -> None:
-        print(
-            "| " + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |",
-            flush=True,
-        )
-
-    show("clip", *methods)
-    show(*["---"] * (1 + len(methods)))
+    heading("clip", *methods)
     table = []
     for clip in (
         clip for folder in given.clips for clip in sorted(folder.iterdir(), key=lambda path: path.name.lower())
@@ -146,8 +142,8 @@ def main() -> None:
             frames, labels = load(clip)
             frames = given.change(frames) if given.change else frames
             table.append([f_measure(method(frames), labels) for method in methods.values()])
-            show(clip.name, *table[-1])
-    show("**mean**", *np.mean(table, axis=0))
+            row(clip.name, *table[-1])
+    row("**mean**", *np.mean(table, axis=0))
 
 
 if __name__ == "__main__":

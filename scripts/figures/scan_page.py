@@ -1,6 +1,6 @@
 """Make the README's picture of a scan's page, from a night that is drawn here. Needs Chromium.
 
-    python scripts/make_scan_picture.py [KEEP]
+    python -m scripts.figures.scan_page [KEEP]
 
 KEEP is a folder to leave the night and its results in.
 """
@@ -16,7 +16,7 @@ import cv2
 import numpy as np
 from PIL import Image
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT / "tests"))
 from browser import open_browser, set_size  # noqa: E402
 from drawn import van, walking  # noqa: E402

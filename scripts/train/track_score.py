@@ -1,31 +1,17 @@
-"""Draw clips, fit the score of tracks on what the product finds in them, and write its weights into the package.
+"""Fitting the score of tracks on what the product finds in drawn clips."""
 
-    python scripts/fit_tracks.py
-
-Run it after the mask network has been trained anew. It needs scikit-learn. Everything is seeded.
-"""
-
-import argparse
 import json
 import multiprocessing
-import os
 from functools import partial
-from pathlib import Path
 
-from rpca_app.runtime.process import tune_process
+import numpy as np
+from sklearn.neural_network import MLPClassifier
 
-tune_process()
-os.environ["RPCA_APP_THREADS"] = "1"  # each process draws its own clips
+from rpca_app.scene.tracking.confidence import Weights, log_odds, scaled
+from rpca_app.scene.tracking.tracklet import Measures
+from scripts.train.track_examples import DASHING, examples_of
 
-import numpy as np  # noqa: E402
-from sklearn.neural_network import MLPClassifier  # noqa: E402
-from track_examples import DASHING, examples_of  # noqa: E402
-
-from rpca_app.scene.tracking.confidence import Weights, log_odds, scaled  # noqa: E402
-from rpca_app.scene.tracking.tracklet import Measures  # noqa: E402
-
-WEIGHTS = Path(__file__).parents[1] / "rpca_app/scene/tracking/confidence.json"
-CLIPS, DASHING_SHARE = 600, 1 / 6
+DASHING_SHARE = 1 / 6  # further clips, in which things cross the view in a moment
 UNITS, DECAY = 12, 1.0
 MEMBERS = 5  # networks from different starts, whose mean is steadier than any one
 
@@ -70,18 +56,10 @@ def _columns(clips):
     return tuple(map(np.array, zip(*(example for clip in clips for example in clip), strict=True)))
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--clips", type=int, default=CLIPS)
-    parser.add_argument("--output", type=Path, default=WEIGHTS)
-    given = parser.parse_args()
-    with multiprocessing.Pool() as pool:
-        clips = pool.map(examples_of, range(given.clips), chunksize=5)
-        seeds = range(given.clips, round(given.clips * (1 + DASHING_SHARE)))
+def fit(count, processes, path):
+    with multiprocessing.Pool(processes) as pool:
+        clips = pool.map(examples_of, range(count), chunksize=5)
+        seeds = range(count, round(count * (1 + DASHING_SHARE)))
         clips += pool.map(partial(examples_of, pace=DASHING), seeds, chunksize=5)
     check(clips)
-    save(fitted(clips), given.output)
-
-
-if __name__ == "__main__":
-    main()
+    save(fitted(clips), path)

@@ -1,6 +1,6 @@
 """Time, peak memory and accuracy beside DVR-Scan, OpenCV's MOG2, pyrpca, rpca and sporco, each in its own process.
 
-    python scripts/benchmark.py DATA [--dvr-scan PROGRAM] [--only PART ...]
+    python -m scripts.bench.peers DATA [--dvr-scan PROGRAM] [--only PART ...]
 
 DATA holds videos/ and events/; docs/performance.md lists the files. Needs the `bench` extra, and a Unix. DVR-Scan
 needs a venv of its own, since it brings another OpenCV.
@@ -13,7 +13,8 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from measuring import RPCA_APP, Measured, heading, in_turn, measure, row
+from scripts.bench.measuring import RPCA_APP, Measured, in_turn, measure
+from scripts.markdown import heading, row
 
 CONTESTANTS = [sys.executable, Path(__file__).with_name("contestants.py")]
 
@@ -194,7 +195,7 @@ def long(videos: Path, work: Path) -> None:
 
 def start(videos: Path, work: Path) -> None:
     show("start-up", "`rpca-app --help`", measure([*RPCA_APP, "--help"], 5))
-    sample = Path(__file__).parent.parent / "data" / "sample.mp4"
+    sample = Path(__file__).resolve().parents[2] / "data" / "sample.mp4"
     first, later = (separate(sample, work, repeats=repeats, NUMBA_CACHE_DIR=str(work / "cache")) for repeats in (1, 3))
     show("data/sample.mp4", "**`separate`**", later)
     show("data/sample.mp4", "the first run, compiling", first, ours=later)

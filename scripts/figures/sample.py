@@ -2,7 +2,7 @@
 
 The scene is scikit-image's `coffee` photograph (by Rachel Michetti, CC0).
 
-    python scripts/make_sample.py
+    python -m scripts.figures.sample
 """
 
 from pathlib import Path
@@ -11,7 +11,7 @@ import av
 import cv2
 import numpy as np
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT / "data"
 WIDTH, HEIGHT, FRAMES, RATE = 384, 256, 150, 25
 

@@ -1,6 +1,6 @@
 """How long `watch` takes to announce someone who walks into a drawn camera's view, over RTSP on the loopback.
 
-python scripts/benchmark_watch.py [--visits 5]
+python -m scripts.bench.watch [--visits 5]
 
 Needs `mediamtx` and the `test` extra.
 """
@@ -13,9 +13,9 @@ import time
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from measuring import heading, row
+from scripts.markdown import heading, row
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
 
 from cameras import PASSWORD, USER, Camera, Watching, free_port, rtsp_server
 

@@ -1,0 +1,102 @@
+"""Draw scenes, train both networks and the score of tracks from nothing, and write the weights into the package.
+
+    python -m scripts.train WORK
+
+WORK is a folder for the drawn examples, which take about 35 GB. A run that is stopped draws only those that are
+missing, so empty the folder after any change to the drawing or the product. It needs the `train` extra.
+"""
+
+# ruff: noqa: E402
+import argparse
+import os
+from pathlib import Path
+
+from rpca_app.runtime.process import tune_process
+
+tune_process()
+os.environ["RPCA_APP_THREADS"] = "1"  # each process draws its own scenes
+
+import numpy as np
+
+import rpca_app
+from scripts.train import (
+    mask_examples,
+    motion_examples,
+    track_score,
+)
+from scripts.train.learning import Batch, export, mean_f_measure, new_network, train
+from scripts.train.networks import MaskNetwork, MotionNetwork
+from scripts.train.store import drawn
+
+SCENE = Path(rpca_app.__file__).parent / "scene"
+STAGES = ("motion", "mask", "tracks")  # each learns from what the product makes with those before it
+MOTION_SCENES, MOTION_STEPS, MOTION_BATCH = 6000, 36_000, 8
+FIXED_SCENES, MOVING_SCENES, MASK_STEPS, MASK_BATCH = 8000, 1200, 60_000, 12
+TRACK_CLIPS = 1200
+HELD_OUT = range(1_000_000, 1_000_200)  # the seeds of scenes that are only scored
+
+
+class Training:
+    def __init__(self, given):
+        self._given = given
+
+    def motion(self):
+        examples, held_out = self._examples("motion", motion_examples.examples_of, MOTION_SCENES)
+        network = self._trained(MotionNetwork, motion_examples, examples, MOTION_STEPS, MOTION_BATCH)
+        _report("motion", network, motion_examples, held_out)
+        export(network, SCENE / "foreground/motion.onnx")
+
+    def mask(self):
+        fixed, held_fixed = self._examples("fixed", mask_examples.fixed_examples_of, FIXED_SCENES)
+        moving, held_moving = self._examples("moving", mask_examples.moving_examples_of, MOVING_SCENES)
+        network = self._trained(MaskNetwork, mask_examples, fixed + moving, MASK_STEPS, MASK_BATCH)
+        _report("mask, fixed cameras", network, mask_examples, held_fixed)
+        _report("mask, moving cameras", network, mask_examples, held_moving)
+        export(network, SCENE / "foreground/mask.onnx")
+
+    def tracks(self):
+        track_score.fit(self._scaled(TRACK_CLIPS), self._given.jobs, SCENE / "tracking/confidence.json")
+
+    def _scaled(self, count):
+        return max(10, round(self._given.share * count))
+
+    def _examples(self, name, examples_of, scenes):
+        folder = self._given.work / name
+        seeds = (range(self._scaled(scenes)), HELD_OUT[: self._scaled(len(HELD_OUT))])
+        return [drawn(examples_of, each, folder, self._given.jobs) for each in seeds]
+
+    def _trained(self, kind, source, examples, steps, batch):
+        rng = np.random.default_rng(self._given.seed)
+
+        def batches():
+            while True:
+                pairs = [source.varied(examples[index], rng) for index in rng.integers(len(examples), size=batch)]
+                yield Batch(*map(np.array, zip(*pairs, strict=True)))
+
+        print(f"{kind.__name__}: {len(examples)} examples", flush=True)
+        network = new_network(kind, self._given.seed)
+        train(network, batches(), self._scaled(steps), is_exact=self._given.float32)
+        return network
+
+
+def _report(name, network, source, held_out):
+    batches = (Batch(*(array[None].copy() for array in source.as_given(record))) for record in held_out)
+    print(f"held out, {name}: mean F {mean_f_measure(network, batches):.4f}", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("work", type=Path)
+    parser.add_argument("--start", choices=STAGES, default=STAGES[0], help="keep the weights of the earlier stages")
+    parser.add_argument("--seed", type=int, default=0, help="of the networks' start, and the order of the examples")
+    parser.add_argument("--share", type=float, default=1.0, help="of the scenes and the steps, for a trial")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes that draw")
+    parser.add_argument("--float32", action="store_true", help="faster on a processor that lacks bfloat16")
+    given = parser.parse_args()
+    training = Training(given)
+    for stage in STAGES[STAGES.index(given.start) :]:
+        getattr(training, stage)()
+
+
+if __name__ == "__main__":
+    main()
