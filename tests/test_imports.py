@@ -9,11 +9,11 @@ ORDER = [
     *("errors", "runtime", "splitting", "lowrank", "media"),
     *(
         f"scene.{name}"
-        for name in ("settings", "geometry", "camera", "background", "foreground", "subjects", "tracking")
+        for name in ("settings", "geometry", "camera", "background", "foreground", "subjects", "tracking", "identity")
     ),
     *("scene", "experiments", "estimator"),
     *(f"jobs.{name}" for name in ("results", "outages", "cameras", "options", "config")),
-    *(f"jobs.{name}" for name in ("clip", "matrix", "evaluate", "review", "batch", "scan", "live")),
+    *(f"jobs.{name}" for name in ("tracks", "clip", "matrix", "evaluate", "review", "batch", "scan", "live")),
     *("jobs", "cli", "__main__"),
 ]
 

@@ -97,7 +97,11 @@ def _writing_flags(defaults: Options) -> Flags:
         thumbnails=switch("Save a JPEG of each event's object.", defaults.thumbnails),
         preview=switch("Save a contact sheet, preview.png.", defaults.preview),
         quick=switch("If only events are asked for, look at fewer and smaller frames.", defaults.quick),
-        tracks=Flag(bool, "", "Write tracks.csv: where each moving object is in each frame."),
+        tracks=Flag(
+            bool, "", "Write where each moving thing is in each frame, with a summary and a picture of the paths."
+        ),
+        animals=Flag(int, "N", "How many there are, if you know: one that returns then gets its number back."),
+        all_tracks=Flag(bool, "", "List also what looks like rain or clutter."),
     )
 
 

@@ -44,16 +44,18 @@ def separate(
     settings = stored.merged(stored.tables_for(source.name, source.absolute())) | given(options)
     for name in BATCH_SETTINGS:  # one file can serve both commands
         settings.pop(name, None)
-    Options.from_mapping(settings)  # wrong usage is reported before the slow imports
+    chosen = Options.from_mapping(settings)  # wrong usage is reported before the slow imports
+    from rpca_app.jobs.clip.planes import clip_job
     from rpca_app.jobs.clip.precompile import compiling_beside
-    from rpca_app.jobs.clip.separate import separate as separate_clip
     from rpca_app.media.paths import input_stem
 
     folder = output or Path(f"{input_stem(source)}_rpca")
     with progress_bar(quiet) as progress, compiling_beside():
-        report = separate_clip(source, folder, overwrite=overwrite, progress=progress, **settings).report
+        report = clip_job(source, chosen, progress).to_folder(folder, overwrite, {})
     warn(source, report["warnings"])
     if not quiet:
         size, events = f"{report['width']}x{report['height']}", len(report["events"])
         found = f"{report['frames']} frames of {size}, {events} event{'' if events == 1 else 's'}"
+        if "tracks" in report:
+            found += f", {report['tracks']['listed']} tracked"
         print(printable(f"{folder}: {found}, in {report['timings']['total']:.1f} s"))

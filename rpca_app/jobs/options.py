@@ -44,6 +44,7 @@ SWITCHES = (
     "preview",
     "quick",
     "force_fps",
+    "all_tracks",
 )
 SIZE_UNITS = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
@@ -93,6 +94,8 @@ class Options:
     force_fps: bool = False  # the default rate was asked for, so it wins over the one that a raw stream declares
     refit: bool = False
     variable: str | None = None
+    animals: int | None = None
+    all_tracks: bool = False
 
     @classmethod
     def from_mapping(cls, given: dict[str, Any]) -> "Options":
@@ -108,6 +111,7 @@ class Options:
             if isinstance(values.get(name), str):
                 values[name] = parse_seconds(name, values[name])
         values.setdefault("force_fps", values.get("fps") == cls.fps)
+        values.setdefault("tracks", "animals" in values or values.get("all_tracks") is True)
         return cls(**values)
 
     @classmethod
@@ -147,6 +151,8 @@ class Options:
         check_range("merge_gap", self.merge_gap, 0, closed=True)
         if self.window is not None:
             check_count("window", self.window, 4)
+        if self.animals is not None:
+            check_count("animals", self.animals, 1)
         if self.min_area is not None:
             check_count("min_area", self.min_area, 0)
         if self.max_memory is not None:

@@ -7,9 +7,9 @@ from rpca_app.media.layout import Frame, Layout
 from rpca_app.scene.background.rolling import LiveRenderer
 from rpca_app.scene.camera.changes import ViewChange, ViewWatcher
 from rpca_app.scene.foreground.detector import Detector
+from rpca_app.scene.foreground.separated import Separated
 from rpca_app.scene.settings import LONGEST_REST, SceneSettings
 from rpca_app.scene.tracking.events import Event, EventFinder
-from rpca_app.scene.tracking.objects import Separated
 from rpca_app.scene.tracking.tracker import SETTLING_SECONDS, Tracker
 
 LONGEST_EVENT = 300  # seconds; on a busy road an event would otherwise never end, and never be stored
@@ -42,9 +42,10 @@ class LiveSeparator:
             self._tracker.finish(born_before=doubted_since)
         if doubted_since is not None or self._watcher.is_moving:
             rendered = rendered._replace(is_judged=False)
-        separated = self._tracker.apply(self._detector.apply(rendered))
+        detected = self._detector.apply(rendered)
+        self._tracker.apply(detected)
         self._tracker.report_so_far()
-        return separated
+        return Separated.of(detected, self._layout.shapes[0])
 
     @property
     def is_moving(self) -> bool:

@@ -19,13 +19,14 @@ from rpca_app.scene.background.windows import Window, WindowLearner
 from rpca_app.scene.camera.changes import Reread, ViewChange, ViewWatcher
 from rpca_app.scene.camera.outages import Outage, OutageFinder
 from rpca_app.scene.fit_log import FitLog
-from rpca_app.scene.foreground.detector import Believed, Detector
+from rpca_app.scene.foreground.detector import Believed, Detected, Detector
 from rpca_app.scene.foreground.rejections import Rejection, RejectionFinder
+from rpca_app.scene.foreground.separated import Separated
+from rpca_app.scene.identity.follower import Follower
 from rpca_app.scene.settings import SceneSettings
 from rpca_app.scene.subjects.fixed import learn_empty_view
 from rpca_app.scene.subjects.moving import MovingSeparator
 from rpca_app.scene.tracking.events import Event, EventFinder
-from rpca_app.scene.tracking.objects import Separated
 from rpca_app.scene.tracking.tracker import FrameByFrame, Tracker
 
 
@@ -34,7 +35,6 @@ class Findings(NamedTuple):
 
     events: list[Event]
     possible_events: list[Event]
-    real_tracks: set[int]  # the numbers of those that took part in an event
     view_changes: list[ViewChange]
     outages: list[Outage]
     fits: FitLog
@@ -42,16 +42,17 @@ class Findings(NamedTuple):
 
 
 class ClipSeparator:
-    def __init__(self, layout: Layout, settings: SceneSettings, on_plate: OnPlate | None = None) -> None:
+    def __init__(
+        self, layout: Layout, settings: SceneSettings, on_plate: OnPlate | None, follower: Follower | None
+    ) -> None:
+        self._follower = follower
         self._layout, self._settings = layout, settings
         self._watcher, self._outages = ViewWatcher(layout, settings.camera), OutageFinder(layout)
         self._fits, self._plates = FitLog(), PlateMaker(layout, on_plate)
         self._detector = Detector(layout, settings)
         self._rejections = RejectionFinder(layout.shapes[0], settings.watched)
         self._events = events = EventFinder(settings.min_duration, settings.merge_gap, settings.sensitivity)
-        self._tracker = (
-            FrameByFrame(layout, events) if settings.per_frame else Tracker(layout, settings.interval, events)
-        )
+        self._tracker = FrameByFrame(events) if settings.per_frame else Tracker(layout, settings.interval, events)
 
     def learn(self, frames: Iterator[tuple[int, Frame]], expected: int, reread: Reread | None) -> Iterator[Window]:
         """Yield the windows, given frames with their indices. If frames are skipped, `reread` gives any others."""
@@ -74,30 +75,37 @@ class ClipSeparator:
             self._plates.apply(believed.gathered.rendered)
             if not self._settings.per_frame:
                 self._rejections.apply(believed)
-            separated = self._tracker.apply(self._detector.outline(believed))
+            separated = self._followed(self._detector.outline(believed))
             if self._settings.finds_outages:
                 self._outages.apply(separated.frame, separated.share)
             yield separated
         self._plates.finish()
         self._tracker.finish()
+        if self._follower is not None:
+            self._follower.finish()
 
     def separate_picture(self, frame: Frame) -> Separated:
         """Return the defects of a single picture, whose background is its regular texture."""
         rendered, self._fits.solves = fit_texture(frame, self._layout, self._settings.solver)
         self._plates.add_picture(rendered.background)
-        return self._tracker.apply(self._detector.apply(rendered))
+        return self._followed(self._detector.apply(rendered))
 
     def findings(self) -> Findings:
         events, changes = self._events, self._watcher.changes
         return Findings(
             events.all,
             events.possible,
-            events.real_tracks,
             changes,
             self._outages.all,
             self._fits,
             self._rejections.all,
         )
+
+    def _followed(self, part: Detected) -> Separated:
+        self._tracker.apply(part)
+        if self._follower is not None:
+            self._follower.apply(part)
+        return Separated.of(part, self._layout.shapes[0])
 
     def _believed(
         self, frames: Iterator[Frame], windows: Iterator[Window], again: Iterator[tuple[int, Frame]] | None

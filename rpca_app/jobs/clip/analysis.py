@@ -7,6 +7,7 @@ from contextlib import closing
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
+from typing import IO
 
 import numpy as np
 
@@ -20,14 +21,16 @@ from rpca_app.jobs.clip.regions import area_to_watch
 from rpca_app.jobs.clip.timeline import Timeline
 from rpca_app.jobs.clip.unseen import UnseenGround
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.tracks.table import TrackTable
 from rpca_app.media.source import Selection
 from rpca_app.scene.background.plates import OnPlate
 from rpca_app.scene.background.windows import Window
 from rpca_app.scene.foreground.rejections import Rejection
+from rpca_app.scene.foreground.separated import Separated
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, reduce, reduced_shape
+from rpca_app.scene.identity.follower import Follower
 from rpca_app.scene.offline import ClipSeparator, Findings
 from rpca_app.scene.tracking.events import Event
-from rpca_app.scene.tracking.objects import Separated
 
 FEWEST_TRACKED_FRAMES = 5
 LARGEST_BURST = 30  # photographs; more are a fixed camera's, whose view may change
@@ -39,8 +42,15 @@ class Analysis:
     """Everything that can be refused is refused when this is made, before the long work."""
 
     def __init__(
-        self, selection: Selection, options: Options, meter: Meter, on_plate: OnPlate | None, in_memory: bool
+        self,
+        selection: Selection,
+        options: Options,
+        meter: Meter,
+        on_plate: OnPlate | None,
+        spool: IO[bytes] | None,
+        in_memory: bool,
     ) -> None:
+        """`spool` is a file for the rows of the tracks, if they are wanted."""
         self.selection, self._meter = selection, meter
         has_no_order = options.photos or _has_no_order(selection)
         per_frame = options.per_frame or has_no_order
@@ -68,7 +78,12 @@ class Analysis:
             interval=float(self._thinned.interval if self._thinned else 1 / selection.source.rate),
             solver=options.solver | {"progress": lambda *_: meter.tell("fitting")},
         )
-        self._separator = ClipSeparator(layout, self.settings, on_plate)
+        self.tracks = follower = None
+        if spool is not None:
+            self.tracks = TrackTable(spool, options.animals, lists_clutter=options.all_tracks)
+            follower = None if per_frame else Follower(layout, self.settings.interval, self.tracks.add)
+        self._separator = ClipSeparator(layout, self.settings, on_plate, follower)
+        self.scene = np.empty(0)  # the background of the middle frame
         self.timeline = Timeline()
         self.unseen = UnseenGround(full.shapes[0])
         self._judged_frames = 0
@@ -107,6 +122,8 @@ class Analysis:
             for part in parts:
                 self.timeline.add(part.frame, part.share)
                 self.unseen.add(part)
+                if 2 * self._judged_frames <= self._looked_at.expected_frames:
+                    self.scene = part.background
                 self._judged_frames += 1
                 self._meter.tell("writing")
                 yield part

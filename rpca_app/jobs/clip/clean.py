@@ -5,10 +5,10 @@ import numpy as np
 
 from rpca_app.media.layout import Layout, cast, resize_plane
 from rpca_app.scene.foreground.belief import CERTAIN
+from rpca_app.scene.foreground.separated import Separated
 from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.geometry.morphology import disc
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduced_shape
-from rpca_app.scene.tracking.objects import Separated
 
 f32 = np.float32
 # To replace too little leaves a ghost, so beside what is likely, faint belief is enough. Further off it is ripples.
@@ -40,7 +40,7 @@ class Cleaner:
 
 def _covered(part: Separated, shape: tuple[int, ...]) -> np.ndarray:
     """Return 1 on the masked objects, and on all that joins them and may be object or shadow."""
-    if part.belief is None or not part.objects:
+    if part.belief is None or not part.patches:
         return np.zeros(shape, f32)
     masked = resize_plane(part.mask(), part.belief.objects.shape) > 0
     belief, reach = cv2.add(part.belief.objects, part.belief.shadows), disc(MARGIN + FEATHER)

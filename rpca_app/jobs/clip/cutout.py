@@ -11,8 +11,8 @@ import numpy as np
 from rpca_app.media.convert import opaque, picture_layout, to_picture
 from rpca_app.media.layout import Layout, cast
 from rpca_app.scene.foreground.belief import CERTAIN
+from rpca_app.scene.foreground.separated import Separated
 from rpca_app.scene.geometry.boxes import Box
-from rpca_app.scene.tracking.objects import Separated
 
 f32 = np.float32
 RIM_SHARE, LEAST_RIM = 0.01, 3  # of the longer side, and pixels: how far from the mask's edge alpha may be soft
@@ -28,7 +28,7 @@ def cutout_layout(layout: Layout) -> Layout:
 def cutout(part: Separated, layout: Layout) -> np.ndarray:
     shown, mask = cutout_layout(layout), part.mask()
     result = np.zeros((*mask.shape, 4), shown.dtype)
-    if part.belief is None or not part.objects:
+    if part.belief is None or not part.patches:
         return shown.pack_picture(result)
     rim = max(LEAST_RIM, round(RIM_SHARE * max(mask.shape)))
     near = cv2.dilate(mask, np.ones((2 * rim + 1, 2 * rim + 1), np.uint8))

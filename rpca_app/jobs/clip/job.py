@@ -3,10 +3,10 @@
 import io
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -14,24 +14,27 @@ from rpca_app.jobs.clip.analysis import Analysis
 from rpca_app.jobs.clip.clock_time import chosen_stretch, clock_time_of
 from rpca_app.jobs.clip.event_files import event_file_names, stage_event_files
 from rpca_app.jobs.clip.outputs import FOR_EDITING, Output, file_name, format_of, open_writer
-from rpca_app.jobs.clip.pictures import RESIDUAL_PARTS, offset_of, output_picture
+from rpca_app.jobs.clip.pictures import RESIDUAL_PARTS, OutputPicture, offset_of, output_picture
 from rpca_app.jobs.clip.plates import PlateFiles, plate_name
 from rpca_app.jobs.clip.preview import Preview
 from rpca_app.jobs.clip.progress import Meter, Progress
 from rpca_app.jobs.clip.report import make_report, timings
-from rpca_app.jobs.clip.tracks import TrackTable
 from rpca_app.jobs.options import Options
-from rpca_app.jobs.results.folder import REPORT, ResultFolder, result_folder
+from rpca_app.jobs.results.folder import REPORT, result_folder
+from rpca_app.jobs.tracks.files import TRACK_FILES, stage_track_files
+from rpca_app.jobs.tracks.pictures import overlaid
 from rpca_app.media.clock.recorded import Recorded
-from rpca_app.media.convert import to_picture
+from rpca_app.media.convert import to_display, to_picture
+from rpca_app.media.layout import Layout
 from rpca_app.media.pictures.writers import ArrayWriter, save_png
 from rpca_app.media.source import Selection, Source
 from rpca_app.runtime.jit import on_compile
 from rpca_app.runtime.threads import single_threaded_blas
 from rpca_app.scene.background.plates import OnPlate
-from rpca_app.scene.tracking.objects import Separated
 
-PREVIEW, TRACKS = "preview.png", "tracks.csv"
+PREVIEW = "preview.png"
+OVERLAY = "overlay"
+HELD_ROWS_BYTES = 4 << 20  # of tracks; more wait on disk
 
 
 class Results(NamedTuple):
@@ -58,65 +61,82 @@ class ClipJob:
 
     def to_arrays(self) -> Results:
         plates = list[np.ndarray]()
-        analysis = self._analysis(lambda samples, layout: plates.append(to_picture(samples, layout)), in_memory=True)
-        preview = self._preview()
-        pictures = {
-            name: output_picture(name, self._selection.layout, True, analysis.settings)
-            for name in self._options.frame_outputs
-        }
+
+        def keep_plate(samples: np.ndarray, layout: Layout) -> None:
+            plates.append(to_picture(samples, layout))
+
+        analysis = self._analysis(keep_plate, io.BytesIO(), in_memory=True)
+        pictures = {name: self._picture(name, analysis, is_signed=True) for name in self._options.frame_outputs}
         writers = {name: ArrayWriter(shown.layout) for name, shown in pictures.items()}
-        table = TrackTable(io.BytesIO())
-        with self._running(), ExitStack() as stack:
-            outputs = [
-                stack.enter_context(Output(pictures[name], writers[name], self._source.name)) for name in pictures
-            ]
-            _feed(analysis, [*(output.add for output in outputs), table.add, *[preview.add] * self._options.preview])
+        with self._running():
+            sheet = self._write_frames(analysis, lambda name: Output(pictures[name], writers[name], self._source.name))
         report = make_report(analysis, self._options, self._recorded, {}) | self._timings(analysis)
+        tracks = analysis.tracks and analysis.tracks.array()
         arrays = {name: writer.array for name, writer in writers.items()}
-        sheet = _sheet(preview, analysis) if self._options.preview else None
-        tracks = table.array(analysis.findings.real_tracks)
         return Results(report, arrays | {"tracks": tracks, "plates": tuple(plates), "preview": sheet})
 
     def to_folder(self, path: Path, overwrite: bool, extra: dict[str, Any]) -> dict[str, Any]:
-        """Returns the report. `extra` joins it, so that it is published together with the results."""
+        """Return the report. `extra` joins it, so that it is published together with the results."""
+        options = self._options
         plates = PlateFiles(lambda name: folder.stage(name))
-        analysis = self._analysis(plates.add, in_memory=False)
-        files = {name: file_name(name, self._format) for name in self._options.frame_outputs}
-        names, inputs = [*files.values(), *self._other_names()], [*self._source.files, *self._masks]
-        with self._running(), result_folder(path, names, inputs, overwrite) as folder:
-            self._stage_frames(folder, analysis, files)
-            files |= {Path(name).stem: name for name in plates.names}
-            report = make_report(analysis, self._options, self._recorded, files) | self._offset() | extra
-            stage_event_files(folder, analysis, report, self._options, self._meter)
-            report |= self._timings(analysis)
-            folder.stage_json(REPORT, report)
+        files = {name: file_name(name, self._format) for name in options.frame_outputs}
+        names = [*files.values(), *self._other_names()]
+        needs_tracks = options.tracks or OVERLAY in files
+        with tempfile.SpooledTemporaryFile(HELD_ROWS_BYTES) as spool:
+            analysis = self._analysis(plates.add, spool if needs_tracks else None, in_memory=False)
+            with self._running(), result_folder(path, names, [*self._source.files, *self._masks], overwrite) as folder:
+                sheet = self._write_frames(
+                    analysis, lambda name: self._output(name, folder.stage(files[name]), analysis)
+                )
+                if sheet is not None:
+                    save_png(folder.stage(PREVIEW), sheet)
+                if options.tracks and analysis.tracks is not None:
+                    stage_track_files(folder, analysis.tracks, to_display(analysis.scene, self._selection.layout))
+                files |= {Path(name).stem: name for name in plates.names}
+                report = make_report(analysis, options, self._recorded, files) | self._offset() | extra
+                stage_event_files(folder, analysis, report, options, self._meter)
+                report |= self._timings(analysis)
+                folder.stage_json(REPORT, report)
         return report
 
-    def _analysis(self, on_plate: OnPlate, in_memory: bool) -> Analysis:
+    def _analysis(self, on_plate: OnPlate, spool: IO[bytes] | None, in_memory: bool) -> Analysis:
         wanted = on_plate if "plate" in self._options.outputs else None
-        return Analysis(self._selection, self._options, self._meter, wanted, in_memory)
+        return Analysis(self._selection, self._options, self._meter, wanted, spool, in_memory)
 
     def _other_names(self) -> list[str]:
-        options, plate = self._options, plate_name(1, self._selection.layout)
-        optional = {TRACKS: options.tracks, plate: "plate" in options.outputs, PREVIEW: options.preview}
-        return [*event_file_names(options), REPORT, *(name for name, wanted in optional.items() if wanted)]
+        options = self._options
+        names = [*event_file_names(options), REPORT]
+        if options.tracks:
+            names += TRACK_FILES
+        if "plate" in options.outputs:
+            names.append(plate_name(1, self._selection.layout))
+        if options.preview:
+            names.append(PREVIEW)
+        return names
 
-    def _stage_frames(self, folder: ResultFolder, analysis: Analysis, files: dict[str, str]) -> None:
-        """Everything that is made frame by frame."""
+    def _write_frames(self, analysis: Analysis, open_output: Callable[[str], Output]) -> np.ndarray | None:
+        """Make everything that is made frame by frame, and return the contact sheet if one is wanted."""
         preview = self._preview()
         with ExitStack() as stack:
-            outputs = [
-                stack.enter_context(self._output(name, folder.stage(file), analysis)) for name, file in files.items()
-            ]
-            takers = [*(output.add for output in outputs), *[preview.add] * self._options.preview]
-            if self._options.tracks:
-                table = TrackTable(stack.enter_context(tempfile.TemporaryFile(dir=folder.path)))
-                takers.append(table.add)
-            _feed(analysis, takers)
-            if self._options.tracks:
-                table.save(folder.stage(TRACKS), analysis.findings.real_tracks)
-        if self._options.preview:
-            save_png(folder.stage(PREVIEW), _sheet(preview, analysis))
+            outputs = {name: stack.enter_context(open_output(name)) for name in self._options.frame_outputs}
+            # The tracks' numbers are settled only in hindsight, so their overlay takes a reading of its own.
+            overlay = None if analysis.settings.per_frame else outputs.pop(OVERLAY, None)
+            for part in stack.enter_context(closing(analysis.parts())):
+                for output in outputs.values():
+                    output.add(part)
+                if self._options.preview:
+                    preview.add(part)
+            if overlay is not None and analysis.tracks is not None:
+                frames = stack.enter_context(closing(self._selection.frames()))
+                for frame in overlaid(frames, self._selection.layout, analysis.tracks):
+                    overlay.add_made(frame)
+                    self._meter.tell("writing")
+        if not self._options.preview:
+            return None
+        return preview.sheet(analysis.timeline, analysis.findings.events, analysis.findings.view_changes)
+
+    def _picture(self, name: str, analysis: Analysis, is_signed: bool) -> OutputPicture:
+        return output_picture(name, self._selection.layout, is_signed, analysis.settings)
 
     def _preview(self) -> Preview:
         return Preview(self._selection.layout, self._selection.expected_frames)
@@ -129,7 +149,7 @@ class ClipJob:
             self._progress("done", 1.0)
 
     def _output(self, name: str, path: Path, analysis: Analysis) -> Output:
-        shown = output_picture(name, self._selection.layout, self._is_signed, analysis.settings)
+        shown = self._picture(name, analysis, self._is_signed)
         writer = open_writer(path, format_of(name, self._format), shown.layout, self._selection, name in FOR_EDITING)
         return Output(shown, writer, self._source.name)
 
@@ -139,14 +159,3 @@ class ClipJob:
 
     def _timings(self, analysis: Analysis) -> dict[str, Any]:
         return {"timings": timings(analysis, time.perf_counter() - self._started)}
-
-
-def _sheet(preview: Preview, analysis: Analysis) -> np.ndarray:
-    return preview.sheet(analysis.timeline, analysis.findings.events, analysis.findings.view_changes)
-
-
-def _feed(analysis: Analysis, takers: Sequence[Callable[[Separated], None]]) -> None:
-    with closing(analysis.parts()) as parts:
-        for part in parts:
-            for take in takers:
-                take(part)

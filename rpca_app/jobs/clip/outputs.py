@@ -2,7 +2,7 @@
 
 import errno
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,7 +21,7 @@ from rpca_app.media.video.reader import VideoSource
 from rpca_app.media.video.writer import VideoWriter
 from rpca_app.runtime.threads import give_way
 from rpca_app.scene.background.rendering import frames_ahead
-from rpca_app.scene.tracking.objects import Separated
+from rpca_app.scene.foreground.separated import Separated
 
 LARGEST_H264_SIDE = 16384
 WITHOUT_ALPHA, FOR_EDITING = ("mp4", "mkv"), ("clean", "cutout")
@@ -99,17 +99,24 @@ class Output:
         self._depth = frames_ahead(picture.layout) + 1
 
     def add(self, part: Separated) -> None:
-        self._pending.append(self._thread.submit(self._write, part))
+        self._submit(lambda: part.frame._replace(samples=self._picture.make(part)))
+
+    def add_made(self, frame: Frame) -> None:
+        """Take a frame that shows this output's picture already."""
+        self._submit(lambda: frame)
+
+    def _submit(self, make: Callable[[], Frame]) -> None:
+        self._pending.append(self._thread.submit(self._write, make))
         if len(self._pending) > self._depth:
             self._pending.popleft().result()
 
-    def _write(self, part: Separated) -> None:
+    def _write(self, make: Callable[[], Frame]) -> None:
         # FFmpeg crashes if it is given another frame after it failed to write a file's header.
         if self._failed:
             return
         try:
             with encoding(self._input_name):
-                self.writer.write(part.frame._replace(samples=self._picture.make(part)))
+                self.writer.write(make())
         except BaseException:
             self._failed = True
             raise

@@ -10,13 +10,12 @@ import numpy as np
 from rpca_app.jobs.clip.clean import Cleaner
 from rpca_app.jobs.clip.cutout import cutout, cutout_layout
 from rpca_app.jobs.clip.sparse import sparse_and_noise
+from rpca_app.jobs.tracks.pictures import with_boxes
 from rpca_app.media.convert import picture_layout
 from rpca_app.media.layout import Layout, cast
+from rpca_app.scene.foreground.separated import Separated
 from rpca_app.scene.settings import SceneSettings
-from rpca_app.scene.tracking.objects import Separated
 
-# Of the way from black to white, for a green box.
-BOX_COLOUR = {"gray": (1.0,), "rgb": (0.1, 1.0, 0.2), "yuv": (0.7, -0.28, -0.42)}
 RESIDUAL_PARTS = ("sparse", "noise")
 
 
@@ -42,7 +41,9 @@ def output_picture(name: str, layout: Layout, signed: bool, settings: SceneSetti
         "foreground": OutputPicture(layout, lambda part: foreground(part, layout)),
         "mask": OutputPicture(layout.mask_layout(), lambda part: part.mask().reshape(-1)),
         "made_up": OutputPicture(layout.mask_layout(), lambda part: _made_up(part, settings)),
-        "overlay": OutputPicture(layout, lambda part: _overlay(part, layout)),
+        "overlay": OutputPicture(
+            layout, lambda part: with_boxes(part.frame.samples, layout, [patch.box for patch in part.patches])
+        ),
         "panel": OutputPicture(replace(layout, width=3 * layout.width), lambda part: _panel(part, layout)),
         "clean": OutputPicture(layout, Cleaner(layout, has_order=not settings.per_frame).apply),
         "cutout": OutputPicture(cutout_layout(layout), lambda part: cutout(part, layout)),
@@ -73,32 +74,6 @@ def _made_up(part: Separated, settings: SceneSettings) -> np.ndarray:
 
 def _with_offset(picture: np.ndarray, offset: float, layout: Layout) -> np.ndarray:
     return layout.pack_picture(cast(picture + np.float64(offset), layout.stored) if offset else picture)
-
-
-def _overlay(part: Separated, layout: Layout) -> np.ndarray:
-    samples = part.frame.samples.copy()
-    drawing = _drawing(part)
-    for plane, black, share in zip(layout.planes(samples), layout.blacks, BOX_COLOUR[layout.colour], strict=True):
-        step = layout.width // plane.shape[1]
-        plane[drawing[::step, ::step] > 0] = black + share * (layout.white - layout.black)
-    return samples
-
-
-def _drawing(part: Separated) -> np.ndarray:
-    """255 on each object's box, number and trail."""
-    drawing = np.zeros(part.shape, np.uint8)
-    size, ink = max(1, round(max(part.shape) / 900)), (255,)
-    for found in part.objects:
-        box = found.box
-        for grow in range(2 * size):
-            cv2.rectangle(
-                drawing, (box.left - grow, box.top - grow), (box.right - 1 + grow, box.bottom - 1 + grow), ink
-            )
-        if found.number is not None:
-            cv2.polylines(drawing, [np.array(found.trail, np.int32)], False, ink, size)
-            corner = (box.left, max(12 * size, box.top - 4 * size))
-            cv2.putText(drawing, str(found.number), corner, cv2.FONT_HERSHEY_SIMPLEX, 0.45 * size, ink, size)
-    return cv2.threshold(drawing, 100, 255, cv2.THRESH_BINARY)[1]
 
 
 def _panel(part: Separated, layout: Layout) -> np.ndarray:

@@ -153,7 +153,7 @@ class PlanesJob:
             f"--{name} was left out, since the stack has several channels or depths" for name in self._left_out
         ]
         return (
-            reports[0]
+            {key: value for key, value in reports[0].items() if key != "tracks"}
             | joined
             | {
                 "axes": {axis: size for axis, size in self._axes.sizes.items() if size > 1}

@@ -11,8 +11,8 @@ from rpca_app.jobs.clip.timeline import Timeline
 from rpca_app.media.convert import to_display
 from rpca_app.media.layout import Layout, shrink_plane
 from rpca_app.scene.camera.changes import ViewChange
+from rpca_app.scene.foreground.separated import Separated
 from rpca_app.scene.tracking.events import Event
-from rpca_app.scene.tracking.objects import Separated
 
 MOMENTS = 3
 TILE_WIDTH, TALLEST_TILE = 360, 360

@@ -9,6 +9,7 @@ from rpca_app.jobs.clip.clock_time import picture_time
 from rpca_app.jobs.clip.rows import event_row, outage_row, rejection_row, seconds, stretch_row
 from rpca_app.jobs.clip.warnings import warnings_of
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.tracks.summary import doubts
 from rpca_app.media.clock.recorded import Recorded
 from rpca_app.scene.tracking.events import Event
 
@@ -61,7 +62,13 @@ def make_report(analysis: Analysis, options: Options, recorded: Recorded, files:
         "recorded": recorded.record(),
         "open_ends": _open_ends(analysis),
         "activity": timeline.record(),
-    }
+    } | _of_tracks(analysis)
+
+
+def _of_tracks(analysis: Analysis) -> dict[str, Any]:
+    if (table := analysis.tracks) is None:
+        return {}
+    return {"tracks": {"listed": len(table.tracks), "left_out": table.left_out, "doubts": len(doubts(table.tracks))}}
 
 
 def timings(analysis: Analysis, total: float) -> dict[str, float]:

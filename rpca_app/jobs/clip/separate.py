@@ -14,11 +14,12 @@ from numpy.typing import ArrayLike
 from PIL import Image
 
 from rpca_app.errors import SettingError, check_progress
-from rpca_app.jobs.clip.job import PREVIEW, TRACKS
+from rpca_app.jobs.clip.job import PREVIEW
 from rpca_app.jobs.clip.planes import clip_job
 from rpca_app.jobs.clip.progress import Progress, TextBar
-from rpca_app.jobs.clip.tracks import read_tracks
 from rpca_app.jobs.options import OUTPUTS, Options
+from rpca_app.jobs.tracks.files import TRACKS
+from rpca_app.jobs.tracks.table import read_tracks
 from rpca_app.media.pictures.reader import read_picture
 
 IN_MEMORY_OUTPUTS = ("background", "foreground", "mask")

@@ -9,7 +9,7 @@ import numpy as np
 from rpca_app.media.convert import picture_layout, to_picture
 from rpca_app.media.layout import Layout
 from rpca_app.scene.background.noise import stands_out
-from rpca_app.scene.tracking.objects import Separated
+from rpca_app.scene.foreground.separated import Separated
 
 
 def sparse_and_noise(part: Separated, layout: Layout) -> tuple[np.ndarray, np.ndarray]:

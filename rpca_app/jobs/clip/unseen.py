@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import cv2
 
+from rpca_app.scene.foreground.separated import Separated
 from rpca_app.scene.geometry.boxes import Box
-from rpca_app.scene.tracking.objects import Separated
 
 
 class Worst(NamedTuple):

@@ -9,6 +9,8 @@ from rpca_app.jobs.clip.preview import clock
 from rpca_app.jobs.clip.unseen import Worst
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.outages import OUTAGE_WORDS
+from rpca_app.jobs.tracks.files import DOUBTS
+from rpca_app.jobs.tracks.summary import disagreements, doubts
 from rpca_app.media.clock.recorded import Recorded
 from rpca_app.scene.background.refit import UNUSED_OPTIONS
 from rpca_app.scene.foreground.rejections import Rejection
@@ -30,6 +32,8 @@ def warnings_of(analysis: Analysis, options: Options, recorded: Recorded) -> Ite
         yield "this is a single picture, so the picture itself was split: its regular texture is the background"
     if options.tracks and analysis.settings.per_frame:
         yield "there are no tracks: these pictures are too few, or do not follow on from each other"
+    elif options.tracks:
+        yield from _of_tracks(analysis, options)
     if fits.pans:
         yield "the camera pans, so --camera fixed does not fit: expect smears and false motion"
     if fits.unaligned:
@@ -60,7 +64,31 @@ def warnings_of(analysis: Analysis, options: Options, recorded: Recorded) -> Ite
         yield f"{count} did not converge (largest gap {max(gaps):.2g}); raise --max-iter"
 
 
-def _listed(stretches: Sequence[tuple[Fraction, Fraction]]) -> str:
+def _of_tracks(analysis: Analysis, options: Options) -> Iterator[str]:
+    table = analysis.tracks
+    assert table is not None
+    if not table.tracks and table.left_out:
+        yield f"no track is listed: all {table.left_out} look like rain or clutter; --all-tracks lists them"
+    elif not table.tracks:
+        yield "no track is listed, since nothing was found to move; a higher --sensitivity finds fainter things"
+    if in_doubt := doubts(table.tracks):
+        first = in_doubt[0]
+        yield (
+            f"a number may have changed hands {len(in_doubt)} times, first that of track {first.track} at "
+            f"{clock(first.end)}; {DOUBTS} lists them"
+        )
+    if options.animals is not None:
+        timeline = analysis.timeline
+        last = float(timeline.end) - analysis.settings.interval
+        found = disagreements(table.tracks, options.animals, float(timeline.start), last)
+        more = [(each.start, each.end) for each in found if each.found > options.animals]
+        fewer = [(each.start, each.end) for each in found if each.found < options.animals]
+        for word, stretches in (("more", more), ("fewer", fewer)):
+            if stretches:
+                yield f"--animals is {options.animals}, but {word} were followed from {_listed(stretches)}"
+
+
+def _listed(stretches: Sequence[tuple[Fraction | float, Fraction | float]]) -> str:
     first = ", ".join(f"{clock(start)} to {clock(end)}" for start, end in stretches[:MOST_STRETCHES])
     return first + " and later" * (len(stretches) > MOST_STRETCHES)
 

@@ -7,7 +7,6 @@ import numpy as np
 from rpca_app.scene.background.residual import Residual
 from rpca_app.scene.foreground.blobs import Appearance
 from rpca_app.scene.foreground.detector import Found
-from rpca_app.scene.foreground.outlines import Patch
 from rpca_app.scene.geometry.boxes import Box
 
 # An object is active if this share of its pixels changed by this share of its contrast, and by more than noise does.
@@ -31,7 +30,6 @@ class Detection(NamedTuple):
     area: int
     appearance: Appearance
     change: float  # the share of its pixels that differ from a moment ago
-    patches: tuple[Patch, ...]  # of the mask
 
     @classmethod
     def of(cls, found: Found, earlier: Residual | None) -> "Detection":
@@ -41,11 +39,11 @@ class Detection(NamedTuple):
             steps = np.abs(blob.contrast - earlier.contrast(blob.cells))[blob.core.view(bool)]
             least = max(ACTIVE_LEVELS, ACTIVE_CONTRAST * blob.appearance.contrast)
             change = np.count_nonzero(steps > least) / steps.size
-        return cls(blob.box, blob.area, blob.appearance, change, () if found.patch is None else (found.patch,))
+        return cls(blob.box, blob.area, blob.appearance, change)
 
     def joined(self, part: "Detection") -> "Detection":
         box, area = self.box.union(part.box), self.area + part.area
-        return Detection(box, area, self.appearance, max(self.change, part.change), self.patches + part.patches)
+        return Detection(box, area, self.appearance, max(self.change, part.change))
 
     @property
     def is_active(self) -> bool:

@@ -92,7 +92,6 @@ class EventFinder:
         self._sure, self._possible = least_confidence(sensitivity), least_confidence(DOUBT * sensitivity)
         self._stretches, self._doubtful = list[Event](), list[Event]()
         self._taken_until = Fraction(-1)
-        self.real_tracks: set[int] = set()  # the numbers of the tracks that moved as real objects
 
     def add(self, event: Event) -> None:
         """Take activity that is beyond doubt, in any order. What lies before an event that was taken is left out."""
@@ -138,7 +137,6 @@ class EventFinder:
         self._stretches = [stretch for stretch in self._stretches if not is_over(stretch)]
         self._doubtful = [each for each in self._doubtful if not (is_over(each) or _lies_mostly_in(each, events))]
         self._taken_until = max([self._taken_until, *(event.end for event in events)])
-        self.real_tracks.clear()
         return events, possible
 
     def _merge(self, event: Event, stretches: list[Event]) -> None:

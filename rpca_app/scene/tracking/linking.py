@@ -32,7 +32,7 @@ WORST_LINK, REFUSED = 4, 1e6  # costs
 class Link(NamedTuple):
     track: Track
     detection: Detection
-    in_a_group: bool = False  # then its box is the track's guess, and its patches are shared
+    in_a_group: bool = False  # then its box is the track's guess
 
 
 class Linker:
@@ -42,7 +42,7 @@ class Linker:
         self._view_start: Fraction | None = None
         self._births = deque[int](maxlen=CLUTTER_FRAMES)
 
-    def link(self, frame: Frame, detections: list[Detection]) -> list[Link]:
+    def link(self, frame: Frame, detections: list[Detection]) -> None:
         """Give every detection to a track, new if need be. One that holds several objects goes to each."""
         self._view_start = frame.time if self._view_start is None else self._view_start
         owners = self._owners(frame.time, detections)
@@ -67,9 +67,7 @@ class Linker:
             link.track.update(frame, link.detection, around(link.detection), link.in_a_group)
         for detection in (detections[index] for index in free):
             self.tracks.append(Track(next(self._keys), frame, detection, self._geometry, around(detection)))
-            links.append(Link(self.tracks[-1], detection))
         self._births.append(len(free))
-        return links
 
     def remove_lost(self, time: Fraction) -> list[Track]:
         """End and return the tracks that have been unseen for too long."""
@@ -175,7 +173,7 @@ def _share_of(group: Detection, track: Track, time: Fraction) -> Detection:
     box = box.moved(max(0, room.left - box.left), max(0, room.top - box.top))
     box = box.moved(min(0, room.right - box.right), min(0, room.bottom - box.bottom))
     box = Box(max(box.left, room.left), max(box.top, room.top), box.right, box.bottom)
-    return track.last._replace(box=box, change=0.0 if track.is_resting(time) else group.change, patches=group.patches)
+    return track.last._replace(box=box, change=0.0 if track.is_resting(time) else group.change)
 
 
 def _area(boxes: np.ndarray) -> np.ndarray:

@@ -1,0 +1,137 @@
+"""Joining pieces into tracks by one assignment over place, speed, size and appearance.
+
+A cost is about a negative log likelihood.
+"""
+
+import math
+from bisect import bisect_right
+from typing import NamedTuple
+
+import numpy as np
+
+from rpca_app.scene.identity.pieces import End, Piece
+from rpca_app.scene.identity.sharing import Passages
+
+WORST = 6.0  # the cost from which two pieces are two things
+LONGEST_HIDING, LONGEST_OUTSIDE = 60.0, 1.0  # seconds: behind something, and beyond the edge of the picture
+PATIENCE = 4  # times its own life, for which a piece is waited for; a raindrop is not
+MOST_CANDIDATES = 8  # for each piece
+# How well a place can be foretold: within this share of a length, plus that share of the way gone unseen.
+JITTER, SWERVE, STROLL = 0.6, 0.3, 0.3  # the last in lengths a second, of a thing that was at rest
+COASTING = 3.0  # seconds for which a speed is kept up
+SHARED_MISS = 0.35  # lengths, by which following a thing through a group usually misses
+SIZE_SPREAD, LOOK_NOISE = 0.3, 2.0  # of the logarithm of an area; and grey levels
+WORST_LOOK = 4.5
+DOUBT = 1.0  # another way to join them that costs less than this much more leaves a link in doubt
+
+
+class Link(NamedTuple):
+    later: Piece
+    is_in_doubt: bool
+
+
+class View(NamedTuple):
+    width: int
+    height: int
+    interval: float  # the usual seconds from frame to frame
+
+    def is_at_edge(self, end: End) -> bool:
+        box = end.sighting.box
+        return min(box.left, box.top, self.width - box.right, self.height - box.bottom) <= 2 + self.width / 200
+
+
+def links_of(pieces: list[Piece], forwards: Passages, backwards: Passages, view: View) -> dict[Piece, Link]:
+    """Return the piece that follows each, if one does. They are in the order of their first frames."""
+    costs = _unseen_costs(pieces, view)
+    for pair in forwards.misses.keys() | backwards.misses.keys():
+        misses = [way.misses[pair] for way in (forwards, backwards) if pair in way.misses]
+        cost = np.mean([math.log1p((miss / SHARED_MISS) ** 2) for miss in misses]) + (2 - len(misses)) / 2
+        costs[pair] = min(float(cost), costs.get(pair, math.inf))
+    if not costs:
+        return {}
+    spread = _spread_of_looks({piece for pair in costs for piece in pair})
+    costs = {pair: cost + _unlikeness(*pair, spread) for pair, cost in costs.items()}
+    return _assigned(pieces, {pair: cost for pair, cost in costs.items() if cost < WORST})
+
+
+def _unseen_costs(pieces: list[Piece], view: View) -> dict[tuple[Piece, Piece], float]:
+    """Return the cost of the way from each piece's end to the likeliest later starts."""
+    firsts = np.array([piece.start.frame_index for piece in pieces])
+    places = np.array([piece.start.sighting.centre for piece in pieces])
+    velocities = np.array([-piece.start.velocity for piece in pieces])
+    lengths = np.array([piece.start.whole.length for piece in pieces])
+    patience = np.array([PATIENCE * len(piece.fragment.sightings) for piece in pieces])
+    enters = np.array([view.is_at_edge(piece.start) for piece in pieces])
+    costs = {}
+    for piece, own_patience in zip(pieces, patience, strict=True):
+        end = piece.end
+        later = slice(
+            bisect_right(firsts, end.frame_index),
+            bisect_right(firsts, end.frame_index + LONGEST_HIDING / view.interval),
+        )
+        gaps = firsts[later] - end.frame_index
+        seconds = gaps * view.interval
+        length = (lengths[later] + end.whole.length) / 2
+        way = places[later] - end.sighting.centre
+        # It may have gone on, or have waited for any part of the time.
+        coasted = (velocities[later] + end.velocity) / 2 * np.minimum(gaps, COASTING / view.interval)
+        gone = np.clip((way * coasted.conj()).real / (np.abs(coasted) ** 2 + 1e-6), 0, 1)
+        spread = JITTER * length + SWERVE * np.abs(coasted) * gone + STROLL * length * np.sqrt(seconds)
+        cost = 1.5 * np.log1p(np.square(np.abs(way - gone * coasted) / spread)) + 1.5 * np.log(spread / JITTER / length)
+        turn = np.abs(velocities[later] - end.velocity) / (
+            np.abs(velocities[later]) + abs(end.velocity) + length * view.interval
+        )
+        cost += 0.5 + 1.5 * turn**2 + 0.3 * np.log1p(seconds)
+        cost[gaps > np.maximum(own_patience, patience[later])] = np.inf
+        if view.is_at_edge(end):
+            cost[seconds > max(LONGEST_OUTSIDE, view.interval)] = np.inf
+        cost[enters[later] & (seconds > max(LONGEST_OUTSIDE, view.interval))] = np.inf
+        for place in np.argsort(cost)[:MOST_CANDIDATES]:
+            if cost[place] < WORST:
+                costs[piece, pieces[later.start + place]] = float(cost[place])
+    return costs
+
+
+def _spread_of_looks(pieces: set[Piece]) -> np.ndarray:
+    """Return how much each measure of appearance varies while a thing stays the same, in this clip."""
+    deviations = np.vstack([piece.looks - piece.appearance for piece in pieces if len(piece.looks) > 4] or [[0]])
+    return np.sqrt(np.mean(np.square(deviations), axis=0)) + LOOK_NOISE
+
+
+def _unlikeness(earlier: Piece, later: Piece, spread: np.ndarray) -> float:
+    """Return the cost of their sizes and looks. A brief piece is often half hidden, and says little about either."""
+    frames = min(len(earlier.fragment.sightings), len(later.fragment.sightings))
+    certainty = frames / (frames + 5)
+    size = math.log1p((math.log(earlier.size / later.size) / SIZE_SPREAD) ** 2)
+    look = min(WORST_LOOK, float(np.mean(np.square((earlier.appearance - later.appearance) / spread))) * 1.5)
+    return (0.4 + 0.6 * certainty) * size + certainty * look + (1 - certainty)
+
+
+def _assigned(pieces: list[Piece], costs: dict[tuple[Piece, Piece], float]) -> dict[Piece, Link]:
+    from scipy.sparse import coo_array  # slow to import, and only needed for tracks
+    from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
+    count = len(pieces)
+    places = {piece: place for place, piece in enumerate(pieces)}
+    # Each piece also has a column of its own, for having no successor. An entry of 0 would be no entry.
+    rows = [*(places[earlier] for earlier, _ in costs), *range(count)]
+    columns = [*(places[later] for _, later in costs), *range(count, 2 * count)]
+    entries = np.array([*costs.values(), *[WORST] * count]) + 1
+    matrix = coo_array((entries, (np.array(rows, np.int32), np.array(columns, np.int32))), shape=(count, 2 * count))
+    matched = zip(*min_weight_full_bipartite_matching(matrix.tocsr()), strict=True)
+    successors = {pieces[row]: pieces[column] for row, column in matched if column < count}
+    in_doubt = _in_doubt(successors, costs)
+    return {earlier: Link(later, earlier in in_doubt) for earlier, later in successors.items()}
+
+
+def _in_doubt(successors: dict[Piece, Piece], costs: dict[tuple[Piece, Piece], float]) -> set[Piece]:
+    """Return the pieces whose links are barely better than none, or than a swap with another's."""
+    predecessors = {later: earlier for earlier, later in successors.items()}
+    doubted = {earlier for earlier, later in successors.items() if costs[earlier, later] > WORST - DOUBT}
+    for (earlier, later), cost in costs.items():
+        own, rival = successors.get(earlier), predecessors.get(later)
+        if own is later or own is None or rival is None:
+            continue
+        if cost + costs.get((rival, own), WORST) - costs[earlier, own] - costs[rival, later] < DOUBT:
+            doubted |= {earlier, rival}
+    return doubted
