@@ -6,6 +6,7 @@ from typing import Any
 
 from rpca_app.experiments import compare, plots
 from rpca_app.jobs.results.folder import result_folder
+from rpca_app.jobs.results.manifest import Kind
 from rpca_app.runtime.threads import single_threaded_blas
 
 COMPARISONS = {"lcqp": (compare.compare_lcqp, (1, 2, 3, 4)), "rpca": (compare.compare_rpca, (5, 6))}
@@ -16,7 +17,8 @@ def write_comparison(
 ) -> list[dict[str, Any]]:
     run, figures = COMPARISONS[name]
     pictures = {figure: f"figure{figure}.png" for figure in figures}
-    with result_folder(output, [*pictures.values(), f"{name}.csv"], [], overwrite) as folder, single_threaded_blas():
+    names = [*pictures.values(), f"{name}.csv"]
+    with result_folder(output, names, [], overwrite, kind=Kind.OTHER) as folder, single_threaded_blas():
         results = []
         for result, share in run(quick, seed):
             results.append(result)
@@ -31,7 +33,7 @@ def write_comparison(
 def write_phase_map(
     output: Path, overwrite: bool, title: str, compute: Callable[[], list[dict[str, Any]]]
 ) -> list[dict[str, Any]]:
-    with result_folder(output, ["phase.png", "phase.csv"], [], overwrite) as folder:
+    with result_folder(output, ["phase.png", "phase.csv"], [], overwrite, kind=Kind.OTHER) as folder:
         rows = compute()
         plots.plot_phase(folder.stage("phase.png"), rows, title)
         folder.stage_csv("phase.csv", list(rows[0]), rows)

@@ -11,7 +11,7 @@ from typing import Any
 
 import psutil
 
-from rpca_app.errors import OutputError, RpcaError, cause
+from rpca_app.errors import RpcaError, cause
 from rpca_app.jobs.batch.task import Task
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.lock import FolderBusy
@@ -82,8 +82,7 @@ def _separate(task: Task, answers: _Answers) -> None:
     report = task.earlier_report()
     if task.is_finished(report):  # Dask runs a task again if its answer was lost
         return
-    if not task.may_replace(report):
-        raise OutputError(f"{task.output}: holds the results of another input; use --overwrite to replace them")
+    task.check_room(report)
     state = task.state()
     recorded = None if task.recorded is None else Recorded.from_record(task.recorded)
     job = clip_job(task.source, Options.from_mapping(task.options), answers.progress, recorded)

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from rpca_app.errors import InputError
-from rpca_app.jobs.results.folder import written_files
+from rpca_app.jobs.results.manifest import written_files
 from rpca_app.jobs.results.places import Clip
 from rpca_app.media.paths import (
     TIFF_SUFFIXES,

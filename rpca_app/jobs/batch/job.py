@@ -13,8 +13,9 @@ from rpca_app.jobs.batch.settings import BatchSettings
 from rpca_app.jobs.batch.task import Task, make_task
 from rpca_app.jobs.batch.work import Voice, work_through
 from rpca_app.jobs.config import Config
-from rpca_app.jobs.results.folder import written_files
+from rpca_app.jobs.results.manifest import written_files
 from rpca_app.jobs.results.places import Clip
+from rpca_app.jobs.review.archive import Archive, is_review
 from rpca_app.jobs.review.listing import Listing
 from rpca_app.jobs.review.publisher import EVENTS, REVIEW_FILES, publishing
 from rpca_app.jobs.review.recordings import Recording
@@ -33,7 +34,8 @@ def run_batch(
         period, clips = within_period(
             clips, lambda clip: when_recorded(clip.path, settings[clip].clock), options, clips[0].path.parent
         )
-        listing = Listing(period, [clip.results for clip in clips])
+        is_in_review = is_review(output)
+        listing = Listing(period, [clip.results for clip in clips], tells_gaps=is_in_review)
         tasks, clip_at = list[Task](), dict[str, Clip]()
         for clip in clips:
             task = make_task(clip.path, output / clip.results, settings[clip].options, settings[clip].masks, overwrite)
@@ -41,12 +43,14 @@ def run_batch(
                 listing.note(Recording.done(clip, report))
                 listing.skipped += 1
             else:
-                tasks.append(task)
+                tasks.append(task._replace(is_in_review=is_in_review))
                 clip_at[task.output] = clip
         with closing(work_through(tasks, listing.skipped, options, running, voice)) as endings:
             for task, report, error in endings:
                 clip = clip_at[task.output]
                 listing.note(Recording.undone(clip, "failed", error) if error else Recording.done(clip, report))
+        if is_in_review:
+            listing.show_stored(Archive(output, voice.notify).recordings())
         return publisher.stage(listing, publisher.joined_visits(listing, voice.progress, voice.notify))
 
 

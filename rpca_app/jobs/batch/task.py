@@ -12,7 +12,9 @@ from typing import Any, NamedTuple
 
 from rpca_app.errors import InputError, SettingError, cause
 from rpca_app.jobs.options import Options
-from rpca_app.jobs.results.folder import are_all_there, read_report, written_files
+from rpca_app.jobs.results.folder import are_all_there, read_report
+from rpca_app.jobs.results.manifest import Kind, written_files
+from rpca_app.jobs.results.replacing import BATCH, Redo, check_redo
 from rpca_app.media.fingerprint import Content, Fingerprint
 from rpca_app.media.paths import files_of
 
@@ -38,6 +40,8 @@ class Task(NamedTuple):
     # Fingerprints of what the source is known to begin with, the longest first. Results of those may be replaced.
     versions: Sequence[dict[str, Any]] = ()
     recorded: dict[str, Any] | None = None  # its clock time, if that is known better than the file tells it
+    command: str = BATCH
+    is_in_review: bool = False  # its results lie in the folder of a scan or a watch
 
     def state(self) -> dict[str, Any]:
         """Make the report's `batch` entry. Raises if another recording has taken the name since the task was made."""
@@ -50,7 +54,13 @@ class Task(NamedTuple):
         except OSError as error:
             raise InputError(f"{self.source}: cannot be read: {cause(error)}") from error
         shorter = [version for version in self.versions if version["size"] < fingerprint.size]
-        facts = {"schema": STATE_SCHEMA, "source": self.source, "stamp": self.stamp, "masks": self.masks}
+        facts = {
+            "schema": STATE_SCHEMA,
+            "command": self.command,
+            "source": self.source,
+            "stamp": self.stamp,
+            "masks": self.masks,
+        }
         return facts | fingerprint._asdict() | {"shorter": shorter, "options": self.options}
 
     def earlier_report(self) -> dict[str, Any]:
@@ -60,15 +70,25 @@ class Task(NamedTuple):
         state = report.get("batch", {})
         if self.overwrite or state.get("schema") != STATE_SCHEMA or state["stamp"] != self.stamp:
             return False
-        return has_settings(report, self.options) and are_all_there(self.output, written_files(Path(self.output)))
+        files = written_files(Path(self.output), Kind.PARTS)
+        return has_settings(report, self.options) and are_all_there(self.output, files)
 
-    def may_replace(self, report: dict[str, Any]) -> bool:
-        """Results of the same clip may be redone; those of another clip with its name may not."""
+    def check_room(self, report: dict[str, Any]) -> None:
+        """Raise if the results that `report` belongs to may not be replaced by this task's."""
+        if self.overwrite or not report:
+            return
         state = report.get("batch", {})
         stored = Fingerprint.in_record(state)
         is_version = stored is not None and stored._asdict() in self.versions
-        is_same = self.source == state.get("source") or self.stamp == state.get("stamp") or is_version
-        return self.overwrite or not report or is_same
+        is_same_path = self.source == state.get("source")
+        is_same = is_version or self.stamp == state.get("stamp") or (is_same_path and self._continues(stored))
+        check_redo(Path(self.output), report, Redo(self.command, is_same, is_same_path, self.is_in_review))
+
+    def _continues(self, stored: Fingerprint | None) -> bool:
+        try:
+            return stored is not None and stored.begins(Content(Path(self.source)))
+        except OSError:
+            return False
 
 
 def has_settings(report: dict[str, Any], options: dict[str, Any]) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 
 from rpca_app.errors import InputError
 from rpca_app.jobs.options import Options
-from rpca_app.jobs.results.folder import written_files
+from rpca_app.jobs.results.manifest import written_files
 from rpca_app.media.inputs import open_source
 from rpca_app.media.paths import check_file
 from rpca_app.media.pictures.stacks import ArrayStack, PictureFiles

@@ -20,7 +20,8 @@ from rpca_app.jobs.clip.preview import Preview
 from rpca_app.jobs.clip.progress import Meter, Progress
 from rpca_app.jobs.clip.report import make_report, timings
 from rpca_app.jobs.options import Options
-from rpca_app.jobs.results.folder import REPORT, result_folder
+from rpca_app.jobs.results.folder import result_folder
+from rpca_app.jobs.results.manifest import REPORT
 from rpca_app.jobs.tracks.files import TRACK_FILES, stage_track_files
 from rpca_app.jobs.tracks.pictures import overlaid
 from rpca_app.media.clock.recorded import Recorded

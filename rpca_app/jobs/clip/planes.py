@@ -16,7 +16,8 @@ from rpca_app.jobs.clip.given import open_given
 from rpca_app.jobs.clip.job import PREVIEW, ClipJob, Results
 from rpca_app.jobs.clip.progress import Progress
 from rpca_app.jobs.options import Options
-from rpca_app.jobs.results.folder import REPORT, result_folder
+from rpca_app.jobs.results.folder import result_folder
+from rpca_app.jobs.results.manifest import REPORT
 from rpca_app.media.clock.recorded import Recorded
 from rpca_app.media.pictures.reader import read_picture
 from rpca_app.media.pictures.stacks import TiffStack, map_npy, npy_frame

@@ -1,7 +1,7 @@
 """Pairing backgrounds with the true ones, and scoring them."""
 
 from collections.abc import Iterator
-from contextlib import closing, nullcontext
+from contextlib import closing
 from fractions import Fraction
 from itertools import repeat
 from pathlib import Path
@@ -12,8 +12,8 @@ import numpy as np
 
 from rpca_app.errors import InputError
 from rpca_app.experiments.similarity import SSIM_WINDOW, Similarity
-from rpca_app.jobs.evaluate.masks import SCORE_SCHEMA, SCORES, check_sizes
-from rpca_app.jobs.results.folder import REPORT, result_folder
+from rpca_app.jobs.evaluate.masks import SCORE_SCHEMA, SCORES, check_sizes, scores_folder
+from rpca_app.jobs.results.manifest import REPORT
 from rpca_app.media.convert import picture_layout, to_picture
 from rpca_app.media.inputs import open_source
 from rpca_app.media.source import Source
@@ -29,7 +29,7 @@ def evaluate_backgrounds(backgrounds: Path, truth: Path, output: Path | None, ov
     if true.count not in (1, found.count):
         raise InputError(f"{found.name}: has {found.count} frames, but {true.name} has {true.count}")
     inputs, in_grey = [*found.files, *true.files], "gray" in (found.layout.colour, true.layout.colour)
-    with nullcontext() if output is None else result_folder(output, [SCORES], inputs, overwrite) as folder:
+    with scores_folder(output, [SCORES], inputs, overwrite) as folder:
         similarity, truths = Similarity(), _pictures(true, true, in_grey)
         for pair in zip(_pictures(found, true, in_grey), repeat(*truths) if true.count == 1 else truths, strict=False):
             similarity.add(*pair)

@@ -3,7 +3,7 @@
 import heapq
 import re
 from collections.abc import Iterator
-from contextlib import closing, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import asdict
 from fractions import Fraction
 from pathlib import Path
@@ -15,7 +15,8 @@ from PIL import Image, ImageDraw, ImageFont
 
 from rpca_app.errors import InputError
 from rpca_app.experiments.scoring import ERROR_COLOURS, Score, looks_like_labels, outcomes
-from rpca_app.jobs.results.folder import REPORT, result_folder
+from rpca_app.jobs.results.folder import ResultFolder, result_folder
+from rpca_app.jobs.results.manifest import REPORT, SCORES, Kind
 from rpca_app.media.convert import to_gray
 from rpca_app.media.inputs import open_source
 from rpca_app.media.pictures.stacks import PictureFiles
@@ -23,7 +24,7 @@ from rpca_app.media.pictures.writers import save_png
 from rpca_app.media.source import Source
 
 SCORE_SCHEMA = 1
-PICTURE, SCORES = "errors.png", "scores.json"
+PICTURE = "errors.png"
 WORST_FRAMES, TILE_WIDTH, LINE = 6, 360, 22
 LEGEND = (("found", 3), ("false", 2), ("missed", 1), ("not scored", 4))
 
@@ -35,7 +36,7 @@ def evaluate_masks(
     found, labelled = open_source(_masks_in(masks), Fraction(1)), open_source(truth, Fraction(1))
     check_sizes(found, labelled)
     inputs = [*found.files, *labelled.files]
-    with nullcontext() if output is None else result_folder(output, [PICTURE, SCORES], inputs, overwrite) as folder:
+    with scores_folder(output, [PICTURE, SCORES], inputs, overwrite) as folder:
         score, worst = Score(), list[tuple[int, int, np.ndarray]]()
         for number, mask, labels in _pairs(found, labelled, offset):
             if not looks_like_labels(labels):
@@ -48,6 +49,14 @@ def evaluate_masks(
             save_png(folder.stage(PICTURE), _error_picture(worst))
             folder.stage_json(SCORES, result)
     return result
+
+
+def scores_folder(
+    output: Path | None, names: list[str], inputs: list[Path], overwrite: bool
+) -> AbstractContextManager[ResultFolder | None]:
+    if output is None:
+        return nullcontext()
+    return result_folder(output, names, inputs, overwrite, kind=Kind.SCORES)
 
 
 def check_sizes(found: Source, truth: Source) -> None:

@@ -17,7 +17,7 @@ BUSY_SECONDS, LAST_TRIES = 0.3, 5  # between tries while another run has the fol
 
 
 class PageKeeper:
-    """It holds the folder only while it writes, so that several cameras and a scan can share one."""
+    """The keeper of a page. It holds the folder only while it writes, so that cameras and a scan can share one."""
 
     def __init__(self, output: Path, settings: dict[str, Any], notify: Callable[[str], None]) -> None:
         self._output, self._settings, self._notify = output, settings, notify
@@ -31,7 +31,8 @@ class PageKeeper:
     def renew_now(self) -> None:
         """Renew the page, or have that done later if the folder is busy."""
         try:
-            with self._lock, publishing(self._output, REVIEW_FILES, False, self._settings, time.perf_counter()) as page:
+            claim = publishing(self._output, REVIEW_FILES, False, self._settings, time.perf_counter(), is_brief=True)
+            with self._lock, claim as page:
                 self._is_due.clear()
                 listing = Listing(Period(), [], Archive(self._output, self._say_once).recordings(), tells_gaps=True)
                 page.stage(listing, page.visits(listing))

@@ -15,8 +15,10 @@ from rpca_app.jobs.clip.rows import event_row, outage_row, seconds
 from rpca_app.jobs.clip.thumbnails import save_thumbnail
 from rpca_app.jobs.clip.timeline import Timeline
 from rpca_app.jobs.options import Options
-from rpca_app.jobs.results.folder import REPORT, ResultFolder, result_folder, writing
+from rpca_app.jobs.results.folder import ResultFolder, result_folder, writing
+from rpca_app.jobs.results.manifest import REPORT
 from rpca_app.jobs.results.places import Clip
+from rpca_app.jobs.results.replacing import WATCH
 from rpca_app.media.clock.moment import Moment
 from rpca_app.media.clock.recorded import Recorded
 from rpca_app.media.layout import Layout
@@ -102,7 +104,13 @@ def _report(segment: Segment, stream: Stream, options: Options, place: Clip, beg
         },
         "overview": OVERVIEW,
         "timings": {"total": round(segment.seconds, 3)},
-        "batch": {"schema": STATE_SCHEMA, "source": str(place.path), "stamp": "live", "options": options.record()},
+        "batch": {
+            "schema": STATE_SCHEMA,
+            "source": str(place.path),
+            "command": WATCH,
+            "stamp": "live",
+            "options": options.record(),
+        },
     }
 
 

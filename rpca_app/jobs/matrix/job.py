@@ -11,7 +11,8 @@ from rpca_app import __version__
 from rpca_app.errors import InputError, check_choice
 from rpca_app.jobs.matrix import outliers
 from rpca_app.jobs.matrix.picture import plot_parts
-from rpca_app.jobs.results.folder import REPORT, result_folder
+from rpca_app.jobs.results.folder import result_folder
+from rpca_app.jobs.results.manifest import REPORT
 from rpca_app.jobs.results.tables import to_csv
 from rpca_app.lowrank.columns import column_noise, column_scales
 from rpca_app.lowrank.decompose import decompose

@@ -10,29 +10,32 @@ import os
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from rpca_app.errors import OutputError, cause
-from rpca_app.jobs.results.lock import FolderLock
+from rpca_app.jobs.results.lock import FolderLock, wait_for_lock
+from rpca_app.jobs.results.manifest import MANIFEST, MANIFEST_SCHEMA, REPORT, Kind, is_inside, manifest_record
+from rpca_app.jobs.results.replacing import Claim, make_room
 from rpca_app.jobs.results.tables import to_csv
 from rpca_app.runtime.stops import on_stop
 
-STAGING, MANIFEST, LOCK = ".rpca-partial", ".rpca-files.json", ".rpca-lock"
+STAGING = ".rpca-partial"
+LOCK = ".rpca-lock"
 JOURNAL = "journal.json"
-MANIFEST_SCHEMA = 1
-REPORT = "report.json"
 
 
 class ResultFolder:
-    def __init__(self, path: Path) -> None:
+    """A claimed folder, and what has been staged for it."""
+
+    def __init__(self, path: Path, claim: Claim) -> None:
         self.path = path
+        self._claim = claim
         self._staging = path / STAGING
-        self._journal = self._staging / JOURNAL
         self._names: list[str] = []
 
     def stage(self, name: str) -> Path:
-        """Where to write the file or folder that will be called `name`."""
+        """Return where to write the file or folder that will be called `name`."""
         self._names.append(name)
         return self._staged(name)
 
@@ -62,89 +65,66 @@ class ResultFolder:
         self._staging.mkdir()
 
     def _staged(self, name: str) -> Path:
-        top, *rest = name.split("/")
-        return self._staging.joinpath(f"{top}.part", *rest)
-
-    def _earlier(self) -> list[str]:
-        """What the last run wrote here and is still there."""
-        return [
-            name for name in written_files(self.path) if self._is_inside(name) and os.path.lexists(self.path / name)
-        ]
-
-    def _is_inside(self, name: object) -> bool:
-        """A manifest can be edited, and a folder replaced by a link; neither may lead outside."""
-        if not isinstance(name, str) or "\\" in name or not (parts := PurePosixPath(name).parts):
-            return False
-        return (
-            len(parts) <= 2
-            and not {"..", "/"} & set(parts)
-            and not (len(parts) == 2 and (self.path / parts[0]).is_symlink())
-        )
-
-    def _check_room(self, names: Iterable[str], inputs: Iterable[Path], overwrite: bool) -> None:
-        earlier = self._earlier()
-        if earlier:
-            theirs = {_identity(self.path / name) for name in earlier}
-            for file in inputs:
-                if _identity(file) in theirs:
-                    raise OutputError(f"{file}: the results would replace this input; choose another folder with -o")
-            if not overwrite:
-                raise OutputError(
-                    f"{self.path}: holds earlier results; use --overwrite to replace them, or -o for another folder"
-                )
-        files, folders = set(earlier), {name.split("/")[0] for name in earlier if "/" in name}
-        for name in names:
-            if os.path.lexists(self.path / name) and name not in files and name not in folders:
-                raise OutputError(
-                    f"{self.path / name}: exists and is not an earlier result, so not even --overwrite replaces it; "
-                    "move it, or choose another folder with -o"
-                )
+        return _staged(self.path, name)
 
     def _commit(self) -> None:
+        """Write the journal, after which the swap is certain."""
         coming = []
         for name in self._names:
             staged = self._staged(name)
-            coming += [f"{name}/{file}" for file in sorted(os.listdir(staged))] if staged.is_dir() else [name]
-        self._check_room(coming, [], overwrite=True)
-        for name in coming:
-            if "/" not in name:  # a flush for each of a folder's pictures would take longer than making them
-                _flush(self._staged(name))
-        self.stage_json(MANIFEST, {"schema": MANIFEST_SCHEMA, "files": coming})
-        going = sorted(self._earlier(), key=lambda name: name != REPORT)
-        _replace_file(
-            self._journal, to_json({"schema": MANIFEST_SCHEMA, "going": going, "coming": [MANIFEST, *coming]})
-        )
+            if staged.is_dir():  # a flush for each of a folder's pictures would take longer than making them
+                coming += [f"{name}/{file}" for file in sorted(os.listdir(staged))]
+            else:
+                _flush(staged)
+                coming.append(name)
+        room = make_room(self.path, self._claim._replace(names=coming, inputs=[]))
+        self.stage_json(MANIFEST, manifest_record(room.staying | {self._claim.kind: coming}))
+        going = sorted(room.going, key=lambda name: name != REPORT)
+        journal = {"schema": MANIFEST_SCHEMA, "going": going, "coming": [MANIFEST, *coming]}
+        _replace_file(self._staging / JOURNAL, to_json(journal))
 
     def _settle(self) -> None:
-        """Finish the swap if the journal was written, and drop whatever else is staged. Can be repeated."""
-        if self._journal.exists():
-            journal = json.loads(self._journal.read_text(encoding="utf-8"))
-            if self._staged(MANIFEST).exists():  # nothing has arrived yet
-                for name in filter(self._is_inside, journal["going"]):
-                    (self.path / name).unlink(missing_ok=True)
-                for folder in {
-                    name.split("/")[0] for name in journal["going"] if "/" in name and self._is_inside(name)
-                }:
-                    with suppress(OSError):  # the user keeps something there
-                        (self.path / folder).rmdir()
-            for name in filter(self._is_inside, journal["coming"]):
-                if self._staged(name).exists():
-                    (self.path / name).parent.mkdir(exist_ok=True)
-                    self._staged(name).replace(self.path / name)
-            self._journal.unlink()
-        shutil.rmtree(self._staging, ignore_errors=True)
+        _finish_or_drop(self.path)
 
 
-def written_files(folder: Path) -> list[str]:
-    """What the folder's manifest says that the last run wrote, relative to the folder."""
-    try:
-        return list(json.loads((folder / MANIFEST).read_text(encoding="utf-8"))["files"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return []
+def _staged(folder: Path, name: str) -> Path:
+    top, *rest = name.split("/")
+    return folder.joinpath(STAGING, f"{top}.part", *rest)
+
+
+def _finish_or_drop(folder: Path) -> None:
+    """Finish the swap if the journal was written, and drop whatever else is staged. This can be repeated."""
+    journal_file = folder / STAGING / JOURNAL
+    if journal_file.exists():
+        journal = json.loads(journal_file.read_text(encoding="utf-8"))
+        if _staged(folder, MANIFEST).exists():  # nothing has arrived yet
+            _remove(folder, [name for name in journal["going"] if is_inside(folder, name)])
+        for name in journal["coming"]:
+            if is_inside(folder, name) and _staged(folder, name).exists():
+                (folder / name).parent.mkdir(exist_ok=True)
+                _staged(folder, name).replace(folder / name)
+        journal_file.unlink()
+    shutil.rmtree(folder / STAGING, ignore_errors=True)
+
+
+def _remove(folder: Path, names: list[str]) -> None:
+    for name in names:
+        (folder / name).unlink(missing_ok=True)
+    for subfolder in {name.partition("/")[0] for name in names if "/" in name}:
+        with suppress(OSError):  # the user keeps something there
+            (folder / subfolder).rmdir()
+
+
+def remove_result(folder: Path, kind: Kind) -> None:
+    """Delete a result that a newer one elsewhere has made needless, and its folder if nothing else is there."""
+    room = make_room(folder, Claim(kind, names=[], inputs=[], overwrite=True))
+    if room.going and not room.staying:
+        _remove(folder, [*room.going, MANIFEST])
+        folder.rmdir()
 
 
 def read_report(folder: Path) -> dict[str, Any]:
-    """Empty if there is none that can be read."""
+    """Read a folder's report. It is empty if there is none that can be read."""
     try:
         report = json.loads((folder / REPORT).read_text(encoding="utf-8"))
     except (OSError, ValueError):
@@ -162,17 +142,29 @@ def are_all_there(folder: str, files: Sequence[str]) -> bool:
 def finish_swap(path: Path) -> None:
     """Put in place the results of a run that was killed while it did so."""
     if (path / STAGING).exists():
-        with writing(path), _claimed(path):
-            ResultFolder(path)._settle()
+        with writing(path), _locked(path, is_brief=True):
+            _finish_or_drop(path)
 
 
 @contextmanager
-def result_folder(path: Path, names: Iterable[str], inputs: Iterable[Path], overwrite: bool) -> Iterator[ResultFolder]:
-    """Claim `path` for the results called `names`; publish what was staged if the block ends well."""
-    folder = ResultFolder(path)
-    with writing(path), _claimed(path), on_stop(folder._settle):
+def result_folder(
+    path: Path,
+    names: Sequence[str],
+    inputs: Sequence[Path],
+    overwrite: bool,
+    *,
+    kind: Kind = Kind.PARTS,
+    is_brief: bool = False,
+) -> Iterator[ResultFolder]:
+    """Claim `path` for the results called `names`, and publish what was staged if the block ends well.
+
+    Other runs wait for a claim that `is_brief`, and it waits for none.
+    """
+    claim = Claim(kind, names, inputs, overwrite)
+    folder = ResultFolder(path, claim)
+    with writing(path), _locked(path, is_brief=is_brief), on_stop(folder._settle):
         folder._settle()
-        folder._check_room(names, inputs, overwrite)
+        make_room(path, claim)
         try:
             folder._staging.mkdir()
             yield folder
@@ -184,13 +176,13 @@ def result_folder(path: Path, names: Iterable[str], inputs: Iterable[Path], over
 
 
 @contextmanager
-def _claimed(path: Path) -> Iterator[None]:
+def _locked(path: Path, *, is_brief: bool) -> Iterator[None]:
     """Make and lock a folder. If it was made here and stays empty, remove it again."""
     if path.exists() and not path.is_dir():
         raise OutputError(f"{path}: is a file, not a folder")
     made = not path.exists()
     path.mkdir(parents=True, exist_ok=True)
-    lock = FolderLock(path / LOCK)
+    lock = FolderLock(path / LOCK, is_brief=True) if is_brief else wait_for_lock(path / LOCK)
 
     def leave() -> None:
         lock.release()
@@ -231,11 +223,3 @@ def to_json(content: dict[str, Any]) -> str:
 def _flush(path: Path) -> None:
     with path.open("rb+") as file:
         os.fsync(file.fileno())
-
-
-def _identity(path: Path) -> object:
-    try:
-        status = path.stat()
-    except OSError:
-        return path
-    return status.st_dev, status.st_ino

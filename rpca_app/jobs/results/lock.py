@@ -8,6 +8,7 @@ import os
 import re
 import socket
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,11 @@ from rpca_app.errors import OutputError
 
 WINDOWS = sys.platform == "win32"
 CLOCK_SLACK = 5  # seconds by which a process's starting time may seem to move when the clock is set
+# A run says that it will hold the lock only briefly by the length of the lock's file, which can be read on any system.
+BRIEF_LENGTH = 1
+LONGEST_BRIEF_HOLD = 300  # seconds; the page of a large review takes a while
+MARKING_SECONDS = 0.3  # that a run may take from locking to setting the length
+POLL_SECONDS = 0.02
 
 
 class FolderBusy(OutputError):
@@ -24,7 +30,7 @@ class FolderBusy(OutputError):
 
 
 class FolderLock:
-    def __init__(self, file: Path) -> None:
+    def __init__(self, file: Path, *, is_brief: bool = False) -> None:
         self._file = file
         self._claim: Path | None = None
         self._handle = _open_locked(file)
@@ -33,6 +39,8 @@ class FolderLock:
                 self._claim = _leave_claim(file)
             # Even under a lock, because another machine may mount the same folder without locks.
             _check_claims(file, self._claim)
+            with suppress(OSError):
+                os.truncate(file if self._handle is None else self._handle, BRIEF_LENGTH if is_brief else 0)
         except BaseException:
             self.release()
             raise
@@ -50,6 +58,28 @@ class FolderLock:
         elif handle is not None:  # removed while still held, or it could be the next run's by then
             _remove(self._file)
             os.close(handle)
+
+
+def wait_for_lock(file: Path) -> FolderLock:
+    """Take a lock, waiting for runs that hold it briefly. Raise FolderBusy if another kind of run has it."""
+    began = last_brief = time.monotonic()
+    while True:
+        try:
+            return FolderLock(file)
+        except FolderBusy:
+            now = time.monotonic()
+            if _is_held_briefly(file):
+                last_brief = now
+            if now - last_brief > MARKING_SECONDS or now - began > LONGEST_BRIEF_HOLD:
+                raise
+        time.sleep(POLL_SECONDS)
+
+
+def _is_held_briefly(file: Path) -> bool:
+    try:
+        return file.stat().st_size == BRIEF_LENGTH
+    except OSError:
+        return False
 
 
 def _remove(file: Path) -> None:

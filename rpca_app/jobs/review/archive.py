@@ -3,6 +3,7 @@
 A file is a stored recording if their bytes are the same, or if one begins the other. Its name and date do not matter.
 """
 
+import json
 import os
 import stat
 from collections import defaultdict
@@ -14,8 +15,9 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
+from rpca_app.jobs.results.manifest import SUMMARY
 from rpca_app.jobs.results.places import Clip
-from rpca_app.jobs.review.index import Entry, Index, signature_of
+from rpca_app.jobs.review.index import INDEX, Entry, Index, signature_of
 from rpca_app.jobs.review.name_marks import marks_agree, name_marks
 from rpca_app.jobs.review.recordings import Recording
 from rpca_app.media.fingerprint import Content, Fingerprint
@@ -67,13 +69,14 @@ class Archive:
         self.index = Index(folder, notify)
         # Some file systems take names that differ only in case for the same.
         self._taken = {place.casefold() for place in chain(self.index.entries, self.index.unlisted)}
+        self._entries = _without_superseded(self.index.entries)
 
     def recordings(self) -> dict[str, Recording]:
-        return {place: entry.recording for place, entry in self.index.entries.items()}
+        return {place: entry.recording for place, entry in self._entries.items()}
 
     def sort_out(self, files: list[Found], stamp_of: Callable[[Found], str]) -> list[Copies]:
         """Group the files by the recording that they hold. The earliest reports know theirs only by `stamp_of`."""
-        stored = [Copies(entry) for entry in self.index.entries.values()]
+        stored = [Copies(entry) for entry in self._entries.values()]
         seen = {sighting: copies for copies in stored if copies.stored for sighting in copies.stored.seen.items()}
         groups, unseen = dict[str, Copies](), list[Found]()
         for file in files:
@@ -88,9 +91,9 @@ class Archive:
         return list(dict.fromkeys(groups[file.path] for file in files))
 
     def place_for(self, copies: Copies) -> Clip:
-        """Where its results already are; else a new place, since recorders use names again."""
+        """Return where a scan has its results already, or else a new place, since recorders use names again."""
         clip = copies.files[0].clip
-        if copies.stored is not None:
+        if copies.stored is not None and not copies.stored.is_a_batchs:
             return copies.stored.recording.clip._replace(path=clip.path)
         places = (clip._replace(repeat=repeat) for repeat in count(1))
         place = next(place for place in places if place.results.casefold() not in self._taken)
@@ -109,6 +112,34 @@ class Archive:
         is_as_found = fullest.look() == (fullest.size, fullest.signature)
         seen = (copies.stored.seen if copies.stored else {}) | (_signatures(copies) if is_as_found else {})
         return self.index.add(place, report, seen).recording
+
+
+def is_review(folder: Path) -> bool:
+    """Tell whether a scan or a watch keeps its results in a folder."""
+    if (folder / INDEX).exists():
+        return True
+    try:  # the earliest scans kept no index
+        settings = json.loads((folder / SUMMARY).read_bytes())["settings"]
+        return bool(settings["thumbnails"] and settings["clips"] and not settings["outputs"] and settings["pad"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
+def _without_superseded(entries: dict[str, Entry]) -> dict[str, Entry]:
+    """Leave out a batch's results of each recording that a scan has results of too, so that it is listed once."""
+    if not any(entry.is_a_batchs for entry in entries.values()):
+        return entries
+    scanned = {digest for entry in entries.values() if not entry.is_a_batchs for digest in _digests(entry)}
+    return {
+        place: entry for place, entry in entries.items() if not entry.is_a_batchs or scanned.isdisjoint(_digests(entry))
+    }
+
+
+def _digests(entry: Entry) -> set[str]:
+    """Collect what stands for each version of a recording. The earliest reports have only a stamp."""
+    report = entry.recording.report
+    versions = (report["fingerprint"], *entry.shorter)
+    return {report["stamp"], *(version["digest"] for version in versions if version.get("digest"))}
 
 
 def _signatures(copies: Copies) -> dict[str, str]:

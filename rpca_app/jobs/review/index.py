@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 from rpca_app import __version__
 from rpca_app.errors import RpcaError, SettingError
 from rpca_app.jobs.options import OPTION_NAMES, Options
-from rpca_app.jobs.results.folder import JOURNAL, REPORT, STAGING, finish_swap, read_report, written_files
+from rpca_app.jobs.results.folder import JOURNAL, STAGING, finish_swap, read_report
+from rpca_app.jobs.results.manifest import REPORT, Kind, written_files
 from rpca_app.jobs.results.places import RESULTS_SUFFIX, Clip
+from rpca_app.jobs.results.replacing import SCAN, WATCH, is_own
 from rpca_app.jobs.review.name_marks import name_marks
 from rpca_app.jobs.review.recordings import SUMMARISED, Recording
 from rpca_app.media.clock.moment import Moment, local_zone_key
@@ -32,6 +34,13 @@ class Entry(NamedTuple):
     marks: list[str | None]  # what its name says, by `name_marks`
     shorter: list[dict[str, Any]]  # the fingerprints of its earlier versions
     seen: dict[str, str]  # the signature of each file that was found to hold it, by its path
+    command: str | None  # that made the results, if the report says
+
+    @property
+    def is_a_batchs(self) -> bool:
+        """Whether a scan has to leave these results as they are."""
+        has_outputs = bool(self.recording.report["outputs"])
+        return self.command != WATCH and not is_own(SCAN, self.command, has_outputs=has_outputs, is_in_review=True)
 
 
 def signature_of(status: os.stat_result) -> str:
@@ -53,12 +62,13 @@ class Index:
         results, state = self._folder / clip.results, report["batch"]
         entry = Entry(
             recording=Recording.done(clip, report)._replace(signature=signature_of(os.stat(results / REPORT))),
-            files=[name for name in written_files(results) if name != REPORT],
+            files=[name for name in written_files(results, Kind.PARTS) if name != REPORT],
             options_digest=self._digest_of(state["options"]),
             masks_stamp=state.get("masks"),
             marks=name_marks(clip.path),
             shorter=state.get("shorter", []),
             seen=seen,
+            command=state.get("command"),
         )
         self.put(entry)
         return entry

@@ -11,7 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from rpca_app.jobs.results.folder import MANIFEST, result_folder, written_files
+from rpca_app.jobs.results.folder import remove_result, result_folder
+from rpca_app.jobs.results.manifest import Kind
 from rpca_app.jobs.review.recordings import Recording
 from rpca_app.jobs.review.visits import Visit
 from rpca_app.media.fingerprint import Content
@@ -60,7 +61,7 @@ def make_joined_clip(visit: Visit, output: Path) -> None:
         for leads in (True, False)
     )
     clip = _clip_of(visit, margins)
-    with result_folder((output / clip).parent, [CLIP], [], overwrite=True) as folder:
+    with result_folder((output / clip).parent, [CLIP], [], overwrite=True, kind=Kind.OTHER) as folder:
         join_clips(folder.stage(CLIP), [*before, *(Excerpt(output / part) for part in visit.part_clips), *after])
     visit.joined_clip = clip
 
@@ -68,12 +69,8 @@ def make_joined_clip(visit: Visit, output: Path) -> None:
 def remove_outdated(visits: list[Visit], output: Path) -> None:
     """Remove the clips of visits that have since grown, or been found anew."""
     for name in _made(output) - {visit.joined_clip for visit in visits}:
-        clip = output / name
-        if written_files(clip.parent) == [CLIP]:
-            with suppress(OSError):
-                clip.unlink()
-                (clip.parent / MANIFEST).unlink()
-                clip.parent.rmdir()
+        with suppress(OSError):
+            remove_result((output / name).parent, Kind.OTHER)
 
 
 def _made(output: Path) -> set[str]:

@@ -17,17 +17,25 @@ class Listing:
     tells_gaps: bool = False  # a scan does; the clips of a batch are not meant to follow on from each other
 
     def note(self, recording: Recording) -> None:
-        """One that could not be done again keeps the events that an earlier run found."""
+        """List a recording. One that could not be done again keeps the events that an earlier run found."""
         earlier = self.recordings.get(recording.results)
         if earlier is not None and recording.status != "done":
             recording = earlier._replace(status=recording.status, reason=recording.reason)
         self.recordings[recording.results] = recording
+
+    def show_stored(self, stored: dict[str, Recording]) -> None:
+        """List a review's recordings in place of this run's own, but for those that it could not do."""
+        undone = [recording for recording in self.recordings.values() if recording.status != "done"]
+        self.recordings = stored
+        for recording in undone:
+            self.note(recording)
 
     def lapses(self) -> list[Lapses]:
         found = find_lapses(self.recordings.values(), self.period)
         return [lapses for lapses in found if self.tells_gaps or lapses.kind != "gap"]
 
     def counts(self) -> dict[str, int]:
-        statuses = Counter(self.recordings[place].status for place in self.places)
+        undone = {place: each.status for place, each in self.recordings.items() if each.status != "done"}
+        statuses = Counter(undone.get(place, "done") for place in self.places)
         counted = {status: statuses[status] for status in ("done", "failed", "waiting")}
         return {"total": len(self.places), "skipped": self.skipped, **counted}

@@ -9,7 +9,8 @@ from typing import Any
 
 from rpca_app import __version__
 from rpca_app.errors import RpcaError
-from rpca_app.jobs.results.folder import REPORT, ResultFolder, result_folder
+from rpca_app.jobs.results.folder import ResultFolder, result_folder
+from rpca_app.jobs.results.manifest import SUMMARY, Kind
 from rpca_app.jobs.results.tables import to_csv
 from rpca_app.jobs.review import joined_clips, reuse
 from rpca_app.jobs.review.listing import Listing
@@ -25,7 +26,8 @@ from rpca_app.jobs.review.summary import (
 from rpca_app.jobs.review.visits import Visit, find_possible_visits, find_visits
 from rpca_app.media.paths import natural_key
 
-REVIEW_FILES = EVENTS, TABLE, PAGE, SUMMARY = "events.csv", "summary.csv", "index.html", "summary.json"
+EVENTS, TABLE, PAGE = "events.csv", "summary.csv", "index.html"
+REVIEW_FILES = (EVENTS, TABLE, PAGE, SUMMARY)
 # A page on the way is for a run that is killed outright. It may take a twentieth of the time.
 LEAST_PAUSE, PAUSE_RATIO = 10, 20
 
@@ -107,9 +109,14 @@ def _make_files(listing: Listing, visits: list[Visit], left_out: int, output: Pa
 
 @contextmanager
 def publishing(
-    output: Path, names: Sequence[str], overwrite: bool, settings: dict[str, Any], started: float
+    output: Path,
+    names: Sequence[str],
+    overwrite: bool,
+    settings: dict[str, Any],
+    started: float,
+    *,
+    is_brief: bool = False,
 ) -> Iterator[Publisher]:
     """Claim a review's folder, and publish what was staged if the block ends well."""
-    # The summary is always renewed, but the results of a `separate` into this very folder are not.
-    with result_folder(output, names, [], overwrite or not (output / REPORT).exists()) as folder:
+    with result_folder(output, names, [], overwrite, kind=Kind.PAGE, is_brief=is_brief) as folder:
         yield Publisher(folder, names, settings, started)

@@ -39,9 +39,12 @@ def run_scan(
             with closing(work_through(tasks, listing.skipped, options, running, voice)) as endings:
                 for task, report, error in endings:
                     _, place, copies = pending[task.output]
-                    listing.note(
-                        Recording.undone(place, "failed", error) if error else archive.add(place, copies, report)
-                    )
+                    if error:
+                        listing.note(Recording.undone(place, "failed", error))
+                    else:
+                        if copies.stored is not None:  # a batch's results stay stored, but are no longer listed
+                            del listing.recordings[copies.stored.recording.results]
+                        listing.note(archive.add(place, copies, report))
                     del pending[task.output]
                     if pending:
                         publisher.now_and_then(listing)

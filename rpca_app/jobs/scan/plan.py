@@ -11,6 +11,7 @@ from rpca_app.jobs.batch.task import FileFacts, Task, has_settings, make_task, s
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.folder import are_all_there, read_report
 from rpca_app.jobs.results.places import Clip
+from rpca_app.jobs.results.replacing import SCAN
 from rpca_app.jobs.review.archive import Archive, Copies, Found
 from rpca_app.jobs.review.index import Entry
 from rpca_app.jobs.review.listing import Listing
@@ -57,9 +58,9 @@ def make_plan(
             notify(f"{place.path}: {STILL_WRITTEN}")
             plan.listing.note(Recording.undone(place, "waiting", STILL_WRITTEN))
             continue
-        task = _task(copies, output / place.results, overwrite)
+        task = _task(copies, output, place, overwrite)
         plan.pending[task.output] = Pending(task, place, copies)
-        if copies.stored is None:
+        if place.results not in plan.listing.recordings:
             plan.listing.note(Recording.undone(place, "waiting", STOPPED))
     return plan
 
@@ -119,12 +120,14 @@ def _has_same_masks(stored: Entry, file: Found) -> bool:
     return bool(stamp == stamp_of([then, *settings.masks]) or stamp == _stamp(file))
 
 
-def _task(copies: Copies, results: Path, overwrite: bool) -> Task:
+def _task(copies: Copies, output: Path, place: Clip, overwrite: bool) -> Task:
     fullest, stored = copies.files[0], copies.stored
     settings: ClipSettings = fullest.settings
-    task = make_task(fullest.clip.path, results, settings.options, settings.masks, overwrite)
-    recorded = _known_time(fullest, read_report(results), overwrite) if stored else None
-    return task._replace(versions=_versions(copies), recorded=recorded and recorded.record())
+    task = make_task(fullest.clip.path, output / place.results, settings.options, settings.masks, overwrite)
+    recorded = _known_time(fullest, read_report(output / stored.recording.results), overwrite) if stored else None
+    return task._replace(
+        versions=_versions(copies), recorded=recorded and recorded.record(), command=SCAN, is_in_review=True
+    )
 
 
 def _versions(copies: Copies) -> list[dict[str, Any]]:
