@@ -27,7 +27,7 @@ def free_port():
 
 
 @contextmanager
-def rtsp_server(folder, port):
+def rtsp_server(folder, port, **more_settings):
     settings = {
         **dict.fromkeys(("rtmp", "hls", "webrtc", "srt"), False),
         "rtspAddress": f"127.0.0.1:{port}",
@@ -39,7 +39,7 @@ def rtsp_server(folder, port):
         ],
         "paths": {"door": {}},
     }
-    (folder / "mediamtx.yml").write_text(json.dumps(settings))
+    (folder / "mediamtx.yml").write_text(json.dumps(settings | more_settings))
     with subprocess.Popen(["mediamtx", "mediamtx.yml"], cwd=folder, stdout=subprocess.PIPE, text=True) as server:
         try:
             assert any("[RTSP]" in line for line in server.stdout)
@@ -87,7 +87,7 @@ class Camera:
 
 
 @contextmanager
-def http_server(answer):
+def http_server(answer, tls=None):
     """`answer` is given the request's handler. Yields the server, whose `asked` lists the paths."""
 
     class Handler(BaseHTTPRequestHandler):
@@ -101,6 +101,8 @@ def http_server(answer):
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.asked, server.daemon_threads = [], True
+        if tls is not None:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
         server.shutdown()

@@ -96,7 +96,7 @@ def stored_keys(folder, commands=COMMANDS):
 def flags():
     """Each command's flags, as its help lists them."""
     found = {}
-    for command in ("", "separate", "scan", "batch", "evaluate", "decompose", "recover", "compare"):
+    for command in ("", "separate", "scan", "batch", "evaluate", "decompose", "recover", "compare", "watch"):
         listed = re.findall(r"^  (-[\w-]+(?:(?:, | / )-[\w-]+)*)", run(None, f"{command} --help").stdout, re.MULTILINE)
         found[command] = [spelling for line in listed for spelling in re.split(", | / ", line)]
     return found

@@ -3,6 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
+from rpca_app.media.convert import to_picture
+from rpca_app.media.inputs import open_source
+
 NOISE = 25
 
 
@@ -27,3 +30,8 @@ def breathing_tissue(frames=120, side=80, seed=0):
     stack = tissue + rng.normal(0, 2, tissue.shape)
     stack[np.arange(frames), 40, np.arange(frames) % side] += 60
     return stack.astype(np.float32), tissue
+
+
+def frames_of(path, **options):
+    source = open_source(path, 25, **options)
+    return np.array([to_picture(frame.samples, source.layout) for frame in source.frames()])

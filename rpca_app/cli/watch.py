@@ -16,12 +16,16 @@ from rpca_app.jobs.config import BATCH_SETTINGS, read_config
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.scan.defaults import SCAN_DEFAULTS
 from rpca_app.media.live.address import parse_source
+from rpca_app.media.live.pipe import start_reading
 
 Source = Annotated[
     str, typer.Argument(metavar="SOURCE", help="An RTSP or HTTP address, a capture device, or - for a pipe.")
 ]
 Name = Annotated[
     str | None, typer.Option(metavar="CAMERA", help="The camera's name, and its table in a settings file.")
+]
+Certificate = Annotated[
+    str | None, typer.Option(metavar="SHA256", help="The fingerprint of a camera's own certificate, to trust it.")
 ]
 # Settings of a scan that say how files are found and timed, and so may stand in a file that both commands read.
 FOR_FILES_ONLY = (*BATCH_SETTINGS, "since", "until", "time_format", "camera_zone", "max_memory")
@@ -32,6 +36,7 @@ def watch(
     source: Source,
     output: Annotated[Path, folder_option("The folder for the events and their page.")],
     name: Name = None,
+    certificate: Certificate = None,
     config: Config = None,
     quiet: Quiet = False,
     **flags: Any,
@@ -45,11 +50,12 @@ def watch(
       rpca-app watch rtsp://admin@192.168.1.20/stream1 -o review/ --name door
       ffmpeg -i SOURCE -f mpegts - | rpca-app watch - -o review/
     """
-    parsed = parse_source(source)
+    parsed = parse_source(source, certificate)
     camera = parsed.camera if name is None else name
     if not re.fullmatch(r"\w[\w .-]*(/\w[\w .-]*)*", camera):
         raise SettingError(f"name must be made of letters, digits, spaces, dots and dashes, not {camera!r}")
     options = _options(camera, config, given(flags))
+    pipe = start_reading(parsed)
     from rpca_app.jobs.live.watch import Voice, run_watch
     from rpca_app.runtime.jit import on_compile
 
@@ -58,7 +64,7 @@ def watch(
         _print, lambda line: None if quiet else say(f"rpca-app: {line}"), lambda line: say(f"rpca-app: {line}")
     )
     with on_compile(lambda: say(notices.pop()) if notices else None):
-        run_watch(parsed, camera, output, options, voice)
+        run_watch(parsed, pipe, camera, output, options, voice)
 
 
 def _options(camera: str, file: Path | None, flags: dict[str, Any]) -> Options:

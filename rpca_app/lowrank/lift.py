@@ -212,7 +212,7 @@ def lift_pixels(
 def compose(
     centre: np.ndarray, basis: np.ndarray, coefficients: np.ndarray, run: Run, limits: Limits, out: np.ndarray
 ) -> None:
-    """out[j] = offset + coefficients[j] · (centre, basis), clipped, for a run of samples."""
+    """Set out[j] to offset + coefficients[j] · (centre, basis, 1), clipped, for a run of samples."""
     offset, low, high = limits
     total = np.empty(16 * TILE, f32)
     for first in range(run.start, run.stop, 16 * TILE):
@@ -220,8 +220,9 @@ def compose(
         middle = centre[first:last]
         for j in range(len(coefficients)):
             gain, target = coefficients[j, 0], out[j, first:last]
+            constant = offset + coefficients[j, len(basis) + 1]
             for i in range(last - first):
-                total[i] = offset + gain * middle[i]
+                total[i] = constant + gain * middle[i]
             for k in range(len(basis)):
                 image, amount = basis[k, first:last], coefficients[j, k + 1] * f32(BASIS_STEP)
                 for i in range(last - first):

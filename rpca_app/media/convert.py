@@ -141,6 +141,8 @@ def opaque(layout: Layout) -> float:
 def _stretched(picture: np.ndarray, shown: Layout, dtype: np.dtype) -> np.ndarray:
     """Return the picture with black at 0 and white at the type's largest value."""
     top = np.iinfo(dtype).max
+    if shown.is_inverted and shown.colour == "gray":
+        return top - _stretched(picture, replace(shown, is_inverted=False), dtype)
     if picture.dtype == dtype and (shown.black, shown.white) == (0, top):
         return picture
     above = picture - np.float64(shown.origin) if shown.origin else picture.astype(np.float32)

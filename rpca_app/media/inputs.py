@@ -56,7 +56,7 @@ def open_source(
         return TiffStack(path, rate, rate_is_chosen)
     if suffix in PICTURE_SUFFIXES:
         count = count_frames(path)
-        return Animation(path, count, rate) if count > 1 else PictureFiles(str(path), [path], rate)
+        return Animation(path, count, rate, rate_is_chosen) if count > 1 else PictureFiles(str(path), [path], rate)
     return VideoSource(path, rate if rate_is_chosen else None)
 
 

@@ -38,6 +38,7 @@ class Layout:
     subsampled: bool = False  # YUV 4:2:0, which has even sides; other YUV is 4:4:4
     look: Look = field(default_factory=Look)
     origin: float = 0.0  # taken off the input's values, which float32 could otherwise not tell apart
+    is_inverted: bool = False  # the values are shown with the least as white, as in a radiograph
 
     @cached_property
     def dtype(self) -> np.dtype:
@@ -52,6 +53,11 @@ class Layout:
     @cached_property
     def size(self) -> int:
         return sum(height * width for height, width in self.shapes)
+
+    @property
+    def is_deep_gray(self) -> bool:
+        """Whether it is grey with more than 8 bits, as the frames of microscopes and thermal cameras are."""
+        return self.colour == "gray" and self.stored != "uint8"
 
     @property
     def frame_bytes(self) -> int:

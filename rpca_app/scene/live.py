@@ -3,6 +3,8 @@
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.scene.background.rolling import LiveRenderer
 from rpca_app.scene.camera.changes import ViewChange, ViewWatcher
@@ -37,7 +39,10 @@ class LiveSeparator:
         if self.change is not None:
             self._tracker.finish(born_before=self.change.time)
             self._renderer = LiveRenderer(self._layout, self._settings)
+        fits = self._renderer.fits
         rendered = self._renderer.apply(frame)
+        if self._renderer.fits != fits:
+            self._detector.forget_dismissed()
         if (doubted_since := self._watcher.doubted_since()) is not None:
             self._tracker.finish(born_before=doubted_since)
         if doubted_since is not None or self._watcher.is_moving:
@@ -46,6 +51,10 @@ class LiveSeparator:
         self._tracker.apply(detected)
         self._tracker.report_so_far()
         return Separated.of(detected, self._layout.shapes[0])
+
+    @property
+    def sample_frames(self) -> list[np.ndarray]:
+        return self._renderer.sample_frames
 
     @property
     def is_moving(self) -> bool:

@@ -15,6 +15,7 @@ V1 = Path(__file__).with_name("v1")
 INTERFACE = json.loads((V1 / "interface.json").read_text())
 TABLES_V1 = V1.with_name("tables_v1")
 LATER_INTERFACE = json.loads((TABLES_V1 / "interface.json").read_text())
+LIVE_INTERFACE = json.loads((V1.with_name("live_v1") / "interface.json").read_text())
 
 
 @pytest.fixture
@@ -42,9 +43,9 @@ def read(path):
 
 
 def test_flags_names_arguments_and_defaults_remain():
-    assert_kept("flags", released.flags(), [INTERFACE, LATER_INTERFACE])
-    assert_kept("names", released.public_names(), [INTERFACE, LATER_INTERFACE])
-    assert_kept("defaults", released.option_defaults(), [INTERFACE, LATER_INTERFACE])
+    assert_kept("flags", released.flags(), [INTERFACE, LATER_INTERFACE, LIVE_INTERFACE])
+    assert_kept("names", released.public_names(), [INTERFACE, LATER_INTERFACE, LIVE_INTERFACE])
+    assert_kept("defaults", released.option_defaults(), [INTERFACE, LATER_INTERFACE, LIVE_INTERFACE])
 
 
 def test_the_keys_and_columns_of_the_experiments_remain(tmp_path):

@@ -55,6 +55,7 @@ class Analysis:
         has_no_order = options.photos or _has_no_order(selection)
         per_frame = options.per_frame or has_no_order
         are_few = selection.expected_frames <= min(LARGEST_BURST, options.window or LARGEST_BURST)
+        are_photographs = has_no_order and not selection.source.has_clock and not selection.source.layout.is_deep_gray
         self._thinned = quick_look(selection) if options.is_quick and not per_frame else None
         self._looked_at = self._thinned or selection
         full, layout = selection.layout, self._looked_at.layout
@@ -74,7 +75,7 @@ class Analysis:
             refit=options.refit,
             is_measured=not selection.source.has_clock and (layout.colour == "gray" or layout.stored != "uint8"),
             parts_add_up=_is_measurement(selection) or bool({*RESIDUAL_PARTS} & {*options.outputs}),
-            is_burst=has_no_order and are_few and not selection.source.has_clock and options.camera != "moving",
+            is_burst=are_photographs and are_few and options.camera != "moving",
             interval=float(self._thinned.interval if self._thinned else 1 / selection.source.rate),
             solver=options.solver | {"progress": lambda *_: meter.tell("fitting")},
         )

@@ -1,5 +1,6 @@
 """The files that show a clip's events: their table, their pictures and their clips."""
 
+import heapq
 from collections.abc import Callable
 from contextlib import closing
 from functools import partial
@@ -14,11 +15,14 @@ from rpca_app.jobs.clip.rows import EVENT_COLUMNS
 from rpca_app.jobs.clip.thumbnails import Thumbnail, save_thumbnails
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.folder import ResultFolder
+from rpca_app.jobs.results.replacing import SCAN
 from rpca_app.runtime.threads import each
 from rpca_app.scene.tracking.events import Event
 
 EVENTS, OVERVIEW = "events.csv", "overview.jpg"
 CLIPS, THUMBNAILS, POSSIBLE = "clips", "thumbnails", "possible"
+# A scan keeps clips of possible events, since the recorder will overwrite them. But a rainy night has hundreds.
+MOST_POSSIBLE_CLIPS = 10
 
 
 class Listed(NamedTuple):
@@ -50,7 +54,7 @@ def event_columns(options: Options) -> tuple[str, ...]:
 def stage_event_files(
     folder: ResultFolder, analysis: Analysis, report: dict[str, Any], options: Options, meter: Meter
 ) -> None:
-    """Make the files, and name them in the report. Possible events get no clips, since a rainy night has hundreds."""
+    """Make the files, and name them in the report."""
 
     def shown(events: list[Listed], name: str) -> Shown:
         staged = folder.stage(name)
@@ -66,15 +70,24 @@ def stage_event_files(
         jobs.append(partial(_cut_clips, shown(events, CLIPS), analysis, options, meter))
     if options.thumbnails:
         overview = Thumbnail(folder.stage(OVERVIEW), analysis.timeline.busiest)
-        jobs.append(
-            partial(_save_thumbnails, [shown(events, THUMBNAILS), shown(possible, POSSIBLE)], overview, analysis)
-        )
+        doubtful = shown(possible, POSSIBLE)
+        jobs.append(partial(_save_thumbnails, [shown(events, THUMBNAILS), doubtful], overview, analysis))
+        is_scan = report.get("batch", {}).get("command") == SCAN
+        if is_scan and options.clips and (surest := _surest(possible)):
+            for listed in surest:
+                listed.row["clip"] = None
+            jobs.append(partial(_cut_clips, doubtful._replace(events=surest), analysis, options, meter))
     each(call, jobs)
     if options.thumbnails:
         report["overview"] = OVERVIEW if overview.path.exists() else None
         if report["overview"] is None:
             folder.unstage(OVERVIEW)
     folder.stage_csv(EVENTS, event_columns(options), report["events"])
+
+
+def _surest(possible: list[Listed]) -> list[Listed]:
+    chosen = heapq.nlargest(MOST_POSSIBLE_CLIPS, possible, key=lambda listed: listed.event.confidence)
+    return sorted(chosen, key=lambda listed: listed.event.start)
 
 
 def _cut_clips(group: Shown, analysis: Analysis, options: Options, meter: Meter) -> None:

@@ -53,6 +53,8 @@ def output_picture(name: str, layout: Layout, signed: bool, settings: SceneSetti
 def foreground(part: Separated, layout: Layout) -> np.ndarray:
     samples = np.empty_like(part.frame.samples)
     blacks = layout.blacks if layout.colour == "yuv" else [min(layout.black, -layout.origin)] * len(layout.shapes)
+    if layout.is_inverted:
+        blacks = [layout.white]
     for target, source, black in zip(layout.planes(samples), layout.planes(part.frame.samples), blacks, strict=True):
         target.fill(black)
         step = layout.width // target.shape[1]

@@ -60,7 +60,7 @@ def _solve() -> None:
 
 def _render(layout: Layout) -> np.ndarray:
     """Return a grey background."""
-    centre, no_basis, gain = np.full(layout.size, 50, np.float32), np.empty((0, layout.size), np.int16), np.ones((1, 1))
+    centre, no_basis, gain = np.full(layout.size, 50, np.float32), np.empty((0, layout.size), np.int16), np.eye(1, 2)
     model = Background(layout, centre, no_basis, gain, rows=np.empty(0), ridge=np.empty(0), level=1, solve={})
     return model.render(gain)[0]
 

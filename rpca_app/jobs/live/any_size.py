@@ -43,6 +43,11 @@ class AnySizeSeparator:
         return self._latest.background if self._full_size is None else self._full_size.render().background
 
     @property
+    def sample_frames(self) -> list[np.ndarray]:
+        """The frames that the scene is learned from, at their full size."""
+        return self._separator.sample_frames if self._full_size is None else self._full_size.sample_frames
+
+    @property
     def is_moving(self) -> bool:
         return self._separator.is_moving
 

@@ -21,9 +21,12 @@ class PageKeeper:
 
     def __init__(self, output: Path, settings: dict[str, Any], notify: Callable[[str], None]) -> None:
         self._output, self._settings, self._notify = output, settings, notify
-        self._is_due, self._lock, self._said = threading.Event(), threading.Lock(), set[str]()
+        self._is_due = threading.Event()
+        self._said = set[str]()
         self.renew_now()  # so that a folder which cannot be used is refused at once
-        threading.Thread(target=self._run, name="page", daemon=True).start()
+        self._is_finished = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="page", daemon=True)
+        self._thread.start()
 
     def renew_soon(self) -> None:
         self._is_due.set()
@@ -32,7 +35,7 @@ class PageKeeper:
         """Renew the page, or have that done later if the folder is busy."""
         try:
             claim = publishing(self._output, REVIEW_FILES, False, self._settings, time.perf_counter(), is_brief=True)
-            with self._lock, claim as page:
+            with claim as page:
                 self._is_due.clear()
                 listing = Listing(Period(), [], Archive(self._output, self._say_once).recordings(), tells_gaps=True)
                 page.stage(listing, page.visits(listing))
@@ -41,6 +44,9 @@ class PageKeeper:
 
     def finish(self) -> None:
         """Renew the page for the last time, waiting a little for another run that has the folder."""
+        self._is_finished.set()
+        self._is_due.set()
+        self._thread.join()
         for _ in range(LAST_TRIES):
             self.renew_now()
             if not self._is_due.is_set():
@@ -49,13 +55,14 @@ class PageKeeper:
         self._notify(f"warning: {self._output}: is in use, so the last events reach its page with the next run")
 
     def _run(self) -> None:
-        while self._is_due.wait():
+        while self._is_due.wait() and not self._is_finished.is_set():
             try:
                 self.renew_now()
             except RpcaError as error:  # the events themselves are stored, and the next renewal lists them
                 self._is_due.clear()
                 self._say_once(f"warning: {error}")
-            time.sleep(BUSY_SECONDS)
+            if self._is_finished.wait(BUSY_SECONDS):
+                return
 
     def _say_once(self, line: str) -> None:
         if line not in self._said:

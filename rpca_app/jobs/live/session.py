@@ -65,6 +65,8 @@ class Session:
         remembered = LONGEST_EVENT + LONGEST_REST + 2 * self._pad
         history = History(first.picture, Fraction(1 / interval).limit_denominator(100), remembered)
         self.stream = Stream(first.time, first.shape, history)
+        self._origin = first.time  # on the source's clock, which may run ahead of `stream.began`
+        self._has_spoken = False
         self._notes, self._troubles = _Notes(Fraction(0)), set[str]()
         self._count, self._now, self._due = 0, Fraction(-1), 0.0
 
@@ -73,9 +75,14 @@ class Session:
         """The clock time of its latest frame."""
         return self.stream.began + float(self._now)
 
+    def gap_before(self, arrival: Arrival) -> float:
+        """Return the seconds from its latest frame to this one."""
+        return arrival.time - self._origin - float(self._now)
+
     def add(self, arrival: Arrival) -> None:
+        self._correct_dates(arrival)
         tick = Fraction(1, 1000)
-        self._now = max(round((arrival.time - self.stream.began) / tick) * tick, self._now + tick)
+        self._now = max(round((arrival.time - self._origin) / tick) * tick, self._now + tick)
         self.stream.history.add(arrival.picture, self._now)
         if self._now >= self._due:
             self._due = self._now + self._least_step
@@ -90,6 +97,13 @@ class Session:
 
     def close(self) -> None:
         self._store(self._separator.finish(), self._now + self._step)
+
+    def _correct_dates(self, arrival: Arrival) -> None:
+        """Take off the lead of a source that has sent a backlog. A file's grows for ever, and its events keep apart."""
+        if self._separator.open_events:
+            self._has_spoken = True
+        elif arrival.keeps_pace or not self._has_spoken:
+            self.stream = self.stream._replace(began=self._origin - arrival.lead)
 
     def _judge(self, frame: Frame) -> None:
         part = self._separator.apply(frame)
@@ -130,6 +144,7 @@ class Session:
         )
         files = store_segment(segment, self.stream, self._options, self._to.output, self._to.camera)
         self._notes = _Notes(end)
+        self._has_spoken = True
         self._outages.forget_before(end)
         self._to.on_stored()
         for event, own_files in zip(segment.events, files, strict=True):

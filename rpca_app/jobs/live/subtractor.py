@@ -3,7 +3,6 @@
 import warnings
 from collections import deque
 from fractions import Fraction
-from itertools import count
 from typing import Any
 
 import cv2
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 from rpca_app.errors import InputError, SettingError
 from rpca_app.jobs.clip.rows import event_row
 from rpca_app.jobs.live.any_size import AnySizeSeparator
+from rpca_app.jobs.live.saving import STATE_SCHEMA, restored_separator, stored_scene
 from rpca_app.jobs.live.settings import LIVE_OPTIONS
 from rpca_app.jobs.options import Options, check_names
 from rpca_app.media.convert import to_picture
@@ -26,6 +26,8 @@ NAME = "the frame"
 
 class BackgroundSubtractor:
     """Tell what moves in each frame of a fixed camera, from that frame and the earlier ones alone.
+
+    It can be pickled or copied, and then goes on where it stopped.
 
     Parameters
     ----------
@@ -58,9 +60,11 @@ class BackgroundSubtractor:
         if not isinstance(bgr, bool):
             raise SettingError(f"bgr must be true or false, not {bgr!r}")
         check_names(options, LIVE_OPTIONS)
-        self._is_bgr, self._options = bgr, Options.from_mapping(options)
+        self._is_bgr = bgr
+        self._options = Options.from_mapping(options)
         self._interval = 1 / Fraction(self._options.fps).limit_denominator(1001)
-        self._frame_numbers, self._event_numbers = count(), count(1)
+        self._frame_count = 0
+        self._event_count = 0
         self._events = deque[dict[str, Any]](maxlen=MOST_EVENTS)
         self._form: tuple[tuple[int, ...], np.dtype] | None = None
 
@@ -73,11 +77,8 @@ class BackgroundSubtractor:
         picture = _checked(frame)
         if (picture.shape, picture.dtype) != self._form:
             self._begin(picture)
-        number = next(self._frame_numbers)
-        with single_threaded_blas():
-            mask = self._separator.apply(
-                Frame(self._packed(picture), number, number * self._interval, self._interval, "")
-            )
+        mask = self._mask_of(self._packed(picture), self._frame_count)
+        self._frame_count += 1
         self._keep_events(final=False)
         if self._separator.is_moving:
             warnings.warn("the camera moves, so masks are empty until it rests; `separate` can follow it", stacklevel=2)
@@ -107,6 +108,49 @@ class BackgroundSubtractor:
         self._events.clear()
         return events
 
+    def __getstate__(self) -> dict[str, Any]:
+        state = {
+            "schema": STATE_SCHEMA,
+            "bgr": self._is_bgr,
+            "options": {name: getattr(self._options, name) for name in LIVE_OPTIONS},
+            "frames": self._frame_count,
+            "event_count": self._event_count,
+            "events": list(self._events),
+        }
+        if self._form is None:
+            return state
+        shape, dtype = self._form
+        return state | {"shape": shape, "dtype": dtype.str, "scene": stored_scene(self._separator)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["schema"] != STATE_SCHEMA:
+            raise InputError("the BackgroundSubtractor was stored by a later release of rpca-app")
+        options = {name: value for name, value in state["options"].items() if value is not None}
+        BackgroundSubtractor.__init__(self, bgr=state["bgr"], **options)
+        self._frame_count = state["frames"]
+        self._event_count = state["event_count"]
+        self._events.extend(state["events"])
+        if "scene" not in state:
+            return
+        if (separator := restored_separator(state["scene"])) is not None:
+            self._separator = separator
+            self._layout = separator.layout
+        else:
+            self._learn_again(state["scene"]["samples"], state["shape"], np.dtype(state["dtype"]))
+        self._form = state["shape"], np.dtype(state["dtype"])
+
+    def _learn_again(self, samples: list[np.ndarray], shape: tuple[int, ...], dtype: np.dtype) -> None:
+        """Learn the scene from stored sample frames. An event that was going on is lost."""
+        planes = samples[0].reshape(-1, *shape[:2])
+        self._begin(np.moveaxis(planes, 0, -1).reshape(shape).astype(dtype))
+        for number, frame in enumerate(samples, self._frame_count - len(samples)):
+            self._mask_of(frame.astype(self._layout.dtype), number)
+        self._separator.take_events(final=True)
+
+    def _mask_of(self, samples: np.ndarray, number: int) -> np.ndarray:
+        with single_threaded_blas():
+            return self._separator.apply(Frame(samples, number, number * self._interval, self._interval, ""))
+
     def _begin(self, picture: np.ndarray) -> None:
         layout: Layout = ArrayStack(picture[None], 1 / self._interval).layout
         separator = AnySizeSeparator(layout, self._options, NAME, float(self._interval))
@@ -124,7 +168,9 @@ class BackgroundSubtractor:
         return samples
 
     def _keep_events(self, final: bool) -> None:
-        self._events.extend(event_row(event, next(self._event_numbers)) for event in self._separator.take_events(final))
+        for event in self._separator.take_events(final):
+            self._event_count += 1
+            self._events.append(event_row(event, self._event_count))
 
 
 def _checked(frame: ArrayLike) -> np.ndarray:

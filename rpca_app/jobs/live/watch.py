@@ -17,6 +17,7 @@ from rpca_app.media.clock.moment import Moment
 from rpca_app.media.live.address import LiveSource
 from rpca_app.media.live.connection import STALL_SECONDS
 from rpca_app.media.live.feed import Arrival, Ended, Feed, Lost
+from rpca_app.media.live.pipe import Pipe
 from rpca_app.runtime.stops import before_stop
 from rpca_app.runtime.threads import single_threaded_blas
 
@@ -31,7 +32,7 @@ class Voice(NamedTuple):
     notify: Callable[[str], None]  # is given the warnings
 
 
-def run_watch(source: LiveSource, camera: str, output: Path, options: Options, voice: Voice) -> None:
+def run_watch(source: LiveSource, pipe: Pipe | None, camera: str, output: Path, options: Options, voice: Voice) -> None:
     output = output.absolute()
     options.mask_files()  # raises if one is missing
     page = PageKeeper(output, options.record(), voice.notify)
@@ -39,7 +40,7 @@ def run_watch(source: LiveSource, camera: str, output: Path, options: Options, v
     with single_threaded_blas(), ThreadPoolExecutor(1, thread_name_prefix="rpca_watch") as thread:
         warm_up()
         # A stop interrupts the main thread anywhere, so the work runs on another, which can end in good order.
-        running = thread.submit(watcher.run)
+        running = thread.submit(watcher.run, pipe)
 
         def finish() -> None:
             watcher.is_stopped.set()
@@ -62,8 +63,9 @@ class _Watcher:
         self._told_skipped, self._told_at = 0, -math.inf
         self.is_stopped = threading.Event()
 
-    def run(self) -> None:
-        feed, heard = Feed(self._source, self._options.fps if self._options.is_fps_chosen else None), time.monotonic()
+    def run(self, pipe: Pipe | None) -> None:
+        feed = Feed(self._source, self._options.fps if self._options.is_fps_chosen else None, pipe)
+        heard = time.monotonic()
         try:
             while not self.is_stopped.is_set() and not isinstance(item := feed.take(POLL_SECONDS), Ended):
                 if isinstance(item, Arrival):
@@ -78,6 +80,7 @@ class _Watcher:
                 raise item.error
             self._tell_skipped(feed.skipped, 0)
         finally:
+            feed.close()
             self._end_session()
             self._page.finish()
 
@@ -85,7 +88,7 @@ class _Watcher:
         if self._session is not None and arrival.shape != self._session.stream.shape:
             self._warn(f"the frames are now {arrival.shape[1]}x{arrival.shape[0]}; regions are scaled to fit")
             self._end_session()
-        if self._session is not None and arrival.time - self._session.latest > STALL_SECONDS:
+        if self._session is not None and self._session.gap_before(arrival) > STALL_SECONDS:
             self._lose("frames are missing")
         if self._session is not None:
             self._session.add(arrival)
@@ -101,7 +104,7 @@ class _Watcher:
         self._session = Session(first, interval, self._first_shape, self._options, self._to)
         self._voice.inform(f"{self._source.shown}: watching {first.shape[1]}x{first.shape[0]} as {self._to.camera}")
         if self._is_missing and self._lost_at:
-            self._warn(f"it is back; nothing was seen for {first.time - self._lost_at:.1f} s")
+            self._warn(f"it is back; nothing was seen for {first.time - first.lead - self._lost_at:.1f} s")
         self._is_missing = False
         for frame in frames:
             self._session.add(frame)

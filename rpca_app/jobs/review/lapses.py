@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
 from itertools import pairwise
+from statistics import median
 from typing import NamedTuple
 
 from rpca_app.jobs.outages import OUTAGE_WORDS
@@ -13,6 +14,8 @@ from rpca_app.media.clock.period import Period
 
 LEAST_GAP = 5  # seconds; a recorder takes a moment to change files, and their times are rounded
 MOST_LISTED = 3
+MANY_GAPS = 10  # between recordings that are shorter than the gaps: the camera records only on motion
+LONGEST_TRIGGERED = 300  # seconds that such a recording usually lasts, at most
 WORDS = OUTAGE_WORDS | {"gap": "there is no recording"}
 
 
@@ -31,12 +34,23 @@ class Lapses(NamedTuple):
     kind: str  # a key of WORDS
     spans: list[Span]
 
+    @property
+    def is_by_design(self) -> bool:
+        """Whether these are the pauses of a camera that records only now and then."""
+        if self.kind != "gap" or len(self.spans) < MANY_GAPS:
+            return False
+        recorded = [after.start - before.end for before, after in pairwise(self.spans)]
+        return median(recorded) < min(LONGEST_TRIGGERED, median(span.end - span.start for span in self.spans))
+
     def sentence(self) -> str:
+        name = f"{self.camera} ({self.channel})" if self.channel else self.camera
+        if self.is_by_design:
+            longest = max(self.spans, key=lambda span: span.end - span.start)
+            return f"{name}: seems to record only on motion; its longest pause is {_from_to(longest)}"
         listed = ", ".join(map(_from_to, self.spans[-MOST_LISTED:]))
         earlier = len(self.spans) - MOST_LISTED
         more = f", and {earlier} time{'s' * (earlier > 1)} before" if earlier > 0 else ""
         total = timedelta(seconds=round(sum(span.end - span.start for span in self.spans)))
-        name = f"{self.camera} ({self.channel})" if self.channel else self.camera
         return f"{name}: {WORDS[self.kind]} {listed}{more} ({total} in all)"
 
 

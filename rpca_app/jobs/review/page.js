@@ -112,7 +112,7 @@ function adviceOn(recording) {
   if (recording.isLive) return chosen ? "No clip of this was kept." : "Of a live camera, only the events are kept.";
   const advice = `Open ${recording.name} in a video player`;
   if (!chosen) return `A browser cannot play this recording. ${advice}.`;
-  if (possible.includes(chosen)) return `Possible events have no clips. ${advice}, ${length(chosen.offset)} in.`;
+  if (possible.includes(chosen)) return `This possible event has no clip. ${advice}, ${length(chosen.offset)} in.`;
   return `There is no clip of this that a browser plays. ${advice}, ${length(chosen.offset)} in, or run again with --clips --pad 2 --thumbnails.`;
 }
 

@@ -3,11 +3,11 @@
 import os
 import re
 import stat
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from rpca_app.errors import InputError
+from rpca_app.errors import InputError, SettingError
 
 USER_VARIABLE, PASSWORD_VARIABLE = "RPCA_APP_USER", "RPCA_APP_PASSWORD"
 PORTS = {"rtsp": 554, "rtsps": 322, "http": 80, "https": 443}
@@ -27,6 +27,7 @@ class NetworkSource:
     target: str = field(repr=False)  # the path with its query
     user: str = field(repr=False)
     password: str = field(repr=False)
+    certificate: str | None = None  # the SHA-256 fingerprint of the one to trust
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,12 @@ class LocalSource:
 LiveSource = NetworkSource | LocalSource
 
 
-def parse_source(text: str) -> LiveSource:
+def parse_source(text: str, certificate: str | None = None) -> LiveSource:
     """Return the source that `text` names, without opening it."""
+    if certificate is not None and not text.lower().startswith(("rtsps://", "https://")):
+        raise SettingError("certificate needs an rtsps:// or https:// address")
     if "://" in text:
-        return _network_source(text)
+        return replace(_network_source(text), certificate=certificate and _fingerprint(certificate))
     if text == "-":
         return LocalSource(None, False, "the pipe", "camera")
     if text.isdecimal() or text.startswith(("/dev/video", "/dev/v4l/", "video=")):
@@ -82,6 +85,13 @@ def _network_source(text: str) -> NetworkSource:
         user=unquote(user) or os.environ.get(USER_VARIABLE, ""),
         password=unquote(password) or os.environ.get(PASSWORD_VARIABLE, ""),
     )
+
+
+def _fingerprint(text: str) -> str:
+    digits = re.sub("[: ]", "", text).lower()
+    if not re.fullmatch("[0-9a-f]{64}", digits):
+        raise SettingError(f"certificate must be a SHA-256 fingerprint of 64 hexadecimal digits, not {text!r}")
+    return digits
 
 
 def _plain_name(text: str) -> str:

@@ -1,22 +1,23 @@
 """Opening a live source, and nothing that it names: no playlist and no redirection is followed."""
 
 import http.client
-import ssl
+import re
 import sys
-import urllib.error
-import urllib.request
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
+from http import HTTPStatus
 from types import SimpleNamespace
-from typing import Any
 from urllib.parse import quote
 
 import av
 from av.container import InputContainer
 
 from rpca_app.errors import InputError
-from rpca_app.media.live.address import PASSWORD_VARIABLE, LiveSource, LocalSource, NetworkSource
+from rpca_app.media.live.address import LiveSource, LocalSource, NetworkSource
+from rpca_app.media.live.login import WRONG_PASSWORD, Login, Refused
+from rpca_app.media.live.pipe import Pipe
 from rpca_app.media.live.relay import Relay
+from rpca_app.media.live.sockets import connect
 from rpca_app.media.video.container import DEMUXERS, LENIENT_TAGS
 
 STALL_SECONDS, OPENING_SECONDS = 5.0, 15.0
@@ -24,7 +25,7 @@ STALL_SECONDS, OPENING_SECONDS = 5.0, 15.0
 PROBING = {"analyzeduration": "500000", "fpsprobesize": "0"}
 DEVICE_FORMATS = {"linux": "v4l2", "darwin": "avfoundation", "win32": "dshow"}
 REDIRECTED = "redirects to another address, which is never followed; give that address itself"
-UNAUTHORISED = f"refuses the user name or the password; give them in the address, or set {PASSWORD_VARIABLE}"
+JPEG_START = b"\xff\xd8"
 NO_VIDEO = "sends no video in a known format (a playlist is never followed)"
 
 
@@ -33,18 +34,18 @@ class Unreachable(Exception):
 
 
 @contextmanager
-def connected(source: LiveSource) -> Iterator[InputContainer]:
-    """Open a source. Raises Unreachable, or InputError for what waiting would not mend. Neither holds a password."""
+def connected(source: LiveSource, pipe: Pipe | None) -> Iterator[InputContainer]:
+    """Open a source. Raise Unreachable, or Refused or InputError for what waiting would not mend.
+
+    No error holds a password.
+    """
     try:
-        with _opener(source) as container:
+        with _opener(source, pipe) as container:
             yield container
     except (av.HTTPUnauthorizedError, av.HTTPForbiddenError):
-        raise InputError(f"{source.shown}: {UNAUTHORISED}") from None
+        raise Refused(WRONG_PASSWORD) from None
     except (av.FFmpegError, OSError, http.client.HTTPException) as error:
-        if isinstance(reason := getattr(error, "reason", error), ssl.SSLCertVerificationError):
-            advice = "name the certificate in SSL_CERT_FILE"
-            raise InputError(f"{source.shown}: is not trusted ({reason.verify_message}); {advice}") from None
-        raise Unreachable(_cause(reason if isinstance(reason, Exception) else error)) from None
+        raise Unreachable(_cause(error)) from None
 
 
 def _cause(error: Exception) -> str:
@@ -54,63 +55,77 @@ def _cause(error: Exception) -> str:
     return str(getattr(error, "strerror", None) or "the connection broke")
 
 
-def _opener(source: LiveSource) -> AbstractContextManager[InputContainer]:
+def _opener(source: LiveSource, pipe: Pipe | None) -> AbstractContextManager[InputContainer]:
+    if pipe is not None:
+        return _from_bytes(source, pipe.read, None)
     if isinstance(source, LocalSource):
-        return _device(source) if source.is_device else _pipe(source)
+        return _device(source)
     return _rtsp(source) if source.scheme.startswith("rtsp") else _http(source)
 
 
 @contextmanager
 def _rtsp(source: NetworkSource) -> Iterator[InputContainer]:
-    credentials = f"{quote(source.user, safe='')}:{quote(source.password, safe='')}@" if source.user else ""
     options = PROBING | {"rtsp_transport": "tcp", "allowed_media_types": "video", "protocol_whitelist": "tcp"}
     with closing(Relay(source, STALL_SECONDS)) as relay:
         try:
-            container = _open(f"rtsp://{credentials}127.0.0.1:{relay.port}{source.target}", "rtsp", options)
+            with _open(f"rtsp://127.0.0.1:{relay.port}{source.target}", "rtsp", options) as container:
+                relay.is_playing = True
+                yield container
         except av.FFmpegError:
             if relay.was_redirected:
                 raise InputError(f"{source.shown}: {REDIRECTED}") from None
-            raise
-        relay.is_playing = True
-        with container:
-            yield container
+            if relay.refusal is None:
+                raise
+        if relay.refusal is not None:
+            raise relay.refusal
 
 
 @contextmanager
 def _http(source: NetworkSource) -> Iterator[InputContainer]:
-    host = f"[{source.host}]" if ":" in source.host else source.host
-    root, passwords = f"{source.scheme}://{host}:{source.port}", urllib.request.HTTPPasswordMgrWithDefaultRealm()
-    passwords.add_password(None, root, source.user, source.password)
-    opener = urllib.request.OpenerDirector()  # by hand, since the usual one takes proxies and redirections
-    for handler in (
-        urllib.request.HTTPHandler(),
-        urllib.request.HTTPSHandler(),
-        urllib.request.HTTPDigestAuthHandler(passwords),
-        urllib.request.HTTPBasicAuthHandler(passwords),
-        urllib.request.HTTPErrorProcessor(),
-        urllib.request.HTTPDefaultErrorHandler(),
-    ):
-        opener.add_handler(handler)
-    try:
-        response = opener.open(root + quote(source.target, safe="/?&=%:;,+@$!*()[]"), timeout=STALL_SECONDS)
-    except urllib.error.HTTPError as error:
-        if 300 <= error.code < 400 or error.code in (401, 403):
-            raise InputError(f"{source.shown}: {REDIRECTED if error.code < 400 else UNAUTHORISED}") from None
-        raise Unreachable(f"it answers {error.code}") from None
-    except ValueError:  # a kind of authentication that Python lacks
-        raise InputError(f"{source.shown}: asks for a password in a way that is not known") from None
-    is_multipart = response.headers.get_content_maintype() == "multipart"
-    with response, _from_bytes(source, response, "mpjpeg" if is_multipart else None) as container:
-        yield container
+    login = Login(source.user, source.password)
+    while True:
+        with _response(source, login) as response:
+            if response.status == HTTPStatus.UNAUTHORIZED:
+                login.take_refusal(response.headers.get_all("WWW-Authenticate", []))
+                continue
+            _check_status(source, response.status)
+            is_multipart = response.headers.get_content_maintype() == "multipart"
+            read = _from_a_boundary(response) if is_multipart else response.read1
+            with _from_bytes(source, read, "mpjpeg" if is_multipart else None) as container:
+                yield container
+            return
 
 
 @contextmanager
-def _pipe(source: LocalSource) -> Iterator[InputContainer]:
-    if source.path is None and sys.stdin.isatty():
-        raise InputError(f"{source.shown}: nothing is piped in")
-    name = source.path or sys.stdin.fileno()
-    with open(name, "rb", 0, closefd=bool(source.path)) as pipe, _from_bytes(source, pipe, None) as container:
-        yield container
+def _response(source: NetworkSource, login: Login) -> Iterator[http.client.HTTPResponse]:
+    target = quote(source.target, safe="/?&=%:;,+@$!*()[]")
+    target = target if target.startswith("/") else f"/{target}"
+    authorization = login.authorization("GET", target)
+    with closing(http.client.HTTPConnection(source.host, source.port)) as connection:
+        connection.sock = connect(source, STALL_SECONDS)
+        connection.request("GET", target, headers={"Authorization": authorization.encode()} if authorization else {})
+        with connection.getresponse() as response:
+            yield response
+
+
+def _check_status(source: NetworkSource, status: int) -> None:
+    if status == HTTPStatus.FORBIDDEN:
+        raise Refused(WRONG_PASSWORD)
+    if status >= HTTPStatus.BAD_REQUEST:
+        raise Unreachable(f"it answers {status}")
+    if status >= HTTPStatus.MULTIPLE_CHOICES:
+        raise InputError(f"{source.shown}: {REDIRECTED}")
+
+
+def _from_a_boundary(response: http.client.HTTPResponse) -> Callable[[int], bytes]:
+    """Return a reader of Motion JPEG that begins with a boundary. Some cameras send one only after each picture."""
+    opening = response.read(16).lstrip()
+    if opening.startswith(JPEG_START):
+        opening = b"Content-Type: image/jpeg\r\n\r\n" + opening
+    if re.match(rb"[A-Za-z]", opening):
+        opening = b"--boundary\r\n" + opening
+    unread = [opening]
+    return lambda size: unread.pop() if unread else response.read1(size)
 
 
 def _device(source: LocalSource) -> InputContainer:
@@ -122,9 +137,8 @@ def _device(source: LocalSource) -> InputContainer:
         raise InputError(f"{source.shown}: may not be opened by this user") from None
 
 
-def _from_bytes(source: LiveSource, stream: Any, form: str | None) -> InputContainer:
+def _from_bytes(source: LiveSource, read: Callable[[int], bytes], form: str | None) -> InputContainer:
     """Open a stream that cannot seek, and whose bytes are used as soon as they come."""
-    read = getattr(stream, "read1", stream.read)
 
     def read_or_end(size: int) -> bytes:
         try:

@@ -1,13 +1,9 @@
 """Reading a live source on a thread of its own, which reconnects, and drops the frames that nobody takes in time."""
 
-import os
-import stat
-import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import NamedTuple
 
 import av
@@ -17,20 +13,26 @@ from av.video.reformatter import ColorRange, VideoReformatter
 from rpca_app.errors import InputError
 from rpca_app.media.convert import swscale_matrix
 from rpca_app.media.excerpts.encoding import clip_size
-from rpca_app.media.live.address import LiveSource, LocalSource
+from rpca_app.media.live.address import LiveSource
 from rpca_app.media.live.clock import StreamClock
-from rpca_app.media.live.connection import NO_VIDEO, OPENING_SECONDS, Unreachable, connected
-from rpca_app.media.video.container import is_raw_stream
+from rpca_app.media.live.connection import NO_VIDEO, Unreachable, connected
+from rpca_app.media.live.login import Refused
+from rpca_app.media.live.pipe import Pipe, start_reading
+from rpca_app.media.live.stamps import stamped_frames
 
 LONGEST_QUEUE, MOST_QUEUED = 1.5, 90  # seconds, and frames
-EARLY = 0.75  # seconds; frames that come earlier than this are from a file, which can wait
+EARLY = 0.75  # seconds; frames that come earlier than this, and ever earlier, are from a file, which can wait
 RETRY_SECONDS = 1.0
+# A camera that has let us in may refuse while it restarts. But its password may have changed, and many tries lock it.
+FIRST_LOGIN_PAUSE, LONGEST_LOGIN_PAUSE = 60, 3600  # seconds
 
 
 class Arrival(NamedTuple):
     picture: av.VideoFrame  # in 8-bit YUV 4:2:0, at the size of a clip
     shape: tuple[int, int]  # as it was sent
-    time: float  # seconds since 1970
+    time: float  # seconds since 1970, which never fall
+    lead: float = 0  # seconds by which `time` is known to be too late
+    keeps_pace: bool = True  # the source now sends as a camera does, and no backlog or file
 
 
 class Lost(NamedTuple):
@@ -46,14 +48,21 @@ class Ended(NamedTuple):
 
 
 class Feed:
-    def __init__(self, source: LiveSource, rate: float | None) -> None:
-        """`rate` times the frames of a stream that has no timestamps. Without it they are timed as they arrive."""
-        self._source, self._rate = source, rate
-        self._is_pipe = isinstance(source, LocalSource) and not source.is_device
-        is_stdin = isinstance(source, LocalSource) and source.path is None
-        self._is_recording = is_stdin and stat.S_ISREG(os.fstat(sys.stdin.fileno()).st_mode)
-        self._queue, self._changed = deque[Arrival | Lost | Ended](), threading.Condition()
+    """The frames of a live source, and the news of its connection."""
+
+    def __init__(self, source: LiveSource, rate: float | None, pipe: Pipe | None = None) -> None:
+        """`rate` times the frames of a stream that has no timestamps. `pipe` is the source's, if it is being read."""
+        self._source = source
+        self._rate = rate
+        self._pipe = pipe or start_reading(source)
+        self._is_recording = self._pipe is not None and self._pipe.is_a_file
+        self._queue = deque[Arrival | Lost | Ended]()
+        self._changed = threading.Condition()
+        self._is_closed = threading.Event()
         self._has_worked = False
+        self._login_pause = FIRST_LOGIN_PAUSE
+        self._began = time.time()
+        self._backlog: float | None = None  # seconds by which frames are late since they came before `_began`
         self.skipped = 0  # frames so far
         threading.Thread(target=self._run, name="feed", daemon=True).start()
 
@@ -63,23 +72,43 @@ class Feed:
             self._changed.notify()
         return item
 
+    def close(self) -> None:
+        """Read no more, and do not connect again."""
+        self._is_closed.set()
+
     def _run(self) -> None:
         try:
-            while not self._is_pipe:
-                self._put(Lost(self._read_once() or "the stream ended"))
-                time.sleep(RETRY_SECONDS)
+            while self._pipe is None:
+                self._read_camera()
+                if self._is_closed.is_set():
+                    return
             cause = self._read_once() or (None if self._has_worked else NO_VIDEO)
             self._put(Ended(InputError(f"{self._source.shown}: {cause}") if cause else None))
         except BaseException as error:  # it is raised again by the thread that takes it
             self._put(Ended(error))
 
+    def _read_camera(self) -> None:
+        """Read until the connection ends, and wait until it is worth trying again."""
+        try:
+            self._put(Lost(self._read_once() or "the stream ended"))
+            self._is_closed.wait(RETRY_SECONDS)
+        except Refused as refusal:
+            if not self._has_worked:
+                raise InputError(f"{self._source.shown}: {refusal}") from None
+            self._put(Lost(str(refusal)))
+            self._is_closed.wait(self._login_pause)
+            self._login_pause = min(2 * self._login_pause, LONGEST_LOGIN_PAUSE)
+
     def _read_once(self) -> str | None:
         """Read until the connection ends, and return what broke it, if anything did."""
         try:
-            with connected(self._source) as container:
+            with connected(self._source, self._pipe) as container:
                 for arrival in self._arrivals(container):
                     self._has_worked = True
+                    self._login_pause = FIRST_LOGIN_PAUSE
                     self._put(arrival)
+                    if self._is_closed.is_set():
+                        break
         except Unreachable as error:
             return str(error)
         except InputError as error:
@@ -92,20 +121,28 @@ class Feed:
         streams = [stream for stream in container.streams.video if stream.codec_context is not None]
         if not streams:
             raise InputError(f"{self._source.shown}: {NO_VIDEO}")
-        clock, reformatter, is_raw = StreamClock(self._is_recording), VideoReformatter(), is_raw_stream(container)
-        rate = self._rate or (float(streams[0].guessed_rate or 25) if self._is_pipe else None)
-        for number, frame in enumerate(_decoded(container, streams[0], is_patient=self._is_pipe)):
-            stamp = (rate and number / rate) if is_raw else frame.time
-            arrived = clock.time_of(stamp, time.time())
+        clock = StreamClock(self._is_recording)
+        reformatter = VideoReformatter()
+        for frame, stamp, arrived in stamped_frames(container, streams[0], self._pipe, self._rate):
+            taken = clock.time_of(stamp, arrived)
+            self._note_backlog(arrived)
             frame.colorspace = swscale_matrix(frame.colorspace)
             size = clip_size(frame.width, frame.height)
             picture = reformatter.reformat(frame, *size, "yuv420p", dst_color_range=ColorRange.MPEG, threads=1)
-            yield Arrival(picture, (frame.height, frame.width), arrived)
+            yield Arrival(picture, (frame.height, frame.width), taken, clock.lead, clock.keeps_pace)
+
+    def _note_backlog(self, arrived: float) -> None:
+        """Follow the frames that piled up while the program loaded, for as long as it is catching up with them."""
+        lateness = time.time() - arrived
+        if self._backlog is None:
+            self._backlog = lateness if arrived < self._began else 0
+        elif lateness < EARLY or lateness > self._backlog + 2 * LONGEST_QUEUE:
+            self._backlog = 0
 
     def _put(self, item: Arrival | Lost | Ended) -> None:
         with self._changed:
             while isinstance(item, Arrival) and self._is_full(item):
-                if self._is_recording or item.time - time.time() > EARLY:
+                if self._can_wait(item):
                     self._changed.wait(EARLY / 10)
                 else:
                     self._queue.remove(next(each for each in self._queue if isinstance(each, Arrival)))
@@ -113,19 +150,10 @@ class Feed:
             self._queue.append(item)
             self._changed.notify()
 
+    def _can_wait(self, arrival: Arrival) -> bool:
+        is_from_a_file = self._is_recording or (arrival.lead > EARLY and not arrival.keeps_pace)
+        return is_from_a_file or bool(self._backlog)
+
     def _is_full(self, coming: Arrival) -> bool:
         waiting = [each for each in self._queue if isinstance(each, Arrival)]
         return len(waiting) >= MOST_QUEUED or (len(waiting) > 1 and coming.time - waiting[0].time > LONGEST_QUEUE)
-
-
-def _decoded(container: InputContainer, stream: av.VideoStream, is_patient: bool) -> Iterator[av.VideoFrame]:
-    """Yield what can be decoded. Damage is passed over, unless nothing else comes."""
-    latest = time.monotonic()
-    for packet in container.demux():
-        frames = []
-        with suppress(av.FFmpegError):
-            frames = stream.decode(packet) if packet.stream_index == stream.index else []
-        yield from frames
-        latest = time.monotonic() if frames else latest
-        if time.monotonic() - latest > OPENING_SECONDS and not is_patient:
-            raise Unreachable("it sends no picture that can be decoded")

@@ -1,10 +1,8 @@
-"""The axes and the calibration of an ImageJ or OME stack, read from its description and written into a new one."""
+"""The axes and the pixel size of an ImageJ or OME stack, and the description of a new one."""
 
 import math
-import re
 from dataclasses import dataclass, field, replace
 from typing import Any
-from xml.etree import ElementTree
 
 SECONDS = {
     "s": 1,
@@ -18,13 +16,12 @@ SECONDS = {
     "h": 3600,
     "hr": 3600,
 }
-IMAGEJ_AXES = {"T": "frames", "Z": "slices", "C": "channels"}
 IMAGEJ_TYPES = ("uint8", "uint16", "float32")
 
 
 @dataclass(frozen=True)
 class Axes:
-    """They say what the planes of a stack run over, and how large its pixels are."""
+    """What the planes of a stack run over, and how large its pixels are."""
 
     sizes: dict[str, int]  # of T, Z and C, the slowest first
     is_ome: bool = False
@@ -76,51 +73,5 @@ class Axes:
         return ome.tostring(declaration=True).encode("ascii", "xmlcharrefreplace").decode()
 
 
-def axes_in(description: str, page: Any, count: int) -> Axes | None:
-    """Return the axes that a TIFF's description gives, or None if it gives none that account for its pages."""
-    try:
-        axes = _imagej(description, page) if description.startswith("ImageJ=") else _ome(description, page)
-    except (ElementTree.ParseError, KeyError, ValueError, ZeroDivisionError):
-        return None
-    return axes if axes and math.prod(axes.sizes.values()) == count else None
-
-
-def _imagej(description: str, page: Any) -> Axes:
-    facts = dict(re.findall(r"^(\w+)=(.*)$", description.replace("\\u00B5", "µ"), re.MULTILINE))
-    sizes = {axis: int(facts.get(name, 1)) for axis, name in IMAGEJ_AXES.items()}
-    if math.prod(sizes.values()) == 1:
-        sizes["T"] = int(facts.get("images", 1))
-    interval = float(facts.get("finterval", 0)) * SECONDS.get(facts.get("tunit", "sec"), 0)
-    interval = interval or ("fps" in facts and 1 / float(facts["fps"]))
-    pixel = {"Z": float(facts["spacing"])} if "spacing" in facts else {}
-    if "unit" in facts:
-        pixel |= {axis: 1 / per_unit for axis, per_unit in zip("XY", page.resolution, strict=True)}
-    unit = facts.get("unit", "µm")
-    return Axes(sizes, False, _positive(interval), pixel, "µm" if unit in ("micron", "microns") else unit)
-
-
-def _ome(description: str, page: Any) -> Axes | None:
-    images = ElementTree.fromstring(description).findall("{*}Image/{*}Pixels")
-    if len(images) != 1:
-        return None
-    facts = images[0].attrib
-    sizes = {axis: int(facts[f"Size{axis}"]) for axis in facts["DimensionOrder"][:1:-1]}
-    sizes["C"] = max(1, sizes["C"] // page.samplesperpixel)  # OME counts the samples of one RGB plane as channels
-    interval = float(facts.get("TimeIncrement", 0)) * SECONDS.get(facts.get("TimeIncrementUnit", "s"), 0)
-    times = {
-        int(plane.attrib["TheT"]): float(plane.attrib["DeltaT"]) * SECONDS.get(plane.get("DeltaTUnit", "s"), 0)
-        for plane in images[0].findall("{*}Plane[@DeltaT]")
-    }
-    if not interval and len(times) > 1:
-        interval = (times[max(times)] - times[min(times)]) / (max(times) - min(times))
-    unit = facts.get("PhysicalSizeXUnit", "µm")
-    known = (
-        axis for axis in "XYZ" if f"PhysicalSize{axis}" in facts and facts.get(f"PhysicalSize{axis}Unit", "µm") == unit
-    )
-    pixel = {axis: size for axis in known if (size := _positive(float(facts[f"PhysicalSize{axis}"])))}
-    names = tuple(channel.attrib["Name"] for channel in images[0].findall("{*}Channel[@Name]"))
-    return Axes(sizes, True, _positive(interval), pixel, unit, names)
-
-
-def _positive(number: float) -> float | None:
+def positive(number: float) -> float | None:
     return number if 0 < number < math.inf else None

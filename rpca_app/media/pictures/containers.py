@@ -5,8 +5,9 @@ import shutil
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from fractions import Fraction
 from importlib.util import find_spec
 from pathlib import Path
@@ -21,14 +22,17 @@ from rpca_app.media.pictures.reader import reading
 from rpca_app.media.pictures.stacks import Reader, Stack, check_stack_shape, rate_of
 
 Shape = tuple[int, ...]
+PACKING_ATTRIBUTES = ("scale_factor", "add_offset", "_FillValue", "missing_value")
 
 
 class Arrays(NamedTuple):
-    """These are the arrays of one open file."""
+    """The arrays of one open file."""
 
     shapes: dict[str, Shape]  # by name, with the frames first
     reader: Callable[[str], Reader]
     interval: float | None = None  # seconds from frame to frame
+    is_inverted: bool = False
+    notes: Sequence[str] = ()
 
 
 class ContainerStack(Stack):
@@ -44,6 +48,8 @@ class ContainerStack(Stack):
         own_rate = None if is_rate_chosen else rate_of(arrays.interval)
         self.has_own_times = own_rate is not None
         super().__init__(str(path), [path], shape[0], own_rate or rate)
+        self.layout = replace(self.layout, is_inverted=arrays.is_inverted)
+        self._notes += arrays.notes
 
     @contextmanager
     def _opened(self) -> Iterator[Arrays]:
@@ -82,21 +88,10 @@ def _chosen(path: Path, shapes: dict[str, Shape], variable: str | None) -> str:
 
 @contextmanager
 def _dicom(path: Path) -> Iterator[Arrays]:
-    """Only the pixels and their timing are taken, and nothing about the patient."""
-    import pydicom
-    from pydicom.pixels import apply_color_lut, apply_modality_lut, pixel_array
+    from rpca_app.media.pictures.dicom import DicomFile
 
-    tags = pydicom.dcmread(path, stop_before_pixels=True)
-    colours = tags.get("PhotometricInterpretation")
-
-    def read(number: int) -> np.ndarray:
-        frame = pixel_array(path, index=number)
-        return apply_color_lut(frame, tags) if colours == "PALETTE COLOR" else apply_modality_lut(frame, tags)
-
-    steps = np.atleast_1d(np.array(tags.get("FrameTimeVector") or [0, 0], float))[1:]
-    milliseconds = float(tags.get("FrameTime") or steps.mean() or 1000 / float(tags.get("CineRate") or math.inf))
-    shape = (int(tags.get("NumberOfFrames") or 1), tags.Rows, tags.Columns) if "Rows" in tags else ()
-    yield Arrays({"pixels": shape}, lambda name: read, milliseconds / 1000)
+    file = DicomFile(path)
+    yield Arrays({"pixels": file.shape}, lambda name: file.read, file.interval, file.is_inverted, file.doubts())
 
 
 @contextmanager
@@ -127,10 +122,26 @@ def _hdf5(path: Path) -> Iterator[Arrays]:
     with h5py.File(path, "r", locking=False) as file:
         file.visititems(note)
         if path.suffix.lower() != ".mat":
-            yield Arrays(shapes, lambda name: file[name].__getitem__)
+            yield Arrays(shapes, lambda name: _unpacking(file[name]))
         else:  # MATLAB's axes are stored in reverse
             shapes = {name: (shape[0], *shape[:0:-1]) for name, shape in shapes.items()}
             yield Arrays(shapes, lambda name: lambda number: file[name][number].T)
+
+
+def _unpacking(dataset: Any) -> Reader:
+    """Return a reader that follows the attributes with which netCDF packs values and marks missing ones."""
+    facts = {name: np.ravel(dataset.attrs[name]) for name in PACKING_ATTRIBUTES if name in dataset.attrs}
+    if not facts:
+        return dataset.__getitem__
+    missing = np.concatenate([facts.get("_FillValue", []), facts.get("missing_value", [])])
+    scale = float(facts.get("scale_factor", [1])[0])
+    offset = float(facts.get("add_offset", [0])[0])
+
+    def read(number: int) -> np.ndarray:
+        stored = dataset[number]
+        return np.where(np.isin(stored, missing), np.nan, stored * np.float64(scale) + offset)
+
+    return read
 
 
 @contextmanager

@@ -14,14 +14,24 @@ import numpy as np
 
 from rpca_app.errors import InputError, cause
 from rpca_app.media.paths import TIFF_SUFFIXES
-from rpca_app.media.pictures.cameras import heif_formats, is_raw, raw_size, read_deep_heif, read_raw
+from rpca_app.media.pictures.cameras import (
+    avif_bits,
+    heif_formats,
+    is_raw,
+    raw_size,
+    read_deep_avif,
+    read_deep_heif,
+    read_raw,
+)
 from rpca_app.media.pictures.pixels import ORIENTATION_TAG, is_grey, upright, without_alpha
 from rpca_app.media.pictures.tiff_pages import TiffPages
 
 # Named, so that Pillow never hands a disguised file to a helper program. imageio has no way to name them.
 PILLOW_FORMATS = ("PNG", "JPEG", "BMP", "PPM", "WEBP", "JPEG2000", "GIF", "AVIF")
+ANIMATED_FORMATS = ("PNG", "WEBP", "AVIF", "HEIF")  # the further pictures of a JPEG are only previews
 TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 LARGEST_SIDE = 16384
+TIMED_FRAMES = 30
 PNG_DEPTH_BYTE = 24
 JPEG_2000_START = b"\xff\x4f\xff\x51"
 JPEG_2000_DEPTH_BYTE = 42  # from that start; it holds a sign bit, then the depth less one
@@ -75,6 +85,8 @@ def read_picture(path: Path) -> np.ndarray:
                     raise InputError(f"{path}: is a stack of {pages.count} pages; separate it on its own")
                 return pages.read(0)
         with open_picture(path) as image:
+            if image.format in ANIMATED_FORMATS and image.n_frames > 1:
+                raise InputError(f"{path}: is an animation of {image.n_frames} frames; separate it on its own")
             return upright(without_alpha(_decode(image, path)), _orientation(image))
 
 
@@ -83,7 +95,18 @@ def count_frames(path: Path) -> int:
         if is_raw(path) or _is_tiff(path):
             return 1
         with open_picture(path) as image:
-            return image.n_frames if image.format in ("PNG", "WEBP") else 1
+            return image.n_frames if image.format in ANIMATED_FORMATS else 1
+
+
+def animation_interval(path: Path) -> float:
+    """Return the mean of the seconds for which an animation's first frames are shown, or 0 if it does not say."""
+    with reading(path), open_picture(path) as image, _large_pictures_allowed():
+        milliseconds = []
+        for number in range(min(image.n_frames, TIMED_FRAMES)):
+            image.seek(number)
+            image.load()  # a WebP tells a frame's duration only then
+            milliseconds.append(image.info.get("duration") or 0)
+    return float(np.mean(milliseconds)) / 1000
 
 
 @contextmanager
@@ -93,18 +116,22 @@ def animation_frames(path: Path) -> Iterator[Callable[[int], np.ndarray]]:
         import imagecodecs
 
         # All at once, since each call starts from the first frame.
-        return imagecodecs.apng_decode(path.read_bytes())
+        return read_deep_avif(path, bits) if bits > 8 else imagecodecs.apng_decode(path.read_bytes())
 
     def read(number: int) -> np.ndarray:
         with reading(path):
-            if deep:
-                return without_alpha(deep_frames()[number])
+            if is_deep:
+                return upright(without_alpha(deep_frames()[number]), orientation)
             with _large_pictures_allowed():
                 image.seek(number)
-            return without_alpha(np.asarray(image.convert("RGBA")))
+            if image.format == "HEIF" and image.info.get("bit_depth", 8) > 8:
+                return without_alpha(read_deep_heif(path, number))
+            return upright(without_alpha(np.asarray(image.convert("RGBA"))), orientation)
 
     with open_picture(path) as image:
-        deep = _is_deep_png(image, path)
+        bits = avif_bits(path) if image.format == "AVIF" else 8
+        is_deep = bits > 8 or _is_deep_png(image, path)
+        orientation = _orientation(image) if "exif" in image.info else 1
         yield read
 
 
@@ -171,6 +198,8 @@ def _decode(image: Any, path: Path) -> np.ndarray:
         return imagecodecs.jpeg2k_decode(path.read_bytes())
     if image.format == "HEIF" and image.info.get("bit_depth", 8) > 8:
         return read_deep_heif(path)
+    if image.format == "AVIF" and (bits := avif_bits(path)) > 8:
+        return read_deep_avif(path, bits)
     if image.format == "PPM":
         data = path.read_bytes()
         header = PNM_HEADER.match(data)

@@ -19,6 +19,7 @@ from rpca_app.media.pictures.pixels import without_alpha
 from rpca_app.media.pictures.reader import (
     DamagedPicture,
     animation_frames,
+    animation_interval,
     picture_size,
     read_picture,
     reading,
@@ -201,6 +202,7 @@ class TiffStack(Stack):
             if pages.mixed_sizes():
                 raise InputError(f"{path}: its pages differ in size; frames must have one size")
             self.axes = axes = pages.axes()
+            notes = pages.notes
         own_rate = None if is_rate_chosen or axes is None else rate_of(axes.interval)
         self.has_own_times, self._is_rate_chosen = own_rate is not None, is_rate_chosen
         if is_rate_chosen and axes is not None:
@@ -210,6 +212,7 @@ class TiffStack(Stack):
             numbers = self._pages.reshape(list(axes.sizes.values()))
             self._pages, self.axes = numbers[tuple(place.get(axis, slice(None)) for axis in axes.sizes)].ravel(), None
         super().__init__(str(path), [path], len(self._pages), own_rate or rate)
+        self._notes += notes if place is None or not any(place.values()) else []
         if cut_short:
             self._notes.append(f"the file is truncated: every page after the first {count} is lost")
         if several_axes and place is None:
@@ -237,12 +240,14 @@ class TiffStack(Stack):
 
 
 class Animation(Stack):
-    """An animated PNG or WebP."""
+    """An animated PNG, WebP, AVIF or HEIC."""
 
     natural_format = "png"
 
-    def __init__(self, path: Path, count: int, rate: Fraction) -> None:
-        super().__init__(str(path), [path], count, rate)
+    def __init__(self, path: Path, count: int, rate: Fraction, is_rate_chosen: bool) -> None:
+        own_rate = None if is_rate_chosen else rate_of(animation_interval(path))
+        self.has_own_times = own_rate is not None
+        super().__init__(str(path), [path], count, own_rate or rate)
 
     def _reader(self) -> AbstractContextManager[Reader]:
         return animation_frames(self.files[0])

@@ -9,12 +9,16 @@ from typing import Any
 import numpy as np
 
 from rpca_app.errors import InputError
-from rpca_app.media.pictures.axes import Axes, axes_in
+from rpca_app.media.pictures.axes import Axes
+from rpca_app.media.pictures.imagej import calibration_in, imagej_axes
+from rpca_app.media.pictures.ome import UnreadOme, ome_stack
 from rpca_app.media.pictures.pixels import ORIENTATION_TAG, is_grey, upright
+
+SCANIMAGE_CHANNELS = re.compile(r"channelSave ?= ?\[\d+[; ,]+\d|numberOfChannelsSave ?= ?[2-9]")
 
 
 class TiffPages:
-    """The planes of a TIFF in file order, whatever its axes are called."""
+    """The planes of a TIFF: in the order of its axes if OME-XML gives one, and else in file order."""
 
     def __init__(self, path: Path) -> None:
         import tifffile
@@ -23,17 +27,13 @@ class TiffPages:
         # Without the OME reader, no companion file is ever opened. ScanImage's reader gives pages with no tags.
         self._file = tifffile.TiffFile(path, is_ome=False, is_mmstack=False, is_ndtiff=False, is_scanimage=False)
         try:
-            self._pages: list[Any] = [page for page in self._file.pages if not page.is_reduced]  # type: ignore[union-attr]
-            if not self._pages:
-                raise InputError(f"{path}: holds no picture")
-            first = self._pages[0]
-            self._block = self._stack_in_one_page()
+            self._find_planes()
         except BaseException:
             self._file.close()
             raise
         self.count = len(self._pages) if self._block is None else len(self._block)
-        self._orientation = int(first.tags.valueof(ORIENTATION_TAG, 1))
-        sides = (first.imagelength, first.imagewidth)
+        self._orientation = int(self._first.tags.valueof(ORIENTATION_TAG, 1))
+        sides = (self._first.imagelength, self._first.imagewidth)
         self.size: tuple[int, int] = sides[::-1] if self._orientation > 4 else sides
 
     def __enter__(self) -> "TiffPages":
@@ -43,36 +43,62 @@ class TiffPages:
         self._file.close()
 
     @property
-    def description(self) -> str:
-        return str(self._pages[0].description)
+    def notes(self) -> list[str]:
+        return self._ome.notes if self._ome else []
 
     def axes(self) -> Axes | None:
-        return axes_in(self.description, self._pages[0], self.count)
+        """Return the axes that the description gives, or None if it gives none that account for the pages."""
+        axes = self._described_axes()
+        return axes if axes and math.prod(axes.sizes.values()) == self.count else None
 
     def mixed_sizes(self) -> bool:
         return len({(page.imagelength, page.imagewidth) for page in self._pages}) > 1
 
     def has_several_axes(self) -> bool:
-        """Whether the planes run over more than one of time, depth, channel and position."""
-        text, samples = self.description, self._pages[0].samplesperpixel
-        ome = re.findall(r'Size([CZT])="(\d+)"', text)
-        imagej = re.findall(r"^(?:channels|slices|frames)=(\d+)", text, re.MULTILINE)
-        # OME counts the samples of one RGB plane as channels.
-        sides = [int(side) // (samples if axis == "C" else 1) for axis, side in ome]
-        sides += [*map(int, imagej), *self._sides_above_a_page()]
+        """Tell whether the planes run over more than one of time, depth, channel and position."""
+        if self._ome and self._ome.pages and self._ome.axes is None:
+            return True
+        if SCANIMAGE_CHANNELS.search(self._first.description + self._first.software):
+            return True
+        axes = self._described_axes()
+        sides = axes.sizes.values() if axes else self._sides_above_a_page()
         return sum(side > 1 for side in sides) > 1
 
     def is_cut_short(self) -> bool:
-        """Whether planes are missing, or the last page that could be found points to another."""
+        """Tell whether planes are missing, or the last page that could be found points to another."""
         if self._block is not None:
             return self.count < self._promised()
         handle, form = self._file.filehandle, self._file.tiff
         handle.seek(self._file.pages.next_page_offset or 0)
         return handle.read(form.offsetsize) != bytes(form.offsetsize)
 
+    def _find_planes(self) -> None:
+        every_page: list[Any] = list(self._file.pages)
+        self._pages = [page for page in every_page if not page.is_reduced]
+        if not self._pages:
+            raise InputError(f"{self._path}: holds no picture")
+        self._first = first = self._pages[0]
+        self._imagej: dict[str, Any] = self._file.imagej_metadata or {}
+        self._block = self._stack_in_one_page()
+        try:
+            self._calibration = calibration_in(self._imagej, first)
+            self._ome = ome_stack(first.description, len(every_page), first.samplesperpixel, self._path.name)
+        except (ValueError, UnreadOme) as error:
+            raise InputError(f"{self._path}: {error}") from error
+        if self._ome and self._ome.pages:
+            self._pages = [every_page[number] for number in self._ome.pages]
+
+    def _described_axes(self) -> Axes | None:
+        if self._ome and self._ome.pages:
+            return self._ome.axes
+        try:
+            return imagej_axes(self._imagej, self._first) if self._imagej else None
+        except (ValueError, ZeroDivisionError):
+            return None
+
     def _stack_in_one_page(self) -> np.ndarray | None:
-        """ImageJ writes a large stack as one page followed by the other planes' raw data."""
-        page = self._pages[0]
+        """Map the stack if it is one page followed by the other planes' raw data, as ImageJ writes a large one."""
+        page = self._first
         if len(self._pages) > 1 or not page.is_memmappable or self._promised() <= 1:
             return None
         start = page.dataoffsets[0]
@@ -80,16 +106,16 @@ class TiffPages:
         return np.memmap(self._path, page.dtype.newbyteorder(self._file.byteorder), "r", start, (count, *page.shape))
 
     def _promised(self) -> int:
-        """The planes that ImageJ's or tifffile's description counts; 0 if there is none."""
-        if found := re.search(r"^images=(\d+)", self.description, re.MULTILINE):
-            return int(found[1])
+        """Return the planes that ImageJ's or tifffile's description counts, or 0 if there is none."""
+        if "images" in self._imagej:
+            return int(self._imagej["images"])
         return math.prod(sides) if (sides := self._sides_above_a_page()) else 0
 
     def _sides_above_a_page(self) -> list[int]:
         """The leading sides of the shape in tifffile's description: those that count pages."""
-        found = re.match(r'{"shape": \[([\d, ]+)\]', self.description)
+        found = re.match(r'{"shape": \[([\d, ]+)\]', self._first.description)
         sides = [int(side) for side in found[1].split(",")] if found else []
-        pages = math.prod(sides) // self._pages[0].size
+        pages = math.prod(sides) // self._first.size
         while sides and math.prod(sides) > pages:
             sides.pop()
         return sides
@@ -99,6 +125,8 @@ class TiffPages:
         if _needs_colour_conversion(page):
             return upright(self._as_rgb(page), self._orientation)
         samples = page.asarray() if self._block is None else np.array(self._block[index], page.dtype)
+        if self._calibration is not None:  # of the stored values, whatever colours ImageJ shows them in
+            return upright(self._calibration.apply(samples), self._orientation)
         if page.axes.startswith("S"):
             samples = np.moveaxis(samples, 0, -1)
         samples = np.atleast_3d(samples)

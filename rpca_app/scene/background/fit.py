@@ -212,7 +212,7 @@ def background_of(
         layout=sampled.layout,
         centre=pictures.centre,
         basis=pictures.basis,
-        sample_coefficients=np.column_stack([gains, components.coefficients.T]),
+        sample_coefficients=np.column_stack([gains, components.coefficients.T, np.zeros_like(gains)]),
         rows=rows,
         ridge=components.ridge * components.values**2 * len(rows) / solved.low_rank.size,
         level=solved.level,

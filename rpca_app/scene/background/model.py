@@ -1,4 +1,4 @@
-"""The background of any frame: its gain × the centre, plus its coefficients × the basis."""
+"""The background of any frame: its gain × the centre, plus its coefficients × the basis, plus its offset."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,17 +15,21 @@ from rpca_app.scene.background.centre import SHORTEST_RUN
 f32 = np.float32
 PROBE_STEP, FAR = 16, 40  # frames are compared at every nth row, where a difference counts up to so many grey levels
 HOLE_WEIGHT = 1e-4  # not 0, so that a frame with no known pixel still has a background
+OFFSET_RIDGE = 1e-5  # for each row: in a scene of one shade, a change is then put down to the gain
 MOST_RUNS = 48  # of a frame, which share out evenly among most numbers of threads
 
 
 @dataclass
 class Background:
-    """It renders any frame's background, in grey levels above black. A row of coefficients starts with the gain."""
+    """A model of any frame's background, in grey levels above black.
+
+    A row of coefficients holds the gain, one for each picture of the basis, and the offset of the brightness.
+    """
 
     layout: Layout
     centre: np.ndarray
     basis: np.ndarray  # rank x samples, in steps of lift.BASIS_STEP
-    sample_coefficients: np.ndarray  # sample frames x (1 + rank)
+    sample_coefficients: np.ndarray  # sample frames x (rank + 2)
     rows: np.ndarray  # the samples that other frames are regressed on
     ridge: np.ndarray
     level: float
@@ -34,8 +38,9 @@ class Background:
 
     @cached_property
     def design(self) -> np.ndarray:
-        """The centre and the basis at `rows` are what other frames are regressed on."""
-        return np.vstack([self.centre[self.rows], self.basis[:, self.rows] * f32(lift.BASIS_STEP)])
+        """What other frames are regressed on, at `rows`."""
+        takes_offset = self.rows < _brightness_samples(self.layout)
+        return np.vstack([self.centre[self.rows], self.basis[:, self.rows] * f32(lift.BASIS_STEP), takes_offset])
 
     def coefficients(
         self, frames: list[np.ndarray], first_index: int = -1, missing: Sequence[np.ndarray | None] = ()
@@ -51,7 +56,8 @@ class Background:
         known = self.sample_coefficients @ self.design[:, ::PROBE_STEP]
         probes = zip(targets[:, ::PROBE_STEP], ~holes[:, ::PROBE_STEP], strict=True)
         nearest = [(np.log1p(np.minimum(np.abs(known - row), FAR)) * counts).sum(1).argmin() for row, counts in probes]
-        start, ridge = self.sample_coefficients[nearest], np.r_[0, self.ridge]
+        start = self.sample_coefficients[nearest]
+        ridge = np.r_[0, self.ridge, OFFSET_RIDGE * len(self.rows)]
         if not holes.any():
             return lift.regress(self.design, targets, start, ridge, self.level)
         targets = np.where(holes, start @ self.design, targets)
@@ -69,15 +75,23 @@ class Background:
         layout = self.layout
         out = np.empty((len(coefficients), layout.size), layout.dtype)
         scaled = np.ascontiguousarray(coefficients * layout.grey_level, f32)
+        for_colour = scaled.copy()
+        for_colour[:, -1] = 0
         # Storing to a whole type truncates, so a half is added to round.
         half, low, high = (0.5, 0, np.iinfo(layout.dtype).max) if layout.dtype.kind == "u" else (0, -3e38, 3e38)
 
         def render_run(run: lift.Run) -> None:
             limits = lift.Limits(offset=f32(run.black + half), low=f32(low), high=f32(high))
-            lift.compose(self.centre, self.basis, scaled, run, limits, out)
+            amounts = scaled if run.start < _brightness_samples(layout) else for_colour
+            lift.compose(self.centre, self.basis, amounts, run, limits, out)
 
         each(render_run, sample_runs(layout))
         return out
+
+
+def _brightness_samples(layout: Layout) -> int:
+    """Return how many samples at the start of a frame rise with its brightness."""
+    return layout.width * layout.height if layout.colour == "yuv" else layout.size
 
 
 def in_grey_levels(values: np.ndarray, layout: Layout, rows: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ backgrounds on any machine, if the same ones are rendered.
 
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,24 @@ class LiveRenderer:
         self._index, self._next_start = -1, 0  # of the latest frame, and of the one at which a fit is to be started
         self._pending: _PendingFit | None = None
         self._view: FixedView | None = None
+        self.fits = 0  # that have been put to use
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return the state with the pending fit's result in place of its thread."""
+        pending = self._pending and (self._pending.due, self._pending.samples, self._pending.view.result())
+        return self.__dict__ | {"_thread": None, "_pending": pending}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="rpca_fit")
+        if state["_pending"] is not None:
+            due, samples, view = state["_pending"]
+            self._pending = _PendingFit(due, samples, self._thread.submit(lambda: view))
+
+    @property
+    def sample_frames(self) -> list[np.ndarray]:
+        """The frames that the scene is learned from, the oldest first."""
+        return [self._slots[slot] for slot in np.argsort(self._sampler.indices)]
 
     def apply(self, frame: Frame) -> Rendered:
         """Return the frame with its background."""
@@ -63,9 +81,10 @@ class LiveRenderer:
             self._view = self._pending.view.result()  # which waits only if the frames come faster than a camera's
             self._renderer, self._is_judged = Renderer(self._view, self._index), self._pending.samples >= FEWEST_SAMPLES
             self._pending = None
+            self.fits += 1
 
     def _start_fit(self) -> None:
-        frames = [self._slots[slot] for slot in np.argsort(self._sampler.indices)]
+        frames = self.sample_frames
         due = self._next_start + self._pause_after(self._next_start)  # already past, if this fit starts late
         self._next_start = max(self._index + self._pause_after(self._index), self._index + 1, FEWEST_SAMPLES - 1)
         span = range(min(self._sampler.indices), self._index + 1)

@@ -59,7 +59,7 @@ class Detector:
         self._background = self._reduced_background = np.empty(0)
         self._dismissed: np.ndarray | None = None
         self._is_alone = settings.per_frame
-        self._is_instrument = layout.colour == "gray" and layout.stored != "uint8"
+        self._is_instrument = layout.is_deep_gray
 
     def apply(self, part: Rendered) -> Detected:
         """Take all three steps, and remember where the network found nothing.
@@ -71,6 +71,10 @@ class Detector:
             self._dismiss(believed.gathered, believed.belief)
         return self.outline(believed)
 
+    def forget_dismissed(self) -> None:
+        """Look at everything again, since the background is another."""
+        self._dismissed = None
+
     def gather(self, part: Rendered) -> Gathered:
         """Return what the network is to see of a frame, which includes the frames before it."""
         if part.background is not self._background:  # frames in a row mostly share theirs
@@ -81,7 +85,7 @@ class Detector:
         self._earlier.append(residual.halved)
         if part.ends_view or not part.is_judged:
             self._earlier.clear()
-            self._dismissed = None
+            self.forget_dismissed()
         evidence = Evidence(residual, part.noise, earlier, part.prior, self._is_alone, self._is_instrument)
         return Gathered(part, evidence, changed_regions(evidence, self._dismissed) if part.is_judged else [])
 

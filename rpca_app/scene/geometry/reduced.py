@@ -28,7 +28,9 @@ def reduced_layout(layout: Layout, most_pixels: int) -> Layout:
 
 
 def reduction_factor(shape: tuple[int, int], most_pixels: int) -> int:
-    return math.ceil(math.sqrt(shape[0] * shape[1] / most_pixels))
+    by_area = math.sqrt(shape[0] * shape[1] / most_pixels)
+    by_length = max(shape) / most_pixels  # of a line so thin that its short side cannot shrink
+    return math.ceil(max(by_area, by_length))
 
 
 def reduce(samples: np.ndarray, layout: Layout, shape: tuple[int, int]) -> np.ndarray:

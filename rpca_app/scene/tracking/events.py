@@ -35,7 +35,7 @@ class Event:
     first_frame: int
     last_frame: int
     peak: Peak  # where its object is at its largest
-    best_view: Peak  # and where it is seen best
+    best_view: Peak  # and where its surest object is seen best
     box: Box  # around everything that moved
     objects: frozenset[int]
     active: Fraction  # its length without the pauses
@@ -58,7 +58,7 @@ class Event:
             first_frame=min(self.first_frame, other.first_frame),
             last_frame=max(self.last_frame, other.last_frame),
             peak=max(self.peak, other.peak, key=lambda peak: peak.area),
-            best_view=max(self.best_view, other.best_view, key=lambda peak: peak.picture_score),
+            best_view=max(self, other, key=_merit_as_a_picture).best_view,
             seen_from=min(self.seen_from, other.seen_from),
             seen_until=max(self.seen_until, other.seen_until),
             confidence=max(self.confidence, other.confidence),
@@ -74,6 +74,11 @@ class Event:
             for peak in (self.peak, self.best_view)
         )
         return replace(self, peak=peak, best_view=best_view, box=self.box.scaled(across, down))
+
+
+def _merit_as_a_picture(event: Event) -> tuple[float, float]:
+    """Rank by confidence first, so that a runner is shown and not a larger tree. Near ties go to the better view."""
+    return round(event.confidence, 1), event.best_view.picture_score
 
 
 def least_confidence(sensitivity: float) -> float:

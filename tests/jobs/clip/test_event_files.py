@@ -1,10 +1,17 @@
+import json
+import os
+from dataclasses import replace
+from fractions import Fraction
+
 import numpy as np
-from footage import film, scenery, write_video
+from footage import film, read_video, scenery, write_video
 from PIL import Image
 
 from rpca_app import separate
 from rpca_app.jobs.clip.thumbnails import BOX_COLOUR
+from rpca_app.media.layout import Frame
 from rpca_app.scene.geometry.boxes import Box
+from rpca_app.scene.tracking.events import Event
 
 
 def recording(path, lefts):
@@ -31,3 +38,20 @@ def test_a_possible_event_has_a_picture_but_no_clip_and_no_row(tmp_path):
     assert box_of(Image.open(out / possible["thumbnail"]), (230, 40, 40)).width > 30
     assert "clip" not in possible
     assert Image.open(out / report["overview"]).size == (320, 240)
+
+
+def test_a_scan_keeps_a_clip_of_a_possible_event(cli, tmp_path):
+    video = recording(tmp_path / "a.mp4", [None] * 30 + [*range(20, 260, 12)] + [None] * 30)
+    os.utime(video, (1e9, 1e9))
+    cli("scan", video, "-o", "out", "--min-duration", 2)
+    (possible,) = json.loads((tmp_path / "out/a.mp4_rpca/report.json").read_text())["possible_events"]
+    frames, _ = read_video(tmp_path / "out/a.mp4_rpca" / possible["clip"])
+    assert box_of(frames[40], (230, 40, 40)).width > 30
+
+
+def test_an_events_picture_shows_its_surest_track_and_not_its_largest():
+    frame = Frame(np.empty(0), 0, Fraction(0), Fraction(1), "")
+    tree = replace(Event.of_frame(frame, Box(0, 0, 90, 90), 8100, {1}), confidence=0.6)
+    runner = replace(Event.of_frame(frame, Box(100, 0, 110, 30), 300, {2}), confidence=0.98)
+    assert tree.joined(runner).best_view == runner.joined(tree).best_view == runner.best_view
+    assert tree.joined(runner).peak == tree.peak

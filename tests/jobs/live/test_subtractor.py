@@ -1,4 +1,6 @@
+import copy
 import gc
+import pickle
 import runpy
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +12,8 @@ from commands import ROOT
 from drawn import YARD, courtyard, passer_by, van
 from footage import f_measure, rms
 
-from rpca_app import BackgroundSubtractor, InputError, SettingError
+from rpca_app import BackgroundSubtractor, InputError, SettingError, separate
+from rpca_app.scene.foreground.detector import Detector
 
 RATE = 10
 
@@ -124,10 +127,58 @@ def test_memory_stays_level(monkeypatch):
         if number % 240 == 0:
             assert len(subtractor.collect_events()) == 3
             gc.collect()
-    fits.shutdown()  # tracing is not safe to stop while a kernel on another thread allocates
+    fits.shutdown()  # before 3.12.9, Python crashes if tracing stops while another thread allocates (gh-128679)
     tracemalloc.stop()
     between_fits = np.reshape(held, (-1, 240)).min(axis=1)
     assert between_fits[-1] - between_fits[1] < 40 * scene.size
+
+
+@pytest.mark.parametrize("stop", [0, 3, 25])
+def test_a_stored_subtractor_goes_on_where_it_stopped(stop):
+    frames = list(filmed(lambda time: passer_by(YARD, time, 1), 7))
+    _, subtractor = masks_of(frames[:stop], sensitivity=1.5)
+    twins = [pickle.loads(pickle.dumps(subtractor)), copy.deepcopy(subtractor)]
+    for frame in frames[stop:]:
+        mask = subtractor.apply(frame)
+        assert all(np.array_equal(twin.apply(frame), mask) for twin in twins)
+    (event,) = subtractor.collect_events(final=True)
+    assert all(twin.collect_events(final=True) == [event] for twin in twins)
+
+
+def test_another_release_learns_a_stored_scene_again_before_its_first_frame(monkeypatch):
+    frames = list(filmed(lambda time: passer_by(YARD, time, 3), 7))
+    stored = pickle.dumps(masks_of(frames[:35], bgr=True)[1])
+    monkeypatch.setattr("rpca_app.jobs.live.saving.code_digest", lambda: "another")
+    subtractor = pickle.loads(stored)
+    masks = np.array([subtractor.apply(frame) for frame in frames[35:]])
+    truth = np.array([(passer_by(YARD, number / RATE, 3) != YARD).any(axis=2) for number in range(35, 70)])
+    assert f_measure(masks[:5], truth[:5]) > 0.85
+    (event,) = subtractor.collect_events(final=True)
+    assert event["end"] == pytest.approx(6, abs=0.21)
+
+
+@pytest.mark.parametrize("step", [-150, 60])
+def test_a_thermal_camera_that_recalibrates_masks_nothing_but_its_visitor(step, tmp_path):
+    rng, scene = np.random.default_rng(0), 29000 + 2 * YARD.mean(axis=2)
+    truth = np.array([(passer_by(YARD, number / RATE, 6) != YARD).any(axis=2) for number in range(100)])
+    offsets = step * (np.arange(100) >= 40)[:, None, None]
+    frames = (np.where(truth, 30400, scene) + offsets + rng.normal(0, 5, truth.shape)).astype(np.uint16)
+    assert f_measure(masks_of(frames)[0], truth) > 0.9
+    assert f_measure(separate(frames, outputs=["mask"], fps=RATE).mask, truth) > 0.9
+
+
+def test_a_frame_of_one_long_line_has_a_mask():
+    line = np.random.default_rng(0).integers(0, 60_000, (1, 600_001), np.uint16)
+    assert not BackgroundSubtractor().apply(line).any()
+
+
+def test_what_was_dismissed_is_looked_at_again_against_a_new_fit(monkeypatch):
+    forgotten = []
+    monkeypatch.setattr(Detector, "forget_dismissed", lambda detector: forgotten.append(number))
+    subtractor = BackgroundSubtractor(fps=RATE, window=50)
+    for number, frame in enumerate(filmed(lambda time: YARD, 8)):  # noqa: B007
+        subtractor.apply(frame)
+    assert np.diff([number for number in forgotten if number > 40]).tolist() == [10, 10, 10]
 
 
 def test_what_is_no_frame_or_no_option_is_refused():

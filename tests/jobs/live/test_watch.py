@@ -111,6 +111,20 @@ def test_a_kill_loses_no_event_whose_end_was_announced(two_visits, tmp_path):
     assert [round(float(row["duration"])) for row in listed(review)] == [3, 3]
 
 
+def test_a_pipe_that_begins_with_a_backlog_is_not_dated_ahead(tmp_path):
+    with Watching("-", "-o", tmp_path, stdin=subprocess.PIPE) as watch:
+        began, pipe = time.time() - 20, watch.process.stdin.buffer
+        pipe.write(b"YUV4MPEG2 W240 H180 F10:1 Cmono\n")
+        for number in range(260):
+            time.sleep(max(0, began + number / 10 - time.time()))
+            pipe.write(b"FRAME\n" + passer_by(YARD, number / 10, 22)[..., 0].astype(np.uint8).tobytes())
+            pipe.flush()
+        pipe.close()
+        assert watch.wait() == 0
+    assert [seconds_of(record["time"]) - began for record in watch.records] == pytest.approx([22, 22], abs=0.7)
+    assert not any("skipped" in line for line in watch.lines)
+
+
 def test_motion_jpeg_over_http_with_the_password_from_the_environment(tmp_path):
     visit = [np.inf]
 

@@ -1,9 +1,12 @@
+import math
 import os
 import sys
 import threading
 import time
 from itertools import pairwise
 
+import cv2
+import numpy as np
 import pytest
 from commands import wait_for
 
@@ -11,6 +14,7 @@ from rpca_app import InputError
 from rpca_app.media.live.address import parse_source
 from rpca_app.media.live.clock import StreamClock
 from rpca_app.media.live.feed import MOST_QUEUED, Arrival, Feed
+from rpca_app.media.live.pipe import start_reading
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="uses a named pipe")
@@ -66,3 +70,32 @@ def test_an_address_that_would_have_to_be_guessed_is_refused(text):
 
 def test_a_recorders_channels_are_cameras_of_their_own():
     assert parse_source("rtsp://nvr:8554/cam?channel=2&pwd=x").camera == "nvr_8554_cam_2"
+
+
+def test_a_backlog_shows_as_a_lead_which_only_a_file_goes_on_gaining():
+    camera, file = StreamClock(), StreamClock()
+    for number in range(200):  # at ten a second, of which the first eight seconds' come at once
+        time = camera.time_of(number / 10, 1000 + max(8, number / 10))
+        file.time_of(number / 10, 1000 + number / 40)
+    assert time - camera.lead == pytest.approx(1019.9, abs=0.02)
+    assert (camera.keeps_pace, file.keeps_pace) == (True, False)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="uses a named pipe")
+@pytest.mark.parametrize(("rate", "expected"), [(8, 8), (40, 40), (math.inf, 25)], ids=["slow", "fast", "a file"])
+def test_bare_pictures_are_timed_by_their_pace_even_if_they_are_taken_late(rate, expected, tmp_path):
+    jpeg = cv2.imencode(".jpg", np.random.default_rng(0).integers(0, 255, (48, 64), np.uint8))[1].tobytes()
+    os.mkfifo(tmp_path / "pipe")
+    source = parse_source(str(tmp_path / "pipe"))
+    reader = start_reading(source)
+    with (tmp_path / "pipe").open("wb", 0) as pipe:
+        began = time.time()
+        for number in range(3 * expected):
+            time.sleep(max(0, began + number / rate - time.time()))
+            pipe.write(jpeg)
+    feed, arrivals = Feed(source, None, reader), []
+    while isinstance(arrival := feed.take(30), Arrival):
+        arrivals.append(arrival)
+    assert len(arrivals) == 3 * expected
+    assert arrivals[-1].time - arrivals[0].time == pytest.approx(3, abs=0.6)
+    assert arrivals[-1].time - arrivals[-1].lead == pytest.approx(began + 3 * expected / rate, abs=0.6)

@@ -1,11 +1,13 @@
 """What phones and cameras write, made by each format's own library."""
 
+import imagecodecs
 import numpy as np
 import pillow_heif
 import pytest
 import tifffile
 from footage import rms, scenery
 from PIL import Image
+from stacks import frames_of
 
 from rpca_app import InputError
 from rpca_app.media import inputs, paths
@@ -59,6 +61,35 @@ def test_a_raw_picture_is_developed_unless_its_jpeg_lies_beside_it(tmp_path):
     for name in ("1.jpg", "2.jpg", "3.jpg"):
         Image.fromarray(PICTURE).save(tmp_path / name)
     assert [file.suffix for file in open_source(tmp_path, 25).files] == [".jpg"] * 3
+
+
+def test_raw_pictures_of_one_scene_are_equally_bright_whatever_their_brightest_pixel(tmp_path):
+    middles = []
+    for brightest in (0.8, 1):
+        light = np.full((64, 64, 3), 0.3)
+        light[:8, :8] = brightest
+        write_dng(tmp_path / "a.dng", light)
+        middles.append(read_picture(tmp_path / "a.dng")[24:40, 24:40].mean())
+    assert middles[0] == pytest.approx(middles[1], rel=1e-3)
+
+
+@pytest.mark.parametrize("bits", [10, 12])
+@pytest.mark.parametrize("count", [1, 5])
+def test_a_deep_avif_keeps_its_depth_and_all_its_frames(bits, count, tmp_path):
+    deep = np.random.default_rng(0).integers(0, 2**bits, (count, 32, 48, 3), np.uint16)
+    (tmp_path / "a.avif").write_bytes(imagecodecs.avif_encode(deep.squeeze(), level=100, bitspersample=bits))
+    np.testing.assert_array_equal(frames_of(tmp_path / "a.avif") >> (16 - bits), deep)
+
+
+@pytest.mark.parametrize("name", ["a.avif", "a.webp", "a.png"])
+def test_an_animation_has_all_its_frames_and_its_own_rate_and_is_no_frame_of_a_folder(name, tmp_path):
+    first, *rest = (Image.fromarray(np.roll(PICTURE, 9 * step, 1)) for step in range(6))
+    first.save(tmp_path / name, save_all=True, append_images=rest, duration=200, quality=95)
+    assert open_source(tmp_path / name, 25).rate == 5
+    assert rms(frames_of(tmp_path / name)[5], np.roll(PICTURE, 45, 1)) < 4
+    first.save(tmp_path / "b.png")
+    with pytest.raises(InputError, match="is an animation of 6 frames"):
+        open_source(tmp_path, 25)
 
 
 def test_without_the_extra_the_message_says_what_to_install(tmp_path, monkeypatch):

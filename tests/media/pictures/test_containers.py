@@ -7,9 +7,9 @@ import pytest
 from astropy.io import fits
 from pydicom import examples
 from scipy import io
+from stacks import frames_of
 
 from rpca_app import InputError, separate
-from rpca_app.media.convert import to_picture
 from rpca_app.media.inputs import open_source
 from rpca_app.media.pictures import containers
 
@@ -44,11 +44,6 @@ WRITERS = {
 }
 
 
-def frames_of(path, **options):
-    source = open_source(path, 25, **options)
-    return np.array([to_picture(frame.samples, source.layout) for frame in source.frames()])
-
-
 @pytest.mark.parametrize("name", WRITERS)
 def test_a_stack_is_found_and_several_are_named(name, tmp_path):
     WRITERS[name](tmp_path / name, MOVIE=STACK, TIMES=np.arange(14.0))
@@ -69,6 +64,15 @@ def test_a_dicom_cine_is_read_whole_with_its_times_and_without_its_patient(tmp_p
     report = separate(path, tmp_path, outputs=[], end=12).report
     assert report["duration"] == pytest.approx(12 * cine.FrameTime / 1000)
     assert str(cine.PatientID) not in (tmp_path / "report.json").read_text()
+
+
+def test_packed_values_are_unpacked_and_their_missing_ones_are_missing(tmp_path):
+    with h5py.File(tmp_path / "a.nc", "w") as file:
+        file["t"] = np.where(STACK > 39_000, 65535, STACK)
+        file["t"].attrs.update({"scale_factor": 0.01, "add_offset": -40.0, "_FillValue": np.uint16(65535)})
+    known = STACK <= 39_000
+    np.testing.assert_allclose(frames_of(tmp_path / "a.nc")[known], (STACK / 100 - 40)[known], atol=1e-4)
+    np.testing.assert_array_equal(next(open_source(tmp_path / "a.nc", 25).frames()).missing, ~known[0])
 
 
 def test_without_the_extra_the_message_says_what_to_install(tmp_path, monkeypatch):

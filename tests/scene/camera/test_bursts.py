@@ -52,3 +52,8 @@ def test_a_photograph_that_cannot_be_aligned_is_named():
     photos[3] = cv2.resize(data.astronaut(), (600, 400))
     (warning,) = separate(photos, outputs=["plate"]).report["warnings"]
     assert "1 of 6 pictures could not be aligned, the first being number 4" in warning
+
+
+def test_a_microscopes_noisy_frames_are_no_burst():
+    photons = np.random.default_rng(0).poisson(np.linspace(0.5, 2, 96), (20, 96, 96))
+    assert not any("align" in warning for warning in separate((900 * photons).astype("u2")).report["warnings"])

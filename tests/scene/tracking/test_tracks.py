@@ -110,20 +110,20 @@ def test_a_small_thing_in_a_large_frame_is_found(height, width, tall, wide, tmp_
 
 
 @pytest.mark.parametrize(
-    ("name", "quick"),
+    ("name", "quick", "counts"),
     [
-        pytest.param("people_one_by_one.mp4", False, marks=pytest.mark.long),
-        pytest.param("quiet_sun_comes_out.avi", False, marks=pytest.mark.long),
-        pytest.param("bottles_moved.mp4", True, marks=pytest.mark.long),
-        ("quiet_night_ir_rain.mp4", True),
+        pytest.param("people_one_by_one.mp4", False, [6], marks=pytest.mark.long),
+        pytest.param("quiet_sun_comes_out.avi", False, [0], marks=pytest.mark.long),
+        pytest.param("bottles_moved.mp4", True, range(4, 8), marks=pytest.mark.long),
+        ("quiet_night_ir_rain.mp4", True, [0, 1]),
     ],
 )
-def test_real_recordings(real_data, name, quick):
+def test_real_recordings(real_data, name, quick, counts):
     truth = json.loads((real_data / "events" / "truth.json").read_text())[name]
     events = spans(separate(real_data / "events" / name, outputs=[], preview=False, quick=quick).report)
     assert uncovered(events, truth["may"]) <= 1.5
     assert uncovered(truth["must"], events) <= 0.5
-    assert len(events) == 6 or "people" not in name
+    assert len(events) in counts
 
 
 def test_trail_cameras(real_data):
