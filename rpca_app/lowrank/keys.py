@@ -8,7 +8,8 @@ import numpy as np
 from rpca_app.errors import SettingError
 
 KEY_NAME = re.compile(
-    r"(?i:^|[^a-z])(?i:id|key|index|idx|no|nr|code|zip|year|yr|quarter|month|week|day|date|hour|time|timestamp|datetime)\W*$"
+    r"(?i:^|[^a-z])(?i:id|key|index|idx|no|nr|(?:post|zip|bar)?code|zip|plz|phone|serial|sku"
+    r"|year|yr|quarter|month|week|day|date|hour|time|timestamp|datetime)\W*$"
     r"|[a-z]I[dD]$|^Unnamed: 0$"
 )
 FEWEST_ROWS = 6

@@ -20,6 +20,7 @@ from rpca_app.lowrank.result import Decomposition
 from rpca_app.lowrank.tables import NamedMatrix
 from rpca_app.media.tables.csv_matrix import Table
 from rpca_app.media.tables.formulas import as_text_or_number
+from rpca_app.media.tables.key_cells import needs_its_text
 from rpca_app.media.tables.matrix_files import MATRIX_FORMATS, check_results_fit, format_of, read_matrix, write_matrix
 
 REPORT_SCHEMA = 1
@@ -55,7 +56,7 @@ def decompose_file(
             raise InputError(f"{path}: {error}") from error
         scales, is_scaled = column_scales(matrix, known), solver.get("scale_columns", False)
         noise, is_reading = column_noise(parts, known), _readings(table, parts)
-        report = {
+        report: dict[str, Any] = {
             "schema": REPORT_SCHEMA,
             "version": __version__,
             "input": str(path),
@@ -73,6 +74,7 @@ def decompose_file(
             "settings": solver,
             "seconds": round(time.perf_counter() - started, 3),
         }
+        report["warnings"] += _spoilt_keys(table, is_reading, form)
         for part, name in files.items():
             changed = is_reading & (parts.cleaned != matrix if part == "cleaned" else np.ones(matrix.shape, bool))
             write_matrix(folder.stage(name), form, part, getattr(parts, part), table, changed)
@@ -104,6 +106,19 @@ def _warnings(parts: Decomposition) -> Iterator[str]:
         yield "the refit did not settle, so its rank and outliers are in doubt"
     if np.count_nonzero(parts.sparse) > outliers.MOST_LISTED:
         yield f"{OUTLIERS} lists only the worst {outliers.MOST_LISTED:,}"
+
+
+def _spoilt_keys(table: Table, is_reading: np.ndarray, form: str) -> Iterator[str]:
+    """Warn of each column of long ids or of codes that passes through floats."""
+    if (sheet := table.sheet) is None:
+        return
+    for place, is_read in zip(sheet.columns, is_reading, strict=True):
+        if not needs_its_text(sheet.cells_of(place)):
+            continue
+        if is_read:
+            yield f"column {place + 1} looks like ids or codes, but was taken as readings; --labels leaves it alone"
+        elif form in ("npy", "mat"):
+            yield f"{form} holds only floats, so the keys in column {place + 1} lose digits or leading zeros"
 
 
 def _scale_warnings(scales: np.ndarray) -> Iterator[str]:

@@ -14,6 +14,7 @@ from rpca_app.media.video.container import open_video
 from rpca_app.media.video.reader import VideoSource
 
 RATES = (8000, 16000, 22050, 32000, 44100, 48000)
+LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1"}  # that both AAC and Opus take
 MOST_BIT_RATE = 64_000
 SLIP = 0.1  # seconds by which a stamp may be out before sound is dropped or silence put in
 RUN_UP = 1  # seconds decoded before a stretch
@@ -28,10 +29,15 @@ class Soundtrack:
         stretches: list[Stretch],
         codec: str = "aac",
         channel_bit_rate: int | None = None,
+        track: int = 0,
     ) -> None:
-        """Without a bit rate, it is small enough for a clip of an event."""
-        self._container, self._written = container, 0
-        self._stream = next(filter(None, (_add_stream_like(container, stretch, codec) for stretch in stretches)), None)
+        """Without a bit rate, it is small enough for a clip of an event. `track` counts the sources' sound tracks."""
+        self._container = container
+        self._track = track
+        self._written = 0
+        is_whole = channel_bit_rate is not None
+        streams = (_add_stream_like(container, stretch, codec, track, is_whole) for stretch in stretches)
+        self._stream = next(filter(None, streams), None)
         if self._stream is not None and channel_bit_rate is not None:
             self._stream.codec_context.bit_rate = channel_bit_rate * self._stream.codec_context.channels
         self._blocks = self._read(stretches)
@@ -57,30 +63,43 @@ class Soundtrack:
     def _read(self, stretches: list[Stretch]) -> Generator[np.ndarray]:
         assert self._stream is not None
         for stretch in stretches:
-            with closing(_blocks(stretch, self._stream.codec_context)) as blocks:
+            with closing(_blocks(stretch, self._stream.codec_context, self._track)) as blocks:
                 yield from (block for block in blocks if block.size)
 
 
-def _add_stream_like(container: OutputContainer, stretch: Stretch, codec: str) -> av.AudioStream | None:
+def _add_stream_like(
+    container: OutputContainer, stretch: Stretch, codec: str, track: int, keeps_channels: bool
+) -> av.AudioStream | None:
     if not isinstance(stretch.source, VideoSource):
         return None
     with open_video(stretch.source.track) as (recording, _):
-        if (sound := _sound_of(recording)) is None:
+        if (sound := _sound_of(recording, track)) is None:
             return None
         own = sound.codec_context
         rate = next((rate for rate in RATES if rate >= own.rate and codec == "aac"), RATES[-1])
-        stream = container.add_stream(codec, rate=rate, layout="mono" if own.channels == 1 else "stereo")
+        layout = LAYOUTS.get(own.channels if keeps_channels else min(own.channels, 2), "stereo")
+        stream = container.add_stream(codec, rate=rate, layout=layout)
+        stream.metadata.update(labels_of(sound))
         assert isinstance(stream, av.AudioStream)
         stream.codec_context.bit_rate = min(MOST_BIT_RATE, 2 * rate, max(own.bit_rate or MOST_BIT_RATE, rate // 2))
         stream.codec_context.options = {"aac_coder": "fast"} if codec == "aac" else {}
         return stream
 
 
-def _sound_of(recording: InputContainer) -> av.AudioStream | None:
-    return next((sound for sound in recording.streams.audio if sound.codec_context and sound.codec_context.rate), None)
+def sound_tracks(recording: InputContainer) -> list[av.AudioStream]:
+    return [sound for sound in recording.streams.audio if sound.codec_context and sound.codec_context.rate]
 
 
-def _blocks(stretch: Stretch, like: av.AudioCodecContext) -> Generator[np.ndarray]:
+def labels_of(sound: av.AudioStream) -> dict[str, str]:
+    return {name: text for name, text in sound.metadata.items() if name in ("language", "title")}
+
+
+def _sound_of(recording: InputContainer, track: int) -> av.AudioStream | None:
+    sounds = sound_tracks(recording)
+    return sounds[track] if track < len(sounds) else None
+
+
+def _blocks(stretch: Stretch, like: av.AudioCodecContext, track: int) -> Generator[np.ndarray]:
     """Exactly the stretch's length, as channels x samples, with silence where the recording has no sound."""
     wanted, given = round((stretch.end - stretch.start) * like.rate), 0
 
@@ -88,7 +107,7 @@ def _blocks(stretch: Stretch, like: av.AudioCodecContext) -> Generator[np.ndarra
         for start in range(0, samples, like.rate):
             yield np.zeros((like.channels, min(like.rate, samples - start)), np.float32)
 
-    with closing(_timed_blocks(stretch, like)) as blocks:
+    with closing(_timed_blocks(stretch, like, track)) as blocks:
         for time, block in blocks:
             late = 0 if time is None else round((time - stretch.start) * like.rate) - given
             if given and abs(late) < SLIP * like.rate:
@@ -105,13 +124,15 @@ def _blocks(stretch: Stretch, like: av.AudioCodecContext) -> Generator[np.ndarra
     yield from silence(wanted - given)
 
 
-def _timed_blocks(stretch: Stretch, like: av.AudioCodecContext) -> Generator[tuple[float | None, np.ndarray]]:
+def _timed_blocks(
+    stretch: Stretch, like: av.AudioCodecContext, track: int
+) -> Generator[tuple[float | None, np.ndarray]]:
     """From a little before the stretch. Times are the source's."""
     source = stretch.source
     if not isinstance(source, VideoSource):
         return
     with open_video(source.track) as (recording, _):
-        if (sound := _sound_of(recording)) is None:
+        if (sound := _sound_of(recording, track)) is None:
             return
         resampler = av.AudioResampler("fltp", like.layout.name, like.rate)
         if stretch.start > RUN_UP and source.can_seek:

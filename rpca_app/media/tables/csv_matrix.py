@@ -47,6 +47,10 @@ HEAD_CHARACTERS = 1000
 INVISIBLE = str.maketrans({"\ufeff": None, "\x1a": None})
 
 
+class TypedNumber(str):
+    """The text of a cell that holds a real number, as in a workbook. No decimal mark applies to it."""
+
+
 class Row(NamedTuple):
     line: int
     cells: list[str]
@@ -232,6 +236,8 @@ def _decimal_mark(rows: list[Row], delimiter: str, path: Path) -> str:
     doubtful = None
     for row in rows:
         for cell in row.cells:
+            if isinstance(cell, TypedNumber):
+                continue
             fits = [mark for mark in ".," if NUMBER[mark].fullmatch(cell)]
             if len(fits) == 1:
                 return fits[0]
@@ -247,6 +253,8 @@ def _decimal_mark(rows: list[Row], delimiter: str, path: Path) -> str:
 def _number(cell: str, mark: str, line: int, path: Path) -> float:
     if cell.lower() in MISSING:
         return math.nan
+    if isinstance(cell, TypedNumber):
+        return float(cell)
     if NUMBER[mark].fullmatch(cell):
         value = float(re.sub(rf"[^\d{mark}eE+-]", "", cell).replace(",", "."))
         if math.isfinite(value):

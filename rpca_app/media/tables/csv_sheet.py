@@ -39,6 +39,10 @@ class Sheet(NamedTuple):
         labels = self._label_columns
         return [" ".join(self.records[line][column] for column in labels).strip() for line in self.lines]
 
+    def cells_of(self, place: int) -> list[str]:
+        """Return the text of a record's column, in each of the matrix's rows."""
+        return [self.records[line][place] for line in self.lines]
+
     def header_names(self) -> list[str]:
         names = [] if self.header is None else self.records[self.header]
         if len(names) == self.columns[-1] and self.columns[0] == 1:  # R names no column of row names
@@ -71,8 +75,9 @@ def as_csv(sheet: Sheet, matrix: np.ndarray, changed: np.ndarray) -> bytes:
         if line in rows:
             values, are_changed = rows[line]
             for column, value, is_changed in zip(sheet.columns, values.tolist(), are_changed, strict=True):
-                keeps_its_text = not is_changed and record[column] and decimal == sheet.decimal
-                cells[column] = record[column] if keeps_its_text else _written(value, decimal)
+                own = record[column]
+                keeps_its_text = not is_changed and own and (decimal == sheet.decimal or own.isdecimal())
+                cells[column] = own if keeps_its_text else _written(value, decimal)
         if line <= sheet.lines[-1] or any(cells):
             table.writerow(cells)
     return text.getvalue().encode("utf-8" if sheet.is_bare else sheet.encoding)

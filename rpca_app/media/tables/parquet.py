@@ -1,5 +1,8 @@
 """Tables in Parquet files. Results have the same columns."""
 
+import json
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +11,9 @@ import numpy as np
 from rpca_app.errors import InputError, cause
 from rpca_app.media.tables.csv_matrix import Table
 from rpca_app.media.tables.csv_sheet import Sheet
+from rpca_app.media.tables.key_cells import as_whole_numbers, needs_its_text
+
+EMPTY_FRACTION = re.compile(r"\.0+(?!\d)")
 
 
 def read_parquet(path: Path) -> Table:
@@ -24,14 +30,36 @@ def read_parquet(path: Path) -> Table:
     if not places or table.num_rows == 0:
         raise InputError(f"{path}: holds no rows of numbers")
     matrix = np.column_stack([table[place].cast(pa.float64(), safe=False).to_numpy() for place in places])
-    texts = [
-        [""] * table.num_rows
-        if place in places
-        else ["" if value is None else str(value) for value in column.to_pylist()]
-        for place, column in enumerate(table.columns)
-    ]
-    records = dict(enumerate([table.column_names, *map(list, zip(*texts, strict=True))], 1))
+    names, texts = table.column_names, list(map(_texts, table.columns))
+    for entry in index:
+        if _is_telling_range(entry, table.num_rows):
+            names.append(entry["name"] or "index")
+            texts.append(list(map(str, range(entry["start"], entry["stop"], entry["step"]))))
+    records = dict(enumerate([names, *map(list, zip(*texts, strict=True))], 1))
     return Table(matrix, [], Sheet(records, list(records)[1:], places, 1, ",", ".", "utf-8", origin=path))
+
+
+def _is_telling_range(entry: Any, rows: int) -> bool:
+    """Tell whether an index of pandas, which only the metadata holds, does more than count the rows."""
+    if not isinstance(entry, dict):
+        return False
+    numbers = range(entry["start"], entry["stop"], entry["step"])
+    return len(numbers) == rows and (entry["name"] is not None or numbers != range(rows))
+
+
+def _texts(column: Any) -> list[str]:
+    """Spell a column as Arrow does, since Python's own types hold no nanoseconds. Doubles need no text."""
+    import pyarrow as pa
+
+    if pa.types.is_float64(column.type):
+        return [""] * len(column)
+    if pa.types.is_boolean(column.type):
+        column = column.cast(pa.int8())
+    is_time = pa.types.is_timestamp(column.type) or pa.types.is_time(column.type)
+    with suppress(pa.ArrowException):  # a list has no such spelling
+        column = column.cast(pa.string())
+    texts = ["" if value is None else str(value) for value in column.to_pylist()]
+    return [EMPTY_FRACTION.sub("", text) for text in texts] if is_time else texts
 
 
 def write_parquet(path: Path, sheet: Sheet, matrix: np.ndarray, changed: np.ndarray, given: np.ndarray) -> None:
@@ -42,15 +70,36 @@ def write_parquet(path: Path, sheet: Sheet, matrix: np.ndarray, changed: np.ndar
     is_own = sheet.origin is not None and sheet.name is None
     table = _opened(sheet.origin) if sheet.origin is not None and is_own else _from_records(sheet)
     for place, values, rows in zip(sheet.columns, np.where(changed, matrix, given).T, changed.T, strict=True):
-        if rows.any() or not is_own:
-            column, kind = pa.array(values, from_pandas=True), table.field(place).type
-            if is_own and not rows.all() and _holds(kind, column):
-                column = column.cast(kind)
-            else:  # pandas would turn the column back into the type that it noted
-                table = table.replace_schema_metadata(None)
-            table = table.set_column(place, table.field(place).name, column)
+        field = table.field(place)
+        column = pa.array(values, from_pandas=True)
+        if not rows.any():
+            column = table[place] if is_own else _unchanged_column(sheet.cells_of(place), column)
+        elif is_own and not rows.all() and _holds(field.type, column):
+            column = column.cast(field.type)
+        elif is_own:
+            table = _noted_as_floats(table, field.name)
+        table = table.set_column(place, field.with_type(column.type).with_nullable(True), column)
     with path.open("wb") as file:
         parquet.write_table(table, file)
+
+
+def _unchanged_column(cells: list[str], floats: Any) -> Any:
+    import pyarrow as pa
+
+    if not needs_its_text(cells):
+        return floats
+    numbers = as_whole_numbers(cells)
+    return pa.array(cells) if numbers is None else pa.array(numbers, pa.int64())
+
+
+def _noted_as_floats(table: Any, name: str) -> Any:
+    """Change what pandas noted of a column, or it would turn it back into its old type. The index stays noted."""
+    if not (noted := table.schema.pandas_metadata):
+        return table
+    for column in noted["columns"]:
+        if column.get("field_name") == name:
+            column.update(pandas_type="float64", numpy_type="float64", metadata=None)
+    return table.replace_schema_metadata(table.schema.metadata | {b"pandas": json.dumps(noted).encode()})
 
 
 def _holds(kind: Any, column: Any) -> bool:

@@ -8,17 +8,21 @@ from fractions import Fraction
 import av
 from av.container import OutputContainer
 
-from rpca_app.media.excerpts.sound import Soundtrack
+from rpca_app.media.excerpts.sound import Soundtrack, labels_of, sound_tracks
 from rpca_app.media.excerpts.stretches import Stretch
 from rpca_app.media.video.container import open_video
 from rpca_app.media.video.reader import VideoSource
 
 KEPT_TAGS = ("creation_time", "timecode")
-# The sound that players take in each muxer; Matroska takes any. Other sound is encoded anew.
+# The sound that players take in each muxer. Other sound is encoded anew.
 COPIED = {
     "mp4": ("aac", "mp3", "ac3", "eac3", "alac"),
     "mov": ("aac", "ac3", "alac", "pcm_s16le", "pcm_s16be", "pcm_s24le", "pcm_s24be", "pcm_s32le", "pcm_f32le"),
     "webm": ("opus", "vorbis"),
+    "matroska": (
+        *("aac", "mp3", "mp2", "ac3", "eac3", "dts", "truehd", "alac", "flac", "opus", "vorbis"),
+        *("pcm_u8", "pcm_s16le", "pcm_s16be", "pcm_s24le", "pcm_s24be", "pcm_s32le", "pcm_f32le"),
+    ),
 }
 CHANNEL_BIT_RATE = 96_000
 TIMECODE = re.compile(r"(\d+):(\d+):(\d+)([:;.])(\d+)")
@@ -30,41 +34,45 @@ class Original:
     def __init__(self, container: OutputContainer, muxer: str, stretch: Stretch) -> None:
         source = stretch.source
         assert isinstance(source, VideoSource)
-        self._container, self._copies = container, dict[int, av.AudioStream]()
+        self._container = container
+        self._copies = dict[int, av.AudioStream]()  # by the index of the input's stream
+        self._encoded = list[Soundtrack]()
         with open_video(source.track) as (recording, _):
             tags = {
                 name.lower(): text
                 for holder in (*recording.streams, recording)
                 for name, text in holder.metadata.items()
             }
-            sounds = [sound for sound in recording.streams.audio if sound.codec_context and sound.codec_context.rate]
-            if all(
-                muxer not in COPIED or sound.codec_context.codec.canonical_name in COPIED[muxer] for sound in sounds
-            ):
-                self._copies = {sound.index: container.add_stream_from_template(sound, opaque=True) for sound in sounds}
+            for track, sound in enumerate(sound_tracks(recording)):
+                if sound.codec_context.codec.canonical_name in COPIED[muxer]:
+                    self._copies[sound.index] = _add_copy(container, sound)
+                else:
+                    codec = "libopus" if muxer == "webm" else "aac"
+                    self._encoded.append(Soundtrack(container, [stretch], codec, CHANNEL_BIT_RATE, track))
         container.metadata.update({name: tags[name] for name in KEPT_TAGS if name in tags})
         if "timecode" in tags:
             container.metadata["timecode"] = later_timecode(
                 tags["timecode"], source.number_at(stretch.start), source.rate
             )
-        codec = "libopus" if muxer == "webm" else "aac"
-        self._encoded = Soundtrack(container, [] if self._copies else [stretch], codec, CHANNEL_BIT_RATE)
         self._packets = self._read(source, stretch)
         self._copied_until = -1.0
 
     def write_until(self, time: float) -> None:
-        self._encoded.write_until(time)
+        for track in self._encoded:
+            track.write_until(time)
         while self._copies and self._copied_until < time and (packet := next(self._packets, None)) is not None:
             self._copied_until = float(packet.pts * packet.time_base)  # type: ignore[operator]
             self._container.mux(packet)
 
     def finish(self) -> None:
         self.write_until(float("inf"))
-        self._encoded.finish()
+        for track in self._encoded:
+            track.finish()
 
     def close(self) -> None:
         self._packets.close()
-        self._encoded.close()
+        for track in self._encoded:
+            track.close()
 
     def _read(self, source: VideoSource, stretch: Stretch) -> Generator[av.Packet]:
         """Yield the packets that sound in the stretch, timed from its start. Damage ends the sound, not the video."""
@@ -79,6 +87,12 @@ class Original:
                     packet.pts = packet.dts = latest[index] = stamp
                     packet.stream = self._copies[index]
                     yield packet
+
+
+def _add_copy(container: OutputContainer, sound: av.AudioStream) -> av.AudioStream:
+    copy = container.add_stream_from_template(sound, opaque=True)
+    copy.metadata.update(labels_of(sound))
+    return copy
 
 
 def later_timecode(timecode: str, frames: int, rate: Fraction) -> str:

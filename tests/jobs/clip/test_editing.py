@@ -78,6 +78,24 @@ def test_a_second_decoder_sees_the_alpha(form, name, clip, tmp_path):
 
 @needs_ffmpeg
 @pytest.mark.parametrize("form", ["mp4", "mkv", "mov", "webm"])
+@pytest.mark.parametrize(
+    ("name", "codecs"),
+    [("a.mkv", "pcm_alaw aac"), ("a.avi", "adpcm_ima_wav pcm_s16le"), ("a.mov", "pcm_s24be pcm_mulaw")],
+)
+def test_clean_keeps_every_sound_track_of_any_camera(name, codecs, form, clip, tmp_path):
+    first, second = codecs.split()
+    tones = "-f lavfi -i sine=400:r=8000:d=2 -f lavfi -i sine=900:r=16000:d=2 -map 0 -map 1 -map 2"
+    command = f"{tones} -c:v mpeg4 -c:a:0 {first} -c:a:1 {second}"
+    subprocess.run(["ffmpeg", "-v", "error", "-i", clip, *command.split(), tmp_path / name], check=True)
+    separate(tmp_path / name, tmp_path / "out", outputs=["clean"], format=form)
+    for track, pitch in enumerate((400, 900)):
+        decode = f"-map 0:a:{track} -t 0.5 -ar 8000 -f s16le -"
+        wave = subprocess.check_output(["ffmpeg", "-v", "error", "-i", tmp_path / f"out/clean.{form}", *decode.split()])
+        assert 2 * np.abs(np.fft.rfft(np.frombuffer(wave, "<i2"), 4000)).argmax() == pitch
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("form", ["mp4", "mkv", "mov", "webm"])
 def test_clean_keeps_the_sound_in_step_and_the_timecode(form, tmp_path):
     made = MIDNIGHT.strftime("%Y-%m-%dT%H:%M:%S.000000Z")
     tags, draw = {"creation_time": made, "timecode": "01:02:03:04"}, watching("door", 0, [("door", 2, 3, 1)])
