@@ -26,6 +26,7 @@ class SceneSettings:
     min_area: int = 0  # pixels
     watched: "np.ndarray | None" = None  # of the frame's size: 0 where nothing is to be found
     camera: str = "auto"  # or fixed, or moving
+    holds_frames: bool = False  # all the frames are held in memory, so that they are decoded only once
     is_burst: bool = False  # a few photographs in no order, which may have been shot by hand
     per_frame: bool = False  # with no tracks
     interval: float = 0.04  # the usual seconds from frame to frame

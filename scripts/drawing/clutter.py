@@ -145,6 +145,19 @@ def glass(rng, shape):
     return change
 
 
+def blinds(rng, shape):
+    """Patches of slats so fine that they make a moiré, which crawls when the camera moves at all."""
+    rows, columns = np.indices(shape, f32)
+    alpha = np.zeros(shape, f32)
+    for _ in range(rng.integers(1, 7)):
+        corner = rng.uniform(0, shape[::-1])
+        cv2.rectangle(alpha, corner.astype(int), (corner + rng.uniform(10, 60, 2)).astype(int), 1, cv2.FILLED)
+    angle = rng.choice([0, np.pi / 2, np.pi / 2]) + rng.normal(0, 0.3)
+    across = 2 * np.pi * (columns * math.cos(angle) + rows * math.sin(angle)) / log_uniform(rng, 2, 7)
+    shade, depth, crawl = colour(rng), log_uniform(rng, 4, 40), rng.choice([0, rng.normal(0, 0.3)])
+    return lambda picture, time: blend(picture, shade + depth * np.sin(across + crawl * time)[..., None], alpha)
+
+
 def mist(rng, shape):
     """Steam, spray or blown snow."""
     size = log_uniform(rng, 15, 70)

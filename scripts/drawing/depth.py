@@ -27,17 +27,18 @@ from scripts.drawing.textures import (
 
 # How the camera keeps its subject in view, and how often.
 RIGS = {"pans": 0.32, "walks beside": 0.25, "circles": 0.23, "walks behind": 0.12, "hardly moves": 0.1}
+STALKING_RIGS = {"circles": 0.7, "walks behind": 0.3}
 
 
 class Rig:
     """The camera's way: it travels, which makes parallax, and it turns and zooms, which do not."""
 
-    def __init__(self, rng, shape, frames, subject_way, subject_nearness):
+    def __init__(self, rng, shape, frames, subject_way, subject_nearness, is_stalking):
         """`subject_way` is where the subject is in each frame, against the middle one."""
-        self.kind = pick(rng, RIGS)
+        self.kind = pick(rng, STALKING_RIGS if is_stalking else RIGS)
         self._centre = np.array([[1, 0, shape[1] / 2], [0, 1, shape[0] / 2], [0, 0, 1]])
         times = (np.arange(frames) - frames / 2)[:, None]
-        pace = log_uniform(rng, 0.3, 6)
+        pace = log_uniform(rng, 1.5, 10) if is_stalking else log_uniform(rng, 0.3, 6)
         travel = np.zeros((frames, 3))
         if self.kind == "walks beside":
             travel[:, :2] = rng.uniform(0.5, 1.3) * subject_way / subject_nearness * (1, 0.3)
@@ -46,6 +47,8 @@ class Rig:
         elif self.kind == "walks behind":
             travel = np.array([0.3 * pace, 0.05 * pace, log_uniform(rng, 0.002, 0.015)]) * rng.normal(0, 1, 3) * times
         gait = log_uniform(rng, 0.05, 0.6 if self.kind in ("pans", "hardly moves") else 3)
+        if is_stalking:
+            gait = log_uniform(rng, 0.5, 6)
         travel[:, :2] += gait * np.column_stack([wander(rng, frames, 8), wander(rng, frames, 7)])
         travel[:, 2] = travel[:, 2].clip(-0.25, 0.25)
         following = (
@@ -103,13 +106,13 @@ class Prop(NamedTuple):
 
 
 class Landscape:
-    def __init__(self, rng, shape):
+    def __init__(self, rng, shape, is_rugged):
         height, width = self._shape = shape
         self._horizon = rng.uniform(-0.6, 0.55) * height
         self._margin = height // 3
         whole = (height + 2 * self._margin, width + 64)
-        edge = rng.uniform(max(self._horizon, 0) + 0.05 * height, 0.9 * height)
-        is_ridge = rng.random() < 0.35
+        edge = rng.uniform(max(self._horizon, 0.5 * height * is_rugged) + 0.05 * height, 0.9 * height)
+        is_ridge = rng.random() < (0.7 if is_rugged else 0.3)
         far = rng.uniform(0, 0.4) * self.nearness_at(edge) if is_ridge else self.nearness_at(edge)
         slant = rng.choice([0, rng.normal(0, 0.5)]) * far / width
         self.backdrop = Plane(rich_scene(rng, whole), (slant, 0, far - slant * width / 2), -self._margin)
@@ -117,11 +120,13 @@ class Landscape:
         if rng.random() < 0.8:
             raggedness = log_uniform(rng, 4, 30) if is_ridge else rng.choice([0, 2])
             line = edge + raggedness * fractal(rng, (1, whole[1]), 50)
+            line += is_ridge * rng.normal(0, 0.15) * (np.arange(whole[1]) - whole[1] / 2)
             alpha = (np.arange(whole[0], dtype=f32)[:, None] - self._margin - line).clip(0, 1).astype(f32)
             pixels = np.dstack([rich_scene(rng, whole) * alpha[..., None], alpha])
             slope = 1 / (height - self._horizon)
             self.ground = Plane(pixels, (0, slope, -slope * self._horizon), -self._margin)
         self._edge = edge
+        self._chances = PROPS | ({_rock: 0.8} if is_rugged else {})
 
     def nearness_at(self, row):
         return max(0.03, (row - self._horizon) / (self._shape[0] - self._horizon))
@@ -136,7 +141,7 @@ class Landscape:
         """Return scenery that stands within `reach` pixels of the middle frame's sides."""
         height, width = self._shape
         props = []
-        for make, chance in PROPS.items():
+        for make, chance in self._chances.items():
             if rng.random() > chance:
                 continue
             pieces = [make(rng, height, self.colour_at(rng.uniform(0, (width, height)))) for _ in range(3)]

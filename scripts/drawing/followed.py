@@ -14,10 +14,17 @@ from scripts.drawing.scene import Film, Shot
 from scripts.drawing.shapes import SHAPES, animal, branch, jumble, person, pusher, rider, vehicle
 from scripts.drawing.textures import blend, colour, f32, field, log_uniform, pick, sigmoid, wander
 
+STALKING = 0.2  # the share of the scenes in which a camera walks over rough ground, much faster than its subject
 # What people point a camera at, and how often.
 SUBJECTS = SHAPES | {person: 0.28, animal: 0.28, rider: 0.1, vehicle: 0.15, jumble: 0.14, pusher: 0.08, branch: 0}
 # The chance of each kind of clutter on the backdrop, on the ground, and in the air.
-ON_THE_BACKDROP = {clutter.tremor: 0.12, clutter.leaves: 0.08, clutter.glass: 0.15, clutter.water: 0.04}
+ON_THE_BACKDROP = {
+    clutter.tremor: 0.12,
+    clutter.leaves: 0.08,
+    clutter.glass: 0.15,
+    clutter.water: 0.04,
+    clutter.blinds: 0.2,
+}
 ON_THE_GROUND = {clutter.water: 0.1, clutter.glitter: 0.03, clutter.surf: 0.03, clutter.tremor: 0.04}
 IN_THE_AIR = {clutter.clouds: 0.1, clutter.mist: 0.06, clutter.precipitation: 0.03}
 
@@ -43,9 +50,10 @@ class FollowedScene:
         self._rng = rng
         self._shape = shape
         self._frames = frames
-        self._landscape = Landscape(rng, shape)
+        self._is_stalking = rng.random() < STALKING
+        self._landscape = Landscape(rng, shape, is_rugged=self._is_stalking)
         subject = self._walker(is_subject=True)
-        self._rig = Rig(rng, shape, frames, subject.way, subject.nearness)
+        self._rig = Rig(rng, shape, frames, subject.way, subject.nearness, self._is_stalking)
         self._walkers = [subject] if rng.random() < 0.88 else []
         self._walkers += [self._walker(is_subject=False) for _ in range(pick(rng, {0: 0.74, 1: 0.19, 3: 0.07}))]
         self._props = self._landscape.props(rng, reach=min(1.5 * np.abs(subject.way).max(), shape[1]))
@@ -70,10 +78,12 @@ class FollowedScene:
         middle = rng.normal(0.5, (0.13, 0.1)) if is_subject else rng.uniform((0, 0.3), (1, 0.8))
         foot = middle * (width, height) + (0, 0.35 * size)
         heading = rng.normal(0, (1, 0.2))
-        speed = log_uniform(rng, 0.15, 9) * heading / np.linalg.norm(heading)
+        pace = log_uniform(rng, 0.1, 1.5) if self._is_stalking else log_uniform(rng, 0.15, 9)
+        speed = pace * heading / np.linalg.norm(heading)
         effort = np.maximum(0, 1 + rng.choice([0.1, 0.4, 1]) * wander(rng, frames, 25))
         progress = np.cumsum(effort) - effort[: frames // 2].sum()
-        strides = progress * np.clip(np.linalg.norm(speed) / (0.7 * size), 0.012, 0.09) + rng.random()
+        slowest_stride = log_uniform(rng, 0.012, 0.04)  # a grazing animal stirs more than it advances
+        strides = progress * np.clip(pace / (0.7 * size), slowest_stride, 0.09) + rng.random()
         way = np.outer(progress, speed)
         way[:, 1] += rng.choice([0, 0.01, 0.03]) * size * np.sin(4 * np.pi * strides) * min(1, np.linalg.norm(speed))
         turning = np.outer(progress, rng.normal(0, 0.003) + rng.normal(0, (0.003, 0.0005)))

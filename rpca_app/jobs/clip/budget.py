@@ -16,6 +16,7 @@ FEWEST_SAMPLE_FRAMES, QUICK_SAMPLE_FRAMES = 12, 50
 USUAL_BUDGET = 4 << 30
 # Room is always left for this many outputs, so that asking for one more does not change the others.
 USUAL_PICTURES = 3
+ALWAYS_HELD, MOST_HELD = 32 << 20, 384 << 20  # bytes of frames that are decoded only once
 # The terms of the estimate, in bytes.
 PROGRAM = 300 << 20
 PER_REDUCED_FRAME = 40 * VISIBILITY_PIXELS
@@ -63,7 +64,15 @@ def plan(selection: Selection, options: Options, in_memory: bool, thinned: Thinn
         most_rank_for(count),
         exact=exact,
         photos=options.photos,
+        holds_frames=_can_be_held(frames, layout, room=limit - needed),
     )
+
+
+def _can_be_held(frames: int, layout: Layout, room: int) -> bool:
+    """Tell whether a clip is small, or so short that most of its frames are sample frames in any case."""
+    size = frames * layout.frame_bytes
+    is_short = frames <= 1.25 * SAMPLE_FRAMES and size <= min(MOST_HELD, room / 2)
+    return size <= ALWAYS_HELD or is_short
 
 
 def usual_sample_frames(options: Options) -> int:

@@ -14,7 +14,6 @@ from rpca_app.scene.settings import SceneSettings
 
 LEAST_RATE = Fraction(37, 5)  # frames a second, where not all are needed: every fourth of 30 or 29.97
 FEWEST_QUICK_PIXELS = 50_000
-KEPT_BYTES = 32 << 20  # a clip this short is decoded only once
 READ_AHEAD_BYTES, MOST_READ_AHEAD = 12 << 20, 128
 
 
@@ -44,7 +43,7 @@ def two_passes(clip: Selection | Thinned, settings: SceneSettings) -> Iterator[P
         def opened(frames: Generator[Frame], depth: int) -> Iterator[Frame]:
             return stack.enter_context(closing(prefetched(stack.enter_context(closing(frames)), depth)))
 
-        if isinstance(clip, Thinned) or clip.expected_frames * clip.layout.frame_bytes <= KEPT_BYTES:
+        if isinstance(clip, Thinned) or settings.holds_frames:
             ahead, behind = shared(opened(clip.frames(), depth))
             yield Passes(enumerate(ahead), behind, skips=False)
             return

@@ -60,7 +60,8 @@ class WindowLearner:
             self._earliest_change = self._next_end + 1 - (0 if is_moving else _overlap(len(windows[-1].span)))
             self._next_end = next(self._ends)
         self._latest = index, frame
-        self._offer(index, frame)
+        if not self._watcher.is_under_way:  # a moving camera's fit takes key frames instead
+            self._offer(index, frame)
         if self._is_watching and (change := self._watcher.apply(index, frame)) is not None:
             windows += self._end_view(change)
             self._ends = _window_ends(self._view_start, self._expected, self._settings.window)

@@ -96,6 +96,11 @@ class ViewWatcher:
             return None
         return self._change_to(run)
 
+    @property
+    def is_under_way(self) -> bool:
+        """Whether the camera moves, and its latest two thumbnails show no sign of a rest."""
+        return self.is_moving and (self._run is None or self._run.first is self._run.last)
+
     def doubted_since(self) -> Fraction | None:
         """Return when the view was last as it had been, if it now looks like another but has not settled yet."""
         run, before = self._run, self._before

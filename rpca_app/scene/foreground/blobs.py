@@ -60,7 +60,7 @@ def _appearance(
 
     colour = np.array([mean(plane[cells]) for plane in residual.picture])
     strength = mean(contrast) + 1e-6
-    return Appearance(mean(soft) / CERTAIN, colour, strength, mean(residual.fine[0][cells]) / strength)
+    return Appearance(mean(soft) / CERTAIN, colour, strength, mean(residual.change(cells)[0]) / strength)
 
 
 @kernel

@@ -3,8 +3,7 @@
 import cv2
 import numpy as np
 
-from rpca_app.scene.background.noise import NoiseModel
-from rpca_app.scene.background.residual import chroma_size
+from rpca_app.runtime.jit import kernel
 from rpca_app.scene.foreground.belief import CERTAIN
 from rpca_app.scene.foreground.features import Evidence
 from rpca_app.scene.foreground.network import MASK
@@ -24,18 +23,25 @@ def changed_regions(evidence: Evidence, dismissed: np.ndarray | None = None) -> 
 
     A faint change that still looks like `dismissed`, a coarse residual in which the network found nothing, is left out.
     """
-    change = _in_noises(evidence.residual.coarse, evidence.noise)
-    is_changed = (change > LEAST_CHANGE).view(np.uint8)
-    if dismissed is not None:
-        is_new = _in_noises(evidence.residual.coarse - dismissed, evidence.noise) > LEAST_CHANGE
-        is_changed &= is_new | (change > STRONG_CHANGE)
+    coarse, noise = evidence.residual.coarse, evidence.noise
+    _, height, width = coarse.shape
+    is_changed = np.empty((height, width), np.uint8)
+    count = _mark_changes(
+        coarse,
+        coarse if dismissed is None else dismissed,
+        dismissed is not None,
+        noise.coarse,
+        noise.chroma,
+        is_changed,
+    )
+    if count == 0 and evidence.prior is None:
+        return []
     if (prior := evidence.prior) is not None:  # parallax changes everything, and unseen ground nothing
         belief = np.maximum(prior.from_before, prior.from_after)
         is_changed &= cv2.dilate(belief, disc(NEAR_PRIOR)) > FAINTEST_PRIOR
         is_changed |= belief > CERTAIN // 2
     if not is_changed.any():
         return []
-    height, width = is_changed.shape
     reach = np.ones((STRIDE + 2 * MARGIN,) * 2, np.uint8)
     tiles = cv2.dilate(is_changed, reach, anchor=(MARGIN, MARGIN))[::STRIDE, ::STRIDE].copy()
     return [
@@ -44,8 +50,30 @@ def changed_regions(evidence: Evidence, dismissed: np.ndarray | None = None) -> 
     ]
 
 
-def _in_noises(coarse: np.ndarray, noise: NoiseModel) -> np.ndarray:
-    return np.maximum(np.abs(coarse[0]) / noise.coarse, chroma_size(coarse) / noise.chroma)
+@kernel
+def _mark_changes(
+    coarse: np.ndarray,
+    dismissed: np.ndarray,
+    has_dismissed: bool,
+    luma: np.ndarray,
+    chroma: np.ndarray,
+    out: np.ndarray,
+) -> int:
+    """Mark the cells that differ by more than the noise of their luma or chroma, in one pass, and count them."""
+    count = 0
+    colour = np.float32(len(coarse) > 1)
+    blue, red = min(1, len(coarse) - 1), len(coarse) - 1
+    for y in range(len(out)):
+        for x in range(out.shape[1]):
+            own, u, v = coarse[0, y, x], coarse[blue, y, x], coarse[red, y, x]
+            per_luma, per_chroma = np.float32(1) / luma[y, x] ** 2, colour / chroma[y, x] ** 2
+            change = max(own * own * per_luma, (u * u + v * v) * per_chroma)
+            own, u, v = own - dismissed[0, y, x], u - dismissed[blue, y, x], v - dismissed[red, y, x]
+            news = max(own * own * per_luma, (u * u + v * v) * per_chroma)
+            is_new = (not has_dismissed) | (news > LEAST_CHANGE**2) | (change > STRONG_CHANGE**2)
+            out[y, x] = (change > LEAST_CHANGE**2) & is_new
+            count += out[y, x]
+    return count
 
 
 def _rectangles(tiles: np.ndarray) -> list[cv2.typing.Rect]:

@@ -36,7 +36,8 @@ def reduction_factor(shape: tuple[int, int], most_pixels: int) -> int:
 def reduce(samples: np.ndarray, layout: Layout, shape: tuple[int, int]) -> np.ndarray:
     small = np.empty((len(layout.shapes), *shape), np.float32)
     for target, plane, black in zip(small, layout.planes(samples), layout.blacks, strict=True):
-        np.subtract(shrink_plane(plane, shape), np.float32(black), out=target, dtype=np.float32)
+        target[...] = shrink_plane(plane, shape)
+        target -= np.float32(black)
     if layout.grey_level != 1:
         small *= np.float32(1 / layout.grey_level)
     if layout.colour == "rgb":

@@ -32,6 +32,10 @@ MOST_RANK, MOST_SWEEPS = 2, 3  # more would learn parallax, at several times the
 NOISE_EXAMPLES = 6  # columns
 COLUMN_STEP = 3  # of the canvas's own frames, every third is a column
 WIDEST_MARGIN = 1.0  # of a frame's side
+# Large frames are resampled linearly, which is three times as fast. Doing that twice blurs by a variance of a third of
+# a pixel squared, which this kernel takes off again.
+MOST_CUBIC_PIXELS = 600_000
+SHARPENING = np.array([-1, 8, -1], np.float32) / 6
 
 
 class OwnFrame(NamedTuple):
@@ -71,7 +75,7 @@ class CanvasFit:
         self._columns += each(partial(self._key_column, survey), self._keys(own, survey))
         self._columns.sort(key=lambda column: column.frame_index)
 
-        sampled, visibility = self._painted(self.frame_grid, self.grid, lambda column: column.small())
+        sampled, visibility = self._painted(self.frame_grid, self.grid, lambda column: column.small(), cv2.INTER_CUBIC)
         self._solution = solve_rows(sampled, visibility, self._settings)
         self.model = lift_solution(sampled, visibility, self._solution, self._settings)
         self.noise = learn_noise(sampled, self.model, visibility, NOISE_EXAMPLES)
@@ -79,15 +83,20 @@ class CanvasFit:
 
     def model_on(self, grid: Grid, frames: Grid) -> tuple[Background, Visibility]:
         """Return the model on a part of the canvas, lifted from the frames at their full size."""
-        sampled, visibility = self._painted(frames, grid, lambda column: column.full())
-        return lift_solution(sampled, visibility, self._solution, self._settings), visibility
+        method = interpolation_for(frames.layout)
+        sampled, visibility = self._painted(frames, grid, lambda column: column.full(), method)
+        model = lift_solution(sampled, visibility, self._solution, self._settings)
+        if method == cv2.INTER_LINEAR:
+            luma = grid.layout.planes(model.centre)[: 1 if grid.layout.colour == "yuv" else None]
+            for plane in luma:
+                cv2.sepFilter2D(plane, -1, SHARPENING, SHARPENING, plane, borderType=cv2.BORDER_REPLICATE)
+        return model, visibility
 
     def background_of(self, frame_index: int, model: Background) -> np.ndarray:
         """Return the canvas in the light of one of its frames."""
         indices = [column.frame_index for column in self._columns]
-        return model.render(np.array([[np.interp(frame_index, indices, row) for row in model.sample_coefficients.T]]))[
-            0
-        ]
+        coefficients = [np.interp(frame_index, indices, row) for row in model.sample_coefficients.T]
+        return model.render(np.array([coefficients]))[0]
 
     def _warp(self, frame_index: int, ground: Ground) -> Warp:
         if frame_index == self.middle:
@@ -124,7 +133,7 @@ class CanvasFit:
         return chosen_keys(survey.store.keys, self.chained, shared, places[is_hidden], sights[is_hidden])
 
     def _painted(
-        self, frames: Grid, grid: Grid, samples_of: Callable[[_Column], np.ndarray]
+        self, frames: Grid, grid: Grid, samples_of: Callable[[_Column], np.ndarray], method: int
     ) -> tuple[SampleFrames, Visibility]:
         """Return the columns on a grid of the canvas, and where each shows the ground."""
         count = len(self._columns)
@@ -135,10 +144,14 @@ class CanvasFit:
             column = self._columns[row]
             onto = Resampler(frames, grid, column.warp.to_frame)
             seen[row] = onto.plane(column.weights, seen.shape[1:], cv2.INTER_NEAREST, beyond=0)
-            painted[row] = onto.samples(samples_of(column)) if seen[row].any() else painted.dtype.type(0)
+            painted[row] = onto.samples(samples_of(column), method) if seen[row].any() else painted.dtype.type(0)
 
         each(paint, range(count))
         return SampleFrames(painted, grid.layout, range(count)), Visibility(seen, np.ones(count, np.float32))
+
+
+def interpolation_for(layout: Layout) -> int:
+    return cv2.INTER_CUBIC if layout.width * layout.height <= MOST_CUBIC_PIXELS else cv2.INTER_LINEAR
 
 
 def never_seen(best_sight: np.ndarray) -> np.ndarray:

@@ -18,10 +18,11 @@ from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.geometry.homographies import transformed
 from rpca_app.scene.geometry.morphology import disc
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, reduced_shape
-from rpca_app.scene.subjects.canvas_fit import CanvasFit, never_seen
+from rpca_app.scene.subjects.canvas_fit import CanvasFit, interpolation_for, never_seen
 from rpca_app.scene.subjects.carry import HIDDEN, IN_DOUBT
 
 f32 = np.float32
+DEPTHS = {"uint8": cv2.CV_8U, "uint16": cv2.CV_16U, "float32": cv2.CV_32F}
 JOINED = 9  # pixels of the planning picture, within which two subjects share a part of the canvas
 SURROUNDINGS = 0.3  # of a frame's height: how far around unseen ground its patches are looked for
 RIM = 5  # pixels across, beside unseen ground, which may hold crumbs of the subject and gives no patches
@@ -156,13 +157,19 @@ def _paste(part: _Part, fit: CanvasFit, index: int, cover: Cover, frame_grid: Gr
     box = frame_grid.box_around(np.array([(cells.left - 1, cells.top - 1), (cells.right, cells.bottom)]))
     box = box.within(frame_grid.shape)
     target = frame_grid.cut(box)
-    planes = target.layout.planes(Resampler(part.grid, target, warp.to_canvas).samples(scene))
-    enlarged = Resampler(fit.cell_grid, target, lambda places: places)
+    method = interpolation_for(frame_grid.layout)
+    planes = target.layout.planes(Resampler(part.grid, target, warp.to_canvas).samples(scene, method))
+
+    def enlarged(small: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        return cv2.warpAffine(small, target.cells_of(shape)[:2], shape[::-1], None, flags, cv2.BORDER_REPLICATE)
+
+    alphas = {shape: enlarged(alpha, shape) for shape in set(target.layout.shapes)}
     for number, (whole, plane) in enumerate(zip(frame_grid.layout.planes(result.samples), planes, strict=True)):
         step = frame_grid.layout.width // whole.shape[1]
         if cover.shading is not None:
-            plane = plane + enlarged.plane(cover.shading[number], plane.shape)
-        _blend([whole[box.scaled(1 / step, 1 / step).region]], [plane], enlarged.plane(alpha, plane.shape))
+            plane = cv2.add(plane, enlarged(cover.shading[number], plane.shape), dtype=DEPTHS[plane.dtype.name])
+        _blend([whole[box.scaled(1 / step, 1 / step).region]], [plane], alphas[plane.shape])
 
 
 def _feathered(mask: np.ndarray) -> np.ndarray:
@@ -173,5 +180,8 @@ def _feathered(mask: np.ndarray) -> np.ndarray:
 def _blend(planes: list[np.ndarray], others: list[np.ndarray], alpha: np.ndarray) -> None:
     """Lay `others` over `planes`, in place. The alpha may be of any size."""
     for plane, other in zip(planes, others, strict=True):
-        own = plane.astype(f32)
-        plane[...] = cast(own + cv2.resize(alpha, plane.shape[::-1]) * (other - own), plane.dtype)
+        weights = alpha if alpha.shape == plane.shape else cv2.resize(alpha, plane.shape[::-1])
+        if plane.dtype == np.uint16:  # the one type that OpenCV does not blend
+            plane[...] = cast(plane + weights * (other - plane.astype(f32)), plane.dtype)
+        else:
+            plane[...] = cv2.blendLinear(other, plane, weights, 1 - weights)
