@@ -7,6 +7,9 @@ from fractions import Fraction
 
 from rpca_app.media.layout import Frame, Layout
 from rpca_app.media.source import Selection
+from rpca_app.runtime.threads import prefetched
+
+DECODED_AHEAD = 4  # frames, so that the decoder does not wait while they are shrunk
 
 
 class Thinned:
@@ -21,7 +24,8 @@ class Thinned:
         self.covered_frames = 0  # of the selection, so far
 
     def frames(self) -> Generator[Frame]:
-        with closing(self._selection.frames(self.interval if self.stride > 1 else None)) as frames:
+        whole = self._selection.frames(self.interval if self.stride > 1 else None)
+        with closing(whole), closing(prefetched(whole, DECODED_AHEAD)) as frames:
             held = first = self._shrunk(next(frames))
             for frame in frames:
                 yield held._replace(duration=frame.time - held.time)

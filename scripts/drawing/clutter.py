@@ -196,8 +196,8 @@ def clouds(rng, shape):
 def beam(rng, shape):
     """A pool of light that sweeps the scene now and then."""
     rows, columns = np.indices(shape, f32)
-    radius, row, speed = log_uniform(rng, 15, 70), rng.uniform(0, shape[0]), log_uniform(rng, 1, 15)
-    edge, flatness, period = radius * log_uniform(rng, 0.04, 0.4), rng.uniform(1, 2), rng.uniform(1.5, 4) * shape[1]
+    radius, row, speed = log_uniform(rng, 15, 70), rng.uniform(0, shape[0]), log_uniform(rng, 1, 25)
+    edge, flatness, period = radius * log_uniform(rng, 0.025, 0.4), rng.uniform(1, 2), rng.uniform(1.5, 4) * shape[1]
     gain = (log_uniform(rng, 0.2, 1.5) * rng.uniform(0.85, 1.15, 3)).astype(f32)
     start = rng.uniform(0, period)
 
@@ -246,7 +246,7 @@ def spoilt_blocks(rng, shape):
 
 # How often each kind is drawn: behind the figures, and in front of them.
 BEHIND = {tremor: 0.12, water: 0.12, glitter: 0.04, surf: 0.07, breakers: 0.08, leaves: 0.16, leaf_shadows: 0.07}
-IN_FRONT = {clouds: 0.25, beam: 0.07, mist: 0.08, spoilt_blocks: 0.02}
-SPECKS = {precipitation: 0.1, clock: 0.02}
-ROUGH = {water: 0.25, glitter: 0.35, surf: 0.05, breakers: 0.05, precipitation: 0.25, leaves: 0.05}
+IN_FRONT = {clouds: 0.25, beam: 0.1, mist: 0.08, spoilt_blocks: 0.02}
+SPECKS = {precipitation: 0.1, clock: 0.04}
+ROUGH = {water: 0.2, glitter: 0.45, surf: 0.05, breakers: 0.05, precipitation: 0.2, leaves: 0.05}
 WET = (water, glitter, surf, breakers)

@@ -9,6 +9,7 @@ from scripts.drawing.textures import colour, f32, field, log_uniform, miniature,
 SUPERSAMPLING = 2
 # How a figure is coloured, and how often. A dark one is the scene's colour dimmed, much as a shadow is.
 COLOURINGS = {"own": 0.42, "camouflaged": 0.11, "dark": 0.17, "one colour": 0.07, "marked": 0.14, "standing out": 0.09}
+FAINT_CONTRAST = (5, 25)  # grey levels, of a figure that is all of one faint shade
 
 
 class Figure:
@@ -42,6 +43,8 @@ class Figure:
         if colouring == "warm":
             shades = (1 + rng.normal(0, 0.1) + 0.05 * field(rng, square, self.size / 6 + 1) for _ in range(4))
             return [(around * shade[..., None]).astype(f32) for shade in shades]
+        if colouring == "faint":
+            return [np.full((*square, 3), around + rng.choice([-1, 1]) * log_uniform(rng, *FAINT_CONTRAST), f32)] * 4
         colours = _colours(rng, around, colouring)
         if self._shape is block and rng.random() < 0.6:
             return [np.full((*square, 3), colours[0], f32)]

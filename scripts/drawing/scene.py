@@ -77,7 +77,9 @@ class Scene:
         more = 4 if counts_specks else 1
         self._specks = [kind(rng, whole) for kind, chance in clutter.SPECKS.items() if rng.random() < more * chance]
         self.lighting = Lighting.random(rng, is_wet=bool({*clutter.WET} & {*behind}))
-        self._wake_length = log_uniform(rng, 1.2, 5)
+        if is_rough and rng.random() < 0.8:  # water and heavy weather show no cast shadows
+            self.lighting = self.lighting._replace(shadow=None, sweep=None, beside=None)
+        self._wake_length = log_uniform(rng, 1.2, 10)
         self._exposure_time = rng.choice([0, 0.2, 0.6])  # frames
         posts = field(rng, whole, 100, rng.uniform(0.03, 0.2)) > 1.2
         self._posts = posts.astype(f32) if rng.random() < 0.1 else None
@@ -91,8 +93,8 @@ class Scene:
         if self.is_thermal:
             return Figure(self._rng, size, around + log_uniform(self._rng, 15, 150), colouring="warm")
         shape = pick(self._rng, AFLOAT) if self._is_rough and self._rng.random() < 0.5 else None
-        stands_out = self._is_rough and self._rng.random() < 0.6
-        return Figure(self._rng, size, around, shape, "standing out" if stands_out else None)
+        colourings = {"standing out": 0.65, None: 0.35} if self._is_rough else {"faint": 0.05, None: 0.95}
+        return Figure(self._rng, size, around, shape, pick(self._rng, colourings))
 
     def film(self, times):
         return Film.of(self._rng, [self._shot(time) for time in times], self._is_hazy)

@@ -35,6 +35,7 @@ KINDS = {"long": 0.56, "short": 0.31, "burst": 0.03, "frame by frame": 0.03, "pa
 FOLLOWED_SHAPE, FOLLOWED_FRAMES = (176, 304), 36
 CELLS = halved_shape(SHAPE)
 PATCH = 64  # cells along each side of what is learned from
+DETACHED = 41  # pixels across, within which a shadow is seen to belong to a figure
 NEGATIVES = 0.3  # the share of the examples that are turned to their negative
 RECORD = np.dtype(
     [
@@ -139,7 +140,7 @@ def _labels(objects, shadows, evidence):
     is_object = (objects > 0.45) | (is_small & (cv2.GaussianBlur(objects, (0, 0), 1) > 0.25))
     labels = np.select([is_object, shadows > 0.3], [OBJECT, SHADOW], BACKGROUND)
     if evidence.prior is not None:
-        return labels
+        return _without_lone_shadows(labels)
     coarse, noise = evidence.residual.coarse, evidence.noise
     change = np.maximum(np.abs(coarse[0]) / noise.coarse, chroma_size(coarse) / noise.chroma)
     shows = cv2.resize(change, objects.shape[::-1]) > 2.5
@@ -147,7 +148,14 @@ def _labels(objects, shadows, evidence):
     shares = np.bincount(parts.ravel(), shows.ravel(), count) / np.maximum(np.bincount(parts.ravel(), None, count), 1)
     is_far_from_change = cv2.blur(shows.astype(f32), (21, 21)) < 0.12
     labels[(parts > 0) & ((shares[parts] < 0.3) | (is_far_from_change & ~is_small))] = UNKNOWABLE
-    return labels
+    return _without_lone_shadows(labels)
+
+
+def _without_lone_shadows(labels):
+    """Leave out the shadows whose figures cannot be seen. They would teach that any dark thing may be a shadow."""
+    _, parts = cv2.connectedComponents((labels == SHADOW).view(np.uint8))
+    is_near_a_figure = cv2.dilate((labels == OBJECT).view(np.uint8), disc(DETACHED)) > 0
+    return np.where((parts > 0) & ~np.isin(parts, parts[is_near_a_figure]), UNKNOWABLE, labels)
 
 
 def _record(evidence, labels, cells):

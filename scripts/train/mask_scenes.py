@@ -39,9 +39,9 @@ def film_of(rng, kind, schedule):
         return microscope.particles(rng, SHAPE, schedule.times)
     if kind == "flashes":
         return microscope.flashes(rng, SHAPE, SHORT)
-    is_rough = rng.random() < 0.22
+    is_rough = rng.random() < (0.35 if kind == "short" else 0.18)
     scene = Scene(rng, SHAPE, counts_specks=kind in ("burst", "frame by frame"), is_rough=is_rough)
-    size = log_uniform(rng, 18, 90) if is_rough else log_uniform(rng, 7, 200)
+    size = log_uniform(rng, 16, 80) if is_rough else log_uniform(rng, 7, 200)
     scene.actors = _passing(rng, scene, schedule, size, is_sparse=kind in ("long", "burst"))
     return scene.film(schedule.times)
 

@@ -6,6 +6,7 @@ from torch.nn import functional
 from rpca_app.scene.foreground import features, motion_features
 from scripts.train.labels import OBJECT, SHADOW, UNKNOWABLE
 
+MISS_COST = 1.3  # against that of a false pixel, since a silent miss is the worse fault
 SMALLEST_OBJECT = 30  # pixels, under which a picture's Dice score counts for less
 
 
@@ -89,7 +90,8 @@ def loss_of(outputs, labels, block):
     is_known = (labels != UNKNOWABLE).float()
     is_object = (labels == OBJECT).float()
     is_shadow = (labels == SHADOW).float()
-    entropy = functional.binary_cross_entropy_with_logits(odds_of_object, is_object, is_known)
+    weights = is_known + (MISS_COST - 1) * is_object
+    entropy = functional.binary_cross_entropy_with_logits(odds_of_object, is_object, weights)
     entropy += 0.2 * functional.binary_cross_entropy_with_logits(odds_of_shadow, is_shadow, is_known)
     return 3 * entropy + 1 - dice(odds_of_object.sigmoid() * is_known, is_object).mean()
 

@@ -15,12 +15,14 @@ from rpca_app.media.video.reader import VideoSource
 from rpca_app.scene.tracking.events import Event
 
 
-def cut_padded_clips(clips: dict[Path, Event], source: Source, pad: float, on_progress: Callable[[], None]) -> None:
+def cut_padded_clips(
+    clips: dict[Path, Event], source: Source, pad: float, on_progress: Callable[[], None], *, is_lenient: bool
+) -> None:
     """Cut clips for watching: with a margin and the sound, in a form that browsers play."""
     margin = Fraction(str(pad))
     stretches = {path: Stretch.padded(source, event.start, event.end, margin) for path, event in clips.items()}
     with encoding(source.name):
-        cut_each(stretches, on_progress)
+        cut_each(stretches, on_progress, is_lenient=is_lenient)
 
 
 class Excerpt(NamedTuple):

@@ -96,7 +96,8 @@ def _cut_clips(group: Shown, analysis: Analysis, options: Options, meter: Meter)
     form = "mkv" if is_lossless else "mp4"
     clips = {listed.file_in(group.staged, form): listed.event for listed in group.events}
     if options.pad is not None:
-        cut_padded_clips(clips, selection.source, options.pad, lambda: meter.tell("cutting clips"))
+        on_progress = partial(meter.tell, "cutting clips")
+        cut_padded_clips(clips, selection.source, options.pad, on_progress, is_lenient=group.name == POSSIBLE)
     else:
         with closing(selection.frames()) as frames:
             cut_exact_clips(clips, form, selection, meter.counted("cutting clips", frames))

@@ -15,20 +15,25 @@ from rpca_app.media.video.reader import VideoSource
 BROWSER_PROFILES = ("Constrained Baseline", "Baseline", "Main", "High")
 
 
-def copy_stretch(path: Path, stretch: Stretch) -> bool:
-    """False if browsers could not play a copy, or if more of it would be hidden than shown."""
+def copy_stretch(path: Path, stretch: Stretch, *, is_lenient: bool) -> bool:
+    """Copy a stretch, unless browsers could not play it, or more of it would be hidden than shown.
+
+    A lenient copy may be mostly hidden, and may be in HEVC, which only some browsers play.
+    """
     source = stretch.source
     if not (isinstance(source, VideoSource) and source.can_seek and source.is_as_coded):
         return False
     table = source.timestamps
     first, last = source.number_at(stretch.start), source.number_at(stretch.end - table.tick)
     key, entry = table.key_frame_before(first), source.entry_before(first)
-    if first - entry > last - first:
+    if first - entry > last - first and not is_lenient:
         return False
     if not _is_whole_picture(source, entry):
         return False
     with open_video(source.track) as (recording, stream):
-        if stream.codec_context.name != "h264" or stream.codec_context.profile not in BROWSER_PROFILES:
+        codec = stream.codec_context
+        plays_anywhere = codec.name == "h264" and codec.profile in BROWSER_PROFILES
+        if not (plays_anywhere or (is_lenient and codec.name == "hevc")):
             return False
         if key is not None:
             recording.seek(key.seek_to, stream=stream)

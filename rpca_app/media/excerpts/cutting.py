@@ -12,11 +12,11 @@ from rpca_app.media.excerpts.encoding import Encode, encoding_stretches
 from rpca_app.media.excerpts.stretches import Stretch, frames_within
 
 
-def cut_each(clips: dict[Path, Stretch], on_progress: Callable[[], None]) -> None:
-    """The stretches are of one source, and may overlap."""
+def cut_each(clips: dict[Path, Stretch], on_progress: Callable[[], None], *, is_lenient: bool = False) -> None:
+    """Cut stretches of one source, which may overlap. With `is_lenient`, more are copied and fewer encoded."""
     left = {}
     for path, stretch in clips.items():
-        if not _copied(path, stretch):
+        if not _copied(path, stretch, is_lenient):
             left[path] = stretch
         on_progress()
     _encode_each(left, on_progress)
@@ -32,9 +32,9 @@ def cut_as_one(path: Path, stretches: list[Stretch]) -> None:
             before += stretch.end - stretch.start
 
 
-def _copied(path: Path, stretch: Stretch) -> bool:
+def _copied(path: Path, stretch: Stretch, is_lenient: bool) -> bool:
     try:
-        return copy_stretch(path, stretch)
+        return copy_stretch(path, stretch, is_lenient=is_lenient)
     except av.FFmpegError:  # if it is the disk, encoding will fail too, and say so
         return False
 

@@ -10,8 +10,10 @@ from rpca_app.media.layout import Frame, Layout
 from rpca_app.runtime.threads import each
 from rpca_app.scene.background.noise import UNKNOWN, NoiseModel
 from rpca_app.scene.background.view import FixedView
+from rpca_app.scene.geometry.morphology import disc
 
 UNSEEN_CHANGE = 0.5  # grey levels, which 8 bits round away
+FAINTEST_PRIOR, NEAR_PRIOR = 12, 9  # of 255, and cells across
 MOST_BATCHED, BATCH_BYTES = 16, 20 << 20  # frames; more would cost memory and gain no speed
 
 
@@ -23,6 +25,14 @@ class Prior(NamedTuple):
     from_after: np.ndarray
     shadows: np.ndarray
     is_unseen: np.ndarray  # 1 where no frame shows the ground
+
+    def near_a_subject(self) -> np.ndarray:
+        """Return the cells in which a subject may be. Whatever differs elsewhere is parallax."""
+        mean = cv2.addWeighted(self.from_before, 0.5, self.from_after, 0.5, 0)
+        return cv2.dilate(mean, disc(NEAR_PRIOR)) > FAINTEST_PRIOR
+
+    def near_a_shadow(self) -> np.ndarray:
+        return cv2.dilate(self.shadows, disc(NEAR_PRIOR)) > FAINTEST_PRIOR
 
 
 class Rendered(NamedTuple):

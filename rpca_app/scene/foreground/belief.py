@@ -26,6 +26,10 @@ def belief_of(evidence: Evidence, regions: list[Region]) -> Belief:
         planes[(..., *pixels_of(cells))] = _probabilities(MASK.log_odds(features(evidence, cells)))
     if (is_unknown := evidence.noise.is_unknown).any():
         planes[:, _doubled(is_unknown)] = 0
+    if (prior := evidence.prior) is not None:
+        is_near = prior.near_a_subject()
+        planes[0] *= _doubled(is_near)
+        planes[1] *= _doubled(is_near | prior.near_a_shadow())
     height, width = evidence.residual.shape
     return Belief(*planes[:, :height, :width])
 

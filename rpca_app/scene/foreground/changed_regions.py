@@ -8,13 +8,11 @@ from rpca_app.scene.foreground.belief import CERTAIN
 from rpca_app.scene.foreground.features import Evidence
 from rpca_app.scene.foreground.network import MASK
 from rpca_app.scene.geometry.boxes import Region
-from rpca_app.scene.geometry.morphology import disc
 
 STRIDE = MASK.stride
 LEAST_CHANGE = 4.0  # times the noise; the network finds next to nothing that is fainter all over
 STRONG_CHANGE = 4 * LEAST_CHANGE  # is always looked at again, since it may be someone who stands still
 MARGIN = 4  # cells of context, at the least, that the network gets around a change
-FAINTEST_PRIOR, NEAR_PRIOR = 12, 9  # of 255, and cells across: where a moving camera's subjects may be
 OVERHEAD = 16  # tiles that take as long as one more region does
 
 
@@ -37,9 +35,8 @@ def changed_regions(evidence: Evidence, dismissed: np.ndarray | None = None) -> 
     if count == 0 and evidence.prior is None:
         return []
     if (prior := evidence.prior) is not None:  # parallax changes everything, and unseen ground nothing
-        belief = np.maximum(prior.from_before, prior.from_after)
-        is_changed &= cv2.dilate(belief, disc(NEAR_PRIOR)) > FAINTEST_PRIOR
-        is_changed |= belief > CERTAIN // 2
+        is_changed &= prior.near_a_subject()
+        is_changed |= np.maximum(prior.from_before, prior.from_after) > CERTAIN // 2
     if not is_changed.any():
         return []
     reach = np.ones((STRIDE + 2 * MARGIN,) * 2, np.uint8)

@@ -20,6 +20,7 @@ STRONG, LEAST_CONTRAST = 8.0, 20.0  # times the noise, and grey levels
 BELIEVED, BESIDE = 0.2, 7  # the belief in an object or its shadow that accounts for the cells so far across
 SMALLEST, LARGEST = 0.001, 0.4  # of the picture; a larger difference is one of light
 SOLID = 0.35  # of its box
+SLIMMEST = 5  # times as long as it is wide; a longer streak is a wake or a wave
 SHARP = 0.2  # of its contrast, by which it ends from one cell to the next; a pool of light fades out
 SHORTEST, LONGEST_GAP, FEWEST_LOOKS = Fraction(1, 2), Fraction(1, 2), 5  # seconds; and looks that must find it
 
@@ -77,6 +78,8 @@ class RejectionFinder:
         residual, noise = believed.gathered.evidence.residual, believed.gathered.evidence.noise
         contrast = np.maximum(np.abs(residual.coarse[0]), chroma_size(residual.coarse))
         is_strong = contrast > np.maximum(LEAST_CONTRAST, STRONG * noise.coarse)
+        if (prior := believed.gathered.evidence.prior) is not None:
+            is_strong &= prior.near_a_subject()
         if np.count_nonzero(is_strong) < SMALLEST * is_strong.size:
             return []
         belief = cv2.dilate(cv2.add(*believed.belief)[::2, ::2], disc(BESIDE))
@@ -85,7 +88,8 @@ class RejectionFinder:
         steps = cv2.morphologyEx(residual.halved[0], cv2.MORPH_GRADIENT, disc(3)) / 2
         boxes = []
         for label, (left, top, width, height, area) in enumerate(statistics.tolist()[1:], 1):
-            if not SMALLEST <= area / labels.size <= LARGEST or area < SOLID * width * height:
+            is_compact = area >= SOLID * width * height and max(width, height) <= SLIMMEST * min(width, height)
+            if not (is_compact and SMALLEST <= area / labels.size <= LARGEST):
                 continue
             inside = (labels == label).view(np.uint8)
             outline = cv2.morphologyEx(inside, cv2.MORPH_GRADIENT, disc(3))

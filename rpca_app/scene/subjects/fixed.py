@@ -22,16 +22,17 @@ from rpca_app.scene.background.view import FixedView, Unseen, learn_view
 from rpca_app.scene.camera.flow import SMALLEST_SIDE, find_flow, flow_shape
 from rpca_app.scene.foreground.belief import CERTAIN
 from rpca_app.scene.foreground.detector import Believed, Detector
-from rpca_app.scene.geometry.morphology import disc, opened
+from rpca_app.scene.geometry.morphology import closed, disc, opened
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduced_shape
 from rpca_app.scene.settings import SceneSettings
 from rpca_app.scene.subjects.carry import HIDING, IN_DOUBT, LIKELY, MARGIN, carried, ground_weights
 
 f32 = np.float32
-HAUNTED = 0.3  # of the frames that show what the background does; if so many are masked there, it holds a ghost
-RETURNS = 3  # times that a background must come back into view to be beyond doubt
+HAUNTED = 0.4  # of the frames that show what the background does; if so many are masked there, it holds a ghost
+RETURNS = 2  # times that a background must come into view to be beyond doubt
 PROBES = 12  # sample frames that are judged first, to see whether there is any ghost
 AGREEING = 3.0  # times the noise, within which a frame shows what the background does
+ALIKE, WILD = 8.0, 20.0  # grey levels: within which two photographs show the same, and within which leaves stay
 AROUND_A_GHOST = 9  # cells across
 
 
@@ -41,6 +42,7 @@ class _Sight(NamedTuple):
     grey: np.ndarray
     belief: np.ndarray  # height x width x (object, shadow)
     agrees: np.ndarray  # whether it shows what the background does
+    distance: np.ndarray  # from the background, in grey levels
 
 
 def learn_empty_view(sampled: SampleFrames, settings: SceneSettings) -> FixedView | None:
@@ -49,13 +51,18 @@ def learn_empty_view(sampled: SampleFrames, settings: SceneSettings) -> FixedVie
     count = len(sampled.frames)
     if view is None or settings.photos or settings.refit or count < 3 or min(sampled.layout.shapes[0]) < SMALLEST_SIDE:
         return view
-    if count > 2 * PROBES and not _ghosts(_sights(sampled, view, settings, range(0, count, count // PROBES))).any():
+    if count > 2 * PROBES and not _suspects(_sights(sampled, view, settings, range(0, count, count // PROBES))).any():
         return view
     sights = _sights(sampled, view, settings, range(count))
+    if settings.is_burst:
+        sights = _with_crowded_spots(sights)
+    is_suspect = _suspects(sights)
+    if not is_suspect.any():
+        return view
     is_settled = _recurs(sights)
     if not settings.per_frame:
         sights = _carried_both_ways(sights)
-    is_ghost = _ghosts(sights) & ~is_settled
+    is_ghost = _touching(_ghosts(sights) & ~is_settled, is_suspect)
     return _fitted_again(sampled, view, settings, sights, is_ghost) if is_ghost.any() else view
 
 
@@ -81,8 +88,18 @@ def _sight(believed: Believed, size: tuple[int, ...]) -> _Sight:
     if believed.belief is not None:
         objects = believed.belief.objects * (1 - _uncovered_ground(believed.belief.objects, residual))
         belief = in_cells(cv2.merge([objects, believed.belief.shadows])) / f32(CERTAIN)
-    change = np.maximum(np.abs(residual.halved[0]), chroma_size(residual.halved)) / (noise.fine + 2)
-    return _Sight(cv2.convertScaleAbs(in_cells(residual.picture[0])), belief, in_cells(change) < AGREEING)
+    distance = np.maximum(np.abs(residual.halved[0]), chroma_size(residual.halved))
+    agrees = in_cells(distance / (noise.fine + 2)) < AGREEING
+    return _Sight(cv2.convertScaleAbs(in_cells(residual.picture[0])), belief, agrees, in_cells(distance))
+
+
+def _with_crowded_spots(sights: list[_Sight]) -> list[_Sight]:
+    """Mask where no two photographs show the same. Someone else stands there each time, which looks like noise."""
+    distances = np.array([cv2.blur(sight.distance, (3, 3)) for sight in sights])
+    is_rare = np.count_nonzero(distances < ALIKE, axis=0) < 2
+    is_crowded = closed(opened((is_rare & (np.median(distances, axis=0) > WILD)).view(np.uint8), 5), 9)
+    belief = np.dstack([is_crowded, np.zeros_like(is_crowded)])
+    return [sight._replace(belief=np.maximum(sight.belief, belief)) for sight in sights]
 
 
 def _uncovered_ground(objects: np.ndarray, residual: Residual) -> np.ndarray:
@@ -117,6 +134,17 @@ def _ghosts(sights: list[_Sight]) -> np.ndarray:
     agrees = np.array([sight.agrees for sight in sights])
     is_ghost = np.sum(agrees & is_masked, axis=0) > HAUNTED * np.sum(agrees, axis=0)
     return opened((is_ghost | is_masked.all(axis=0)).view(np.uint8), 2)
+
+
+def _suspects(sights: list[_Sight]) -> np.ndarray:
+    """Return 1 where the frames' own masks point to a ghost. A belief that is carried can stray, so it only adds."""
+    return _ghosts(sights) & ~_recurs(sights)
+
+
+def _touching(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """Return the connected parts of a mask that hold any of the seeds."""
+    _, labels = cv2.connectedComponents(mask)
+    return mask & np.isin(labels, labels[seeds > 0])
 
 
 def _recurs(sights: list[_Sight]) -> np.ndarray:

@@ -35,6 +35,14 @@ def test_a_hard_shadow_is_not_an_object():
     assert f_measure(separate(truth.frames).mask, truth.mask) >= 0.85
 
 
+def test_a_hard_shadow_beside_its_object_is_not_an_object():
+    lefts, scene = range(0, 160, 4), np.repeat(YARD[None], 40, axis=0)
+    for frame, left in zip(scene, lefts, strict=True):
+        frame[90:104, left + 24 : left + 80] *= 0.45
+    truth = film(scene, lefts, top=80, side=24)
+    assert f_measure(separate(truth.frames).mask, truth.mask) >= 0.85
+
+
 def test_outlines_in_hd_are_good_to_a_pixel():
     scene = cv2.resize(courtyard(135, 240), (1920, 1080)).astype(np.uint8)
     masks = np.zeros((12, 1080, 1920), np.uint8)
@@ -56,7 +64,7 @@ def test_outlines_in_hd_are_good_to_a_pixel():
         pytest.param("PeopleAndFoliage", 0.9, marks=pytest.mark.long),
         ("Toscana", 0.9),
         ("birds", 0.55),
-        ("fog", 0.45),
+        ("fog", 0.50),
         ("skiing", 0.65),
     ],
 )

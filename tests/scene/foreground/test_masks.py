@@ -70,7 +70,7 @@ def test_a_pool_of_lamplight_is_background():
 def test_sensitivity_and_min_area():
     scene = np.repeat(scenery()[None] * 2 - 140, 30, axis=0)
     scene[:, 20:44] = 100  # a plain road through a scene of ordinary contrast
-    faint = film(scene, range(0, 60, 2), colour=(112, 112, 112))
+    faint = film(scene, range(0, 60, 2), colour=(110, 110, 110))
     low, usual, high = (separate(faint.frames, sensitivity=level).mask > 0 for level in (0.3, 1, 3))
     assert (low <= usual).all()
     assert (usual <= high).all()

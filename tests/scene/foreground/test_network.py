@@ -12,7 +12,7 @@ def test_it_tells_an_object_from_its_shadow(monkeypatch):
         detector, "belief_of", lambda *seen, **how: beliefs.append(belief_of(*seen, **how)) or beliefs[-1]
     )
     separate(truth.frames, outputs=[])
-    objects, shadows = np.array(beliefs).swapaxes(0, 1) > 127
+    objects, shadows = np.array(beliefs[-len(shadow) :]).swapaxes(0, 1) > 127
     assert objects[truth.mask].mean() > 0.9 > 0.1 > objects[shadow].mean()
     assert shadows[shadow].mean() > 0.7 > 0.1 > shadows[truth.mask].mean()
 

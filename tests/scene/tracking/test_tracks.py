@@ -84,7 +84,7 @@ def test_raising_the_sensitivity_never_loses_an_event_and_what_falls_short_is_po
 
 def test_rain_is_activity_frame_by_frame(tmp_path):
     report = separate(RECORDINGS["rain"].write(tmp_path / "a.mp4"), per_frame=True).report
-    assert uncovered([(0, 12)], spans(report)) < 3  # the mask drops most drops, so some frames have none
+    assert spans(report) == [(0, 12)]
 
 
 def test_photographs_in_no_order_are_not_tracked():
