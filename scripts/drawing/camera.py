@@ -80,7 +80,9 @@ def compressed(rng, pictures, is_hazy):
         quality = [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(40, 98))]
         return [cv2.imdecode(cv2.imencode(".jpg", each, quality)[1], cv2.IMREAD_UNCHANGED) for each in pictures]
     if kind < 0.85:
-        return _through("libx264", "h264", {"crf": str(rng.integers(15, 31)), "preset": "veryfast"}, pictures)
+        # With AVX-512, x264 gives another result on each run unless it is told not to.
+        options = {"crf": str(rng.integers(15, 31)), "preset": "veryfast", "x264-params": "cpu-independent=1"}
+        return _through("libx264", "h264", options, pictures)
     quantiser = str(rng.integers(2, 9))
     return _through("mpeg4", "mpeg4", {"qmin": quantiser, "qmax": quantiser}, pictures)
 
