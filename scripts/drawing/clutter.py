@@ -246,7 +246,7 @@ def spoilt_blocks(rng, shape):
 
 # How often each kind is drawn: behind the figures, and in front of them.
 BEHIND = {tremor: 0.12, water: 0.12, glitter: 0.04, surf: 0.07, breakers: 0.08, leaves: 0.16, leaf_shadows: 0.07}
-IN_FRONT = {clouds: 0.25, beam: 0.1, mist: 0.08, spoilt_blocks: 0.02}
+IN_FRONT = {clouds: 0.25, beam: 0.14, mist: 0.08, spoilt_blocks: 0.02}
 SPECKS = {precipitation: 0.1, clock: 0.04}
 ROUGH = {water: 0.2, glitter: 0.45, surf: 0.05, breakers: 0.05, precipitation: 0.2, leaves: 0.05}
 WET = (water, glitter, surf, breakers)

@@ -13,6 +13,7 @@ import numpy as np
 from scripts.drawing.figures import Figure
 from scripts.drawing.shapes import branch, lump
 from scripts.drawing.textures import (
+    close_up,
     colour,
     f32,
     field,
@@ -115,9 +116,11 @@ class Landscape:
         is_ridge = rng.random() < (0.7 if is_rugged else 0.3)
         far = rng.uniform(0, 0.4) * self.nearness_at(edge) if is_ridge else self.nearness_at(edge)
         slant = rng.choice([0, rng.normal(0, 0.5)]) * far / width
-        self.backdrop = Plane(rich_scene(rng, whole), (slant, 0, far - slant * width / 2), -self._margin)
+        is_close_up = rng.random() < 0.12 and not is_rugged
+        backdrop = close_up(rng, whole) if is_close_up else rich_scene(rng, whole)
+        self.backdrop = Plane(backdrop, (slant, 0, far - slant * width / 2), -self._margin)
         self.ground = None
-        if rng.random() < 0.8:
+        if rng.random() < (0.4 if is_close_up else 0.85):
             raggedness = log_uniform(rng, 4, 30) if is_ridge else rng.choice([0, 2])
             line = edge + raggedness * fractal(rng, (1, whole[1]), 50)
             line += is_ridge * rng.normal(0, 0.15) * (np.arange(whole[1]) - whole[1] / 2)
@@ -127,6 +130,8 @@ class Landscape:
             self.ground = Plane(pixels, (0, slope, -slope * self._horizon), -self._margin)
         self._edge = edge
         self._chances = PROPS | ({_rock: 0.8} if is_rugged else {})
+        if is_close_up and rng.random() < 0.5:
+            self._chances = {}
 
     def nearness_at(self, row):
         return max(0.03, (row - self._horizon) / (self._shape[0] - self._horizon))

@@ -54,7 +54,7 @@ class FollowedScene:
         self._landscape = Landscape(rng, shape, is_rugged=self._is_stalking)
         subject = self._walker(is_subject=True)
         self._rig = Rig(rng, shape, frames, subject.way, subject.nearness, self._is_stalking)
-        self._walkers = [subject] if rng.random() < 0.88 else []
+        self._walkers = [subject] if rng.random() < 0.85 else []
         self._walkers += [self._walker(is_subject=False) for _ in range(pick(rng, {0: 0.74, 1: 0.19, 3: 0.07}))]
         self._props = self._landscape.props(rng, reach=min(1.5 * np.abs(subject.way).max(), shape[1]))
         whole = self._landscape.backdrop.pixels.shape[:2]
@@ -65,6 +65,7 @@ class FollowedScene:
         self._exposure_time = rng.choice([0, 0.15, 0.5])  # frames
         self._caption = _caption(rng, shape) if rng.random() < 0.15 else None
         self._sensor = Sensor(rng, shape, is_hazy=rng.random() < 0.04, noisiest=3)
+        self._bars = _bars(rng, shape) if rng.random() < 0.1 else np.zeros(shape, bool)
 
     def film(self):
         return Film.of(self._rng, [self._shot(time) for time in range(self._frames)])
@@ -121,7 +122,10 @@ class FollowedScene:
             picture = change(picture, time).astype(f32, copy=False)
         if self._caption is not None:
             picture = blend(picture, *self._caption)
-        return Shot(self._sensor.expose(picture, time), objects, shadows)
+        shot = Shot(self._sensor.expose(picture, time), objects, shadows)
+        for plane in shot:
+            plane[self._bars] = 0
+        return shot
 
     def _placed(self, prop, earlier_matrix, time, is_walker):
         matrix = self._rig.carried(prop.matrix, prop.foot, prop.nearness, time)
@@ -165,6 +169,14 @@ class _Placed(NamedTuple):
 
 def _chosen(rng, chances, shape):
     return [kind(rng, shape) for kind, chance in chances.items() if rng.random() < chance]
+
+
+def _bars(rng, shape):
+    """Return where the black bars are that a letterbox, a stabiliser or analogue video leaves at some sides."""
+    top, bottom, left, right = (round(log_uniform(rng, 1, 0.15 * shape[0])) * rng.integers(2) for _ in range(4))
+    bars = np.ones(shape, bool)
+    bars[top : shape[0] - bottom, left : shape[1] - right] = False
+    return bars
 
 
 def _caption(rng, shape):

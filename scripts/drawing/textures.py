@@ -172,6 +172,14 @@ def empty_scene(rng, shape):
     return np.clip(blend(scene, colour(rng), marks * f32(rng.uniform(0.2, 1) / 255)), 0, 280).astype(f32)
 
 
+def close_up(rng, shape):
+    """Return a scene from so near, or so far out of focus, that it is all smooth surfaces and long edges."""
+    scale = log_uniform(rng, 1.5, 4)
+    small = (math.ceil(shape[0] / scale), math.ceil(shape[1] / scale))
+    scene = photograph(rng, small) if rng.random() < 0.7 else empty_scene(rng, small)
+    return np.clip(cv2.resize(scene, shape[::-1], interpolation=cv2.INTER_CUBIC), 0, 280).astype(f32)
+
+
 def rich_scene(rng, shape):
     """Return a scene with detail nearly everywhere, as outdoors, where a moving camera is mostly used."""
     grain = log_uniform(rng, 0.03, 0.3) * fractal(rng, shape, log_uniform(rng, 2, 12), log_uniform(rng, 0.7, 2.5))

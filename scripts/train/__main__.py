@@ -30,8 +30,8 @@ from scripts.train.store import drawn
 
 SCENE = Path(rpca_app.__file__).parent / "scene"
 STAGES = ("motion", "mask", "tracks")  # each learns from what the product makes with those before it
-MOTION_SCENES, MOTION_STEPS, MOTION_BATCH = 6000, 36_000, 8
-FIXED_SCENES, MOVING_SCENES, MASK_STEPS, MASK_BATCH = 9000, 1400, 100_000, 12
+MOTION_SCENES, MOTION_STEPS, MOTION_BATCH = 3000, 18_000, 8
+FIXED_SCENES, MOVING_SCENES, MASK_STEPS, MASK_BATCH = 5000, 600, 50_000, 12
 TRACK_CLIPS = 1200
 HELD_OUT = range(1_000_000, 1_000_200)  # the seeds of scenes that are only scored
 

@@ -17,7 +17,7 @@ MARGIN, FEATHER = 7, 7  # pixels across, of the reduced picture: replaced in ful
 FADING = 0.25  # of the cover, in each frame after an object was last seen there
 LIGHT_CELLS = 24  # along the longer side; the light is matched no more finely
 # Where the grain is borrowed from, in sixteenths of the width and height. Sideways keeps the perspective, so is first.
-SIDEWAYS, UP_OR_DOWN = (2, -2, 4, -4, 8), (2, -2, 4, -4, 6, -6, 8)
+SIDEWAYS, UP_OR_DOWN = (2, -2, 4, -4, 8), (2, -2, 4, -4, 6, -6, 8, 3, -3, 5, -5, 7, -7)
 OFFSETS = (*((across / 16, 0) for across in SIDEWAYS), *((0, down / 16) for down in UP_OR_DOWN))
 ENOUGH_GRAIN = 0.7  # of a place's own noise; from somewhere much calmer, such as a lake's shore, it would stay smooth
 

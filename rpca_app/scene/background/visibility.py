@@ -86,7 +86,15 @@ def _likeness(lumas: np.ndarray) -> float:
 def _reduced(sampled: SampleFrames) -> np.ndarray:
     shape = reduced_shape(sampled.layout.shapes[0], VISIBILITY_PIXELS)
     pictures = np.empty((len(sampled.frames), len(sampled.layout.shapes), *shape), np.float32)
-    each(lambda row: np.copyto(pictures[row], reduce(sampled.frames[row], sampled.layout, shape)), range(len(pictures)))
+    has_full_chroma = sampled.layout.colour == "rgb" and shape == sampled.layout.shapes[0]
+
+    def fill(row: int) -> None:
+        pictures[row] = reduce(sampled.frames[row], sampled.layout, shape)
+        if has_full_chroma:  # nothing has averaged its noise, which would raise the thresholds above faint things
+            for chroma in pictures[row, 1:]:
+                cv2.GaussianBlur(chroma, (3, 3), 0, chroma)
+
+    each(fill, range(len(pictures)))
     return pictures
 
 

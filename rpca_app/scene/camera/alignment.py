@@ -31,7 +31,7 @@ class Ground(NamedTuple):
 
 def registered(centre: Ground, other: Ground, chained: np.ndarray, cells: Grid) -> Warp:
     """Return the warp from the canvas of `centre` to another frame, given the product of the steps between them."""
-    homography = _without_drift(centre, other, chained)
+    homography = without_drift(centre, other, chained)
     return Warp(homography, _parallax(centre, other, homography, cells))
 
 
@@ -41,11 +41,14 @@ def _shared_ground(centre: Ground, other: Ground, homography: np.ndarray) -> np.
     return (np.minimum(centre.weights, theirs) == SEEN).view(np.uint8)
 
 
-def _without_drift(centre: Ground, other: Ground, chained: np.ndarray) -> np.ndarray:
+def without_drift(centre: Ground, other: Ground, chained: np.ndarray) -> np.ndarray:
+    """Return the homography from one frame to another, corrected by the ground that both show."""
     cells, shape = centre.grey.shape, centre.reduced.shape
     shared = cv2.resize(_shared_ground(centre, other, chained), shape[::-1], interpolation=cv2.INTER_NEAREST)
     usable = cv2.erode(shared, np.ones(PATCH, np.uint8))
-    roughly = aligned(other.reduced, rescaled(chained, cells, shape), like=centre.reduced, where=usable)
+    # OpenCV's cubic kernel shifts smooth detail by up to a twentieth of a pixel, which would add up to drift.
+    in_pixels = rescaled(chained, cells, shape)
+    roughly = aligned(other.reduced, in_pixels, like=centre.reduced, where=usable, method=cv2.INTER_LINEAR)
     correction = find_homography(centre.reduced, roughly, usable, REFINING_TOLERANCE, levels=2)
     return chained if correction is None else chained @ rescaled(correction, shape, cells)
 

@@ -67,11 +67,17 @@ def dense_flow(grey: np.ndarray, other: np.ndarray) -> np.ndarray:
     return tracker.calc(grey, other, None)  # type: ignore[call-overload]
 
 
-def aligned(other: np.ndarray, homography: np.ndarray, like: np.ndarray, where: np.ndarray | None = None) -> np.ndarray:
+def aligned(
+    other: np.ndarray,
+    homography: np.ndarray,
+    like: np.ndarray,
+    where: np.ndarray | None = None,
+    method: int = cv2.INTER_CUBIC,
+) -> np.ndarray:
     """Return a picture in the view of `like`, which fills in what it does not see, and as bright `where` given."""
     size = like.shape[::-1]
     backward = cv2.WARP_INVERSE_MAP
-    warped = cv2.warpPerspective(other, homography, size, None, cv2.INTER_CUBIC | backward, cv2.BORDER_REPLICATE)
+    warped = cv2.warpPerspective(other, homography, size, None, method | backward, cv2.BORDER_REPLICATE)
     inside = cv2.warpPerspective(np.ones_like(other), homography, size, flags=cv2.INTER_NEAREST | backward)
     compared = inside if where is None else inside & where
     own_mean, own_deviation = cv2.meanStdDev(like, mask=compared)

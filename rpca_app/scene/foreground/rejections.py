@@ -9,17 +9,19 @@ from fractions import Fraction
 import cv2
 import numpy as np
 
-from rpca_app.scene.background.residual import chroma_size
+from rpca_app.scene.background.residual import Residual, chroma_size
 from rpca_app.scene.foreground.belief import CERTAIN
 from rpca_app.scene.foreground.detector import Believed
 from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.geometry.morphology import disc, opened
+from rpca_app.scene.geometry.reduced import halved
 
 LOOK_SECONDS = Fraction(1, 10)
 STRONG, LEAST_CONTRAST = 8.0, 20.0  # times the noise, and grey levels
 BELIEVED, BESIDE = 0.2, 7  # the belief in an object or its shadow that accounts for the cells so far across
 SMALLEST, LARGEST = 0.001, 0.4  # of the picture; a larger difference is one of light
 SOLID = 0.35  # of its box
+FILLED = 0.7  # of its pixels must each differ; the strokes of a clock's digits look solid only when blurred
 SLIMMEST = 5  # times as long as it is wide; a longer streak is a wake or a wave
 SHARP = 0.2  # of its contrast, by which it ends from one cell to the next; a pool of light fades out
 SHORTEST, LONGEST_GAP, FEWEST_LOOKS = Fraction(1, 2), Fraction(1, 2), 5  # seconds; and looks that must find it
@@ -86,6 +88,7 @@ class RejectionFinder:
         is_rejected = opened((is_strong & (belief < BELIEVED * CERTAIN)).view(np.uint8), 3)
         _, labels, statistics, _ = cv2.connectedComponentsWithStats(is_rejected)
         steps = cv2.morphologyEx(residual.halved[0], cv2.MORPH_GRADIENT, disc(3)) / 2
+        differing = _differing_share(residual)
         boxes = []
         for label, (left, top, width, height, area) in enumerate(statistics.tolist()[1:], 1):
             is_compact = area >= SOLID * width * height and max(width, height) <= SLIMMEST * min(width, height)
@@ -96,9 +99,16 @@ class RejectionFinder:
             box = Box(left, top, left + width, top + height)
             box = box.scaled(self._shape[1] / labels.shape[1], self._shape[0] / labels.shape[0])
             is_watched = self._watched is None or self._watched[box.region].any()
-            if is_watched and cv2.mean(steps, outline)[0] > SHARP * cv2.mean(contrast, inside)[0]:
+            is_sharp = cv2.mean(steps, outline)[0] > SHARP * cv2.mean(contrast, inside)[0]
+            if is_watched and is_sharp and cv2.mean(differing, inside)[0] > FILLED:
                 boxes.append(box)
         return boxes
+
+
+def _differing_share(residual: Residual) -> np.ndarray:
+    """Return the share of each cell's pixels that differ from the background."""
+    differs = np.maximum(np.abs(residual.fine[0]), chroma_size(residual.fine)) > LEAST_CONTRAST / 2
+    return halved(differs[None].astype(np.float32))[0]
 
 
 def _are_near(one: Box, other: Box) -> bool:

@@ -15,7 +15,7 @@ from rpca_app.scene.background.fit import Visibility, lift_solution, solve_rows
 from rpca_app.scene.background.model import Background
 from rpca_app.scene.background.noise import learn_noise
 from rpca_app.scene.background.sampling import SampleFrames
-from rpca_app.scene.camera.alignment import Ground, registered
+from rpca_app.scene.camera.alignment import Ground, registered, without_drift
 from rpca_app.scene.camera.canvas import Grid, Resampler, Warp
 from rpca_app.scene.camera.flow import cell_places
 from rpca_app.scene.camera.path import Homographies
@@ -97,6 +97,10 @@ class CanvasFit:
         indices = [column.frame_index for column in self._columns]
         coefficients = [np.interp(frame_index, indices, row) for row in model.sample_coefficients.T]
         return model.render(np.array([coefficients]))[0]
+
+    def homography_to(self, other: Ground, roughly: np.ndarray) -> np.ndarray:
+        """Return the homography from the canvas to a frame that does not share it."""
+        return without_drift(self._centre, other, roughly)
 
     def _warp(self, frame_index: int, ground: Ground) -> Warp:
         if frame_index == self.middle:

@@ -60,6 +60,7 @@ class MovingSeparator:
         self._small = layout if settings.exact else reduced_layout(layout, MASK_PIXELS)
         self._detector = Detector(self._small, settings)
         self._replacer = Replacer(layout, makes_up=not settings.parts_add_up)
+        self._latest: OwnFrame | None = None  # of the canvas before
 
     def canvases(self, surveyed: Iterator[Frame], frames: Iterator[Frame], first_index: int) -> Generator[Canvas]:
         """Yield the canvases in order, given the same frames twice."""
@@ -98,6 +99,7 @@ class MovingSeparator:
                 homography=self._step(fit, survey, index),
             )
             finished.append(believed[index].with_rendered(part))
+        self._latest = own[max(own)]
         misfit = _misfit(believed[max(own)], own[max(own)].weights)
         return Canvas(span, finished, fit.model.solve, misfit)
 
@@ -142,9 +144,14 @@ class MovingSeparator:
     def _step(self, fit: CanvasFit, survey: Survey, index: int) -> np.ndarray | None:
         """Return the homography from the frame before, in pixels. Those of one canvas drift less than the survey's."""
         step = survey.path.steps[index]
+        to_own = fit.warps[index].homography
         if index - 1 in fit.warps:
-            step = fit.warps[index].homography @ np.linalg.inv(fit.warps[index - 1].homography)
-        return None if step is None else rescaled(step, fit.cell_grid.shape, self._layout.shapes[0])
+            to_previous = fit.warps[index - 1].homography
+        elif step is not None and self._latest is not None:
+            to_previous = fit.homography_to(self._latest.ground(), np.linalg.solve(step, to_own))
+        else:
+            return None
+        return rescaled(to_own @ np.linalg.inv(to_previous), fit.cell_grid.shape, self._layout.shapes[0])
 
 
 def _misfit(believed: Believed, weights: np.ndarray) -> float:

@@ -15,6 +15,7 @@ from rpca_app.scene.tracking.tracklet import Surroundings, Tracklet
 
 PAUSE = 2.0  # seconds without activity that end a tracklet
 CREEP = 1.5  # cells; a shift by this much is motion, however slowly it came about
+ONWARD_CREEP = 1.0  # and by this much, if it moved in the frame before
 LONGEST_SIGHT = 1.5  # usual intervals that one frame is evidence for, though it may be shown through a long gap
 SMOOTHING_SECONDS = 0.25  # of the velocity
 
@@ -60,7 +61,8 @@ class Track:
             self.end_tracklet()
         steady = self._on_the_ground(detection)
         creep = abs(common_shift(self._active_box, steady.box, self._geometry))
-        if detection.is_active or creep >= CREEP * self._geometry.cell:
+        least_creep = ONWARD_CREEP if self.count > 1 and self.active == self.seen else CREEP
+        if detection.is_active or creep >= least_creep * self._geometry.cell:
             self._tracklet.add(self._moment(frame, detection), steady, around)
             self.has_travelled |= self._tracklet.has_travelled
             self.active, self._active_box = frame.time, steady.box
