@@ -12,11 +12,11 @@ except ImportError as error:
     raise ImportError('RobustPCA needs scikit-learn: pip install "scikit-learn>=1.6"') from error
 
 from rpca_app.errors import SettingError, check_count
-from rpca_app.lowrank.columns import column_noise, column_scales
 from rpca_app.lowrank.decompose import decompose
 from rpca_app.lowrank.refit.factors import Prior
 from rpca_app.lowrank.refit.rows import RowModel
 from rpca_app.lowrank.result import Decomposition
+from rpca_app.lowrank.tables.columns import column_noise, column_scales
 
 LEAST_NOISE = 1e-7  # as a share of a column's scale
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from rpca_app.experiments import lcqp, recovery
 from rpca_app.lowrank.decompose import decompose
-from rpca_app.lowrank.plain import RobustPca
+from rpca_app.lowrank.solver.plain import RobustPca
 from rpca_app.splitting.loop import solve
 from rpca_app.splitting.problem import Iterate
 

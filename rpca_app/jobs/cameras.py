@@ -5,7 +5,7 @@ from functools import lru_cache
 from pathlib import PurePath
 from posixpath import basename, dirname
 
-from rpca_app.media.recorders import fitting_recorder
+from rpca_app.media.recordings.recorders import fitting_recorder
 
 # Such as 2026-03-01, 20260301PM, 2026Y03M01D22H, 2026/3/1 or 2026-03-01_22-05-09.
 DATED = r"(?<![^/])(?:19|20)\d\d(?:[01]\d|[-_./Y][01]?\d)(?:[-_./M]?[0-3]?\d[-_.:\dTDHAPM ]*)?(?:/|$)"

@@ -15,12 +15,12 @@ from typing import Any
 
 from rpca_app.errors import SettingError, check_choice, check_count, check_range
 from rpca_app.lowrank.settings import check_solver_settings
-from rpca_app.media.clock.moment import zone_named
-from rpca_app.media.clock.names import check_time_format
-from rpca_app.media.clock.period import Period
-from rpca_app.media.clock.recorded import CameraClock
+from rpca_app.media.frames.position import Position, parse_seconds
 from rpca_app.media.paths import check_file
-from rpca_app.media.position import Position, parse_seconds
+from rpca_app.media.recordings.moment import zone_named
+from rpca_app.media.recordings.names import check_time_format
+from rpca_app.media.recordings.period import Period
+from rpca_app.media.recordings.recorded import CameraClock
 from rpca_app.splitting.parameters import StepParameters
 
 OUTPUTS = (

@@ -10,16 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rpca_app.errors import InputError, TableWarning, check_progress
-from rpca_app.lowrank import defaults
-from rpca_app.lowrank.cleaning import cleaned
-from rpca_app.lowrank.columns import column_scales
-from rpca_app.lowrank.doubts import doubts_about
-from rpca_app.lowrank.keys import key_columns
 from rpca_app.lowrank.refit.parts import START_ITERATIONS, START_TOL, refitted
 from rpca_app.lowrank.result import Decomposition, Iteration
 from rpca_app.lowrank.settings import check_solver_settings
-from rpca_app.lowrank.solve import Settings, solve, solver_maker
-from rpca_app.lowrank.tables import NamedMatrix, as_frame, is_frame, numbers_of, with_keys
+from rpca_app.lowrank.solver import defaults
+from rpca_app.lowrank.solver.solve import Settings, solve, solver_maker
+from rpca_app.lowrank.tables.cleaning import cleaned
+from rpca_app.lowrank.tables.columns import column_scales
+from rpca_app.lowrank.tables.doubts import doubts_about
+from rpca_app.lowrank.tables.keys import key_columns
+from rpca_app.lowrank.tables.table import NamedMatrix, as_frame, is_frame, numbers_of, with_keys
 
 
 def decompose(

@@ -5,6 +5,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from rpca_app.errors import InputError, cause
+from rpca_app.media.frames.source import Source
 from rpca_app.media.paths import (
     PICTURE_SUFFIXES,
     TIFF_SUFFIXES,
@@ -19,7 +20,6 @@ from rpca_app.media.paths import (
 from rpca_app.media.pictures.containers import ContainerStack, container_kind
 from rpca_app.media.pictures.reader import count_frames
 from rpca_app.media.pictures.stacks import Animation, ArrayStack, PictureFiles, TiffStack, map_npy
-from rpca_app.media.source import Source
 from rpca_app.media.video.reader import VideoSource
 
 

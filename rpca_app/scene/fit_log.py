@@ -3,7 +3,7 @@
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from rpca_app.media.layout import Frame
+from rpca_app.media.frames.layout import Frame
 from rpca_app.scene.background.windows import Window
 from rpca_app.scene.camera.bursts import BurstCamera
 from rpca_app.scene.subjects.moving import Canvas

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.scene.background.rolling import LiveRenderer
 from rpca_app.scene.camera.changes import ViewChange, ViewWatcher
 from rpca_app.scene.foreground.detector import Detector

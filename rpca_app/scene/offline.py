@@ -10,11 +10,11 @@ from functools import partial
 from itertools import chain, groupby, islice
 from typing import NamedTuple
 
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.runtime.threads import mapped, prefetched, shared
+from rpca_app.scene.background.fit.single_picture import fit_texture
 from rpca_app.scene.background.plates import OnPlate, PlateMaker
 from rpca_app.scene.background.rendering import Rendered, Renderer, batch_size, cross_faded, frames_ahead
-from rpca_app.scene.background.single_picture import fit_texture
 from rpca_app.scene.background.windows import Window, WindowLearner
 from rpca_app.scene.camera.changes import Reread, ViewChange, ViewWatcher
 from rpca_app.scene.camera.outages import Outage, OutageFinder

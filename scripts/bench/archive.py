@@ -22,12 +22,12 @@ from scripts.bench.measuring import measure
 from scripts.markdown import heading, row
 
 ROOT = Path(__file__).resolve().parents[2]
-sys.path[:0] = [str(ROOT), str(ROOT / "tests")]
+sys.path[:0] = [str(ROOT), str(ROOT / "tests/support")]
 
 from browser import is_installed, open_browser, set_size  # noqa: E402
 from night import record, watching  # noqa: E402
 
-from rpca_app.media.fingerprint import Content  # noqa: E402
+from rpca_app.media.recordings.fingerprint import Content  # noqa: E402
 
 FIRST = datetime(2025, 1, 1)
 ROUNDS = 3

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from scripts.markdown import heading, row
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests/support"))
 
 from cameras import PASSWORD, USER, Camera, Watching, free_port, rtsp_server
 

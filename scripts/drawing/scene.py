@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.frames.layout import Frame, Layout
 from scripts.drawing import clutter
 from scripts.drawing.actors import Lighting, cast_shadows, leave_wake, paint
 from scripts.drawing.camera import Mount, Sensor, compressed

@@ -17,7 +17,7 @@ import numpy as np
 from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[2]
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path.insert(0, str(ROOT / "tests/support"))
 from browser import open_browser, set_size  # noqa: E402
 from drawn import van, walking  # noqa: E402
 from night import named, record  # noqa: E402

@@ -15,7 +15,7 @@ ROOT = Path(__file__).resolve().parents[2]
 
 
 def main() -> None:
-    stack, flashes = runpy.run_path(str(ROOT / "tests" / "stacks.py"))["flashing_cells"](frames=400)
+    stack, flashes = runpy.run_path(str(ROOT / "tests/support/stacks.py"))["flashing_cells"](frames=400)
     parts = separate(stack.astype(np.uint16), outputs=["background", "sparse"])
     pixel = (slice(None), *np.unravel_index(flashes.sum(axis=0).argmax(), flashes.shape[1:]))
     figure = Figure(figsize=(8, 4), layout="constrained")

@@ -15,11 +15,11 @@ import numpy as np
 
 from rpca_app import BackgroundSubtractor, separate
 from rpca_app.experiments.scoring import Score, outcomes
-from rpca_app.lowrank.lift import SEEN
 from rpca_app.media.pictures.reader import read_picture
 from rpca_app.runtime.process import tune_process
+from rpca_app.scene.background.empty.occluders import Occluders
+from rpca_app.scene.background.fit.lift import SEEN
 from rpca_app.scene.background.noise import learn_noise
-from rpca_app.scene.background.occluders import Occluders
 from rpca_app.scene.background.view import learn_view
 from rpca_app.scene.camera.shake import FIXED
 from rpca_app.scene.foreground.features import Evidence
@@ -37,9 +37,9 @@ def one_noise_level(*arguments):
 # For each row of the ablation: the steps under rpca_app.scene that are swapped, and their stand-ins.
 ABLATIONS = {
     "no low-rank part": {"settings.MOST_RANK": 0},
-    "nothing missing in the fit": {"background.visibility.find_occluders": nothing_hidden},
-    "no voting": {"background.visibility.winners": lambda votes, shape: np.ones((len(votes), *shape), np.float32)},
-    "no mending of ghosts": {"background.empty_scene.without_ghosts": lambda scene, *_: scene},
+    "nothing missing in the fit": {"background.empty.visibility.find_occluders": nothing_hidden},
+    "no voting": {"background.empty.visibility.winners": lambda votes, shape: np.ones((len(votes), *shape), np.float32)},
+    "no mending of ghosts": {"background.empty.first_guess.without_ghosts": lambda scene, *_: scene},
     "no second fit": {"offline.learn_empty_view": learn_view},
     "no registration": {"background.view.remove_shake": lambda *_: FIXED},
     "one noise level for all pixels": {"background.view.learn_noise": one_noise_level},

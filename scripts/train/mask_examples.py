@@ -8,14 +8,14 @@ from unittest import mock
 import cv2
 import numpy as np
 
-from rpca_app.lowrank.lift import SEEN
-from rpca_app.scene.background.fit import Visibility, fit_sampled
-from rpca_app.scene.background.light import frame_gains
+from rpca_app.scene.background.empty.light import frame_gains
+from rpca_app.scene.background.empty.occluders import HIDDEN
+from rpca_app.scene.background.fit.fitting import Visibility, fit_sampled
+from rpca_app.scene.background.fit.lift import SEEN
+from rpca_app.scene.background.fit.sampling import SampleFrames
 from rpca_app.scene.background.noise import FLOOR, NoiseModel, learn_noise
-from rpca_app.scene.background.occluders import HIDDEN
 from rpca_app.scene.background.rendering import Prior, Renderer
 from rpca_app.scene.background.residual import Residual, chroma_size
-from rpca_app.scene.background.sampling import SampleFrames
 from rpca_app.scene.background.view import FixedView, learn_view
 from rpca_app.scene.camera.shake import remove_shake
 from rpca_app.scene.foreground.detector import Detector

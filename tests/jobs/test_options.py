@@ -8,7 +8,7 @@ import pytest
 from footage import crossing, film, scenery, write_video
 
 from rpca_app import separate
-from rpca_app.jobs.clip import budget
+from rpca_app.jobs.clip.reading import budget
 
 
 def test_a_toml_time_is_a_position(cli, clip, tmp_path):

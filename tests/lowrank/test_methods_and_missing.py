@@ -3,7 +3,7 @@ import pytest
 from matrices import conic_optimum, corrupted, objective, relative_error
 
 from rpca_app import InputError, decompose
-from rpca_app.lowrank.plain import RobustPca
+from rpca_app.lowrank.solver.plain import RobustPca
 from rpca_app.splitting import METHODS, solve
 
 

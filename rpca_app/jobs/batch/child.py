@@ -15,7 +15,7 @@ from rpca_app.errors import RpcaError, cause
 from rpca_app.jobs.batch.task import Task
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.lock import FolderBusy
-from rpca_app.media.clock.recorded import Recorded
+from rpca_app.media.recordings.recorded import Recorded
 from rpca_app.runtime.process import tune_process
 from rpca_app.runtime.stops import end_on_signals
 

@@ -10,7 +10,7 @@ from rpca_app.jobs.batch.task import FileFacts, facts_of, stamp_of
 from rpca_app.jobs.config import Config
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.places import Clip
-from rpca_app.media.clock.recorded import CameraClock
+from rpca_app.media.recordings.recorded import CameraClock
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from rpca_app.media.paths import (
     split_pattern,
     unread_pictures_among,
 )
-from rpca_app.media.recorders import is_passed_over
+from rpca_app.media.recordings.recorders import is_passed_over
 
 CLIP_SUFFIXES = (*VIDEO_SUFFIXES, ".npy")
 FEWEST_PICTURES = 3

@@ -19,7 +19,7 @@ from rpca_app.jobs.review.archive import Archive, is_review
 from rpca_app.jobs.review.listing import Listing
 from rpca_app.jobs.review.publisher import EVENTS, REVIEW_FILES, publishing
 from rpca_app.jobs.review.recordings import Recording
-from rpca_app.media.clock.recorded import when_recorded
+from rpca_app.media.recordings.recorded import when_recorded
 
 
 def run_batch(

@@ -7,9 +7,9 @@ from typing import TypeVar
 
 from rpca_app.errors import InputError
 from rpca_app.jobs.options import Options
-from rpca_app.media.clock.moment import Moment
-from rpca_app.media.clock.period import Period
-from rpca_app.media.clock.recorded import Recorded
+from rpca_app.media.recordings.moment import Moment
+from rpca_app.media.recordings.period import Period
+from rpca_app.media.recordings.recorded import Recorded
 
 T = TypeVar("T")
 

@@ -15,8 +15,8 @@ from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.folder import are_all_there, read_report
 from rpca_app.jobs.results.manifest import Kind, written_files
 from rpca_app.jobs.results.replacing import BATCH, Redo, check_redo
-from rpca_app.media.fingerprint import Content, Fingerprint
 from rpca_app.media.paths import files_of
+from rpca_app.media.recordings.fingerprint import Content, Fingerprint
 
 STATE_SCHEMA = 1
 
@@ -106,7 +106,7 @@ def has_settings(report: dict[str, Any], options: dict[str, Any]) -> bool:
 
 
 def _was_cut_by_memory(settings: dict[str, Any]) -> bool:
-    from rpca_app.jobs.clip.budget import usual_sample_frames
+    from rpca_app.jobs.clip.reading.budget import usual_sample_frames
 
     used = Options.from_record({name: value for name, value in settings.items() if name != "key_frames"})
     if used.exact or used.photos:  # these use every frame, whatever the memory

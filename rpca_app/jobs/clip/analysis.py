@@ -12,17 +12,17 @@ from typing import IO
 import numpy as np
 
 from rpca_app.errors import InputError
-from rpca_app.jobs.clip.budget import plan
-from rpca_app.jobs.clip.order import COMPARED_FRAMES, are_unordered
-from rpca_app.jobs.clip.passes import quick_look, two_passes
-from rpca_app.jobs.clip.pictures import RESIDUAL_PARTS
 from rpca_app.jobs.clip.progress import Meter
-from rpca_app.jobs.clip.regions import area_to_watch
-from rpca_app.jobs.clip.timeline import Timeline
+from rpca_app.jobs.clip.reading.budget import plan
+from rpca_app.jobs.clip.reading.order import COMPARED_FRAMES, are_unordered
+from rpca_app.jobs.clip.reading.passes import quick_look, two_passes
+from rpca_app.jobs.clip.reading.regions import area_to_watch
+from rpca_app.jobs.clip.render.pictures import RESIDUAL_PARTS
 from rpca_app.jobs.clip.unseen import UnseenGround
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.report.timeline import Timeline
 from rpca_app.jobs.tracks.table import TrackTable
-from rpca_app.media.source import Selection
+from rpca_app.media.frames.source import Selection
 from rpca_app.scene.background.plates import OnPlate
 from rpca_app.scene.background.windows import Window
 from rpca_app.scene.foreground.rejections import Rejection

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rpca_app.jobs.clip.analysis import Analysis
-from rpca_app.jobs.clip.clips import cut_exact_clips, cut_padded_clips
 from rpca_app.jobs.clip.progress import Meter
-from rpca_app.jobs.clip.rows import EVENT_COLUMNS
-from rpca_app.jobs.clip.thumbnails import Thumbnail, save_thumbnails
+from rpca_app.jobs.clip.render.clips import cut_exact_clips, cut_padded_clips
+from rpca_app.jobs.clip.render.thumbnails import Thumbnail, save_thumbnails
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.report.rows import EVENT_COLUMNS
 from rpca_app.jobs.results.folder import ResultFolder
 from rpca_app.jobs.results.replacing import SCAN
 from rpca_app.runtime.threads import each

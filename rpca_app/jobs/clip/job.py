@@ -11,24 +11,24 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from rpca_app.jobs.clip.analysis import Analysis
-from rpca_app.jobs.clip.clock_time import chosen_stretch, clock_time_of
 from rpca_app.jobs.clip.event_files import event_file_names, stage_event_files
-from rpca_app.jobs.clip.outputs import FOR_EDITING, Output, file_name, format_of, open_writer
-from rpca_app.jobs.clip.pictures import RESIDUAL_PARTS, OutputPicture, offset_of, output_picture
-from rpca_app.jobs.clip.plates import PlateFiles, plate_name
-from rpca_app.jobs.clip.preview import Preview
 from rpca_app.jobs.clip.progress import Meter, Progress
+from rpca_app.jobs.clip.reading.clock_time import chosen_stretch, clock_time_of
+from rpca_app.jobs.clip.render.outputs import FOR_EDITING, Output, file_name, format_of, open_writer
+from rpca_app.jobs.clip.render.pictures import RESIDUAL_PARTS, OutputPicture, offset_of, output_picture
+from rpca_app.jobs.clip.render.plates import PlateFiles, plate_name
+from rpca_app.jobs.clip.render.preview import Preview
 from rpca_app.jobs.clip.report import make_report, timings
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.folder import result_folder
 from rpca_app.jobs.results.manifest import REPORT
 from rpca_app.jobs.tracks.files import TRACK_FILES, stage_track_files
 from rpca_app.jobs.tracks.pictures import overlaid
-from rpca_app.media.clock.recorded import Recorded
-from rpca_app.media.convert import to_display, to_picture
-from rpca_app.media.layout import Layout
+from rpca_app.media.frames.convert import to_display, to_picture
+from rpca_app.media.frames.layout import Layout
+from rpca_app.media.frames.source import Selection, Source
 from rpca_app.media.pictures.writers import ArrayWriter, save_png
-from rpca_app.media.source import Selection, Source
+from rpca_app.media.recordings.recorded import Recorded
 from rpca_app.runtime.jit import on_compile
 from rpca_app.runtime.threads import single_threaded_blas
 from rpca_app.scene.background.plates import OnPlate

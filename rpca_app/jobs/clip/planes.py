@@ -12,16 +12,16 @@ import numpy as np
 
 from rpca_app.errors import InputError
 from rpca_app.jobs.clip.event_files import EVENTS, event_columns
-from rpca_app.jobs.clip.given import open_given
 from rpca_app.jobs.clip.job import PREVIEW, ClipJob, Results
 from rpca_app.jobs.clip.progress import Progress
+from rpca_app.jobs.clip.reading.given import open_given
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.folder import result_folder
 from rpca_app.jobs.results.manifest import REPORT
-from rpca_app.media.clock.recorded import Recorded
 from rpca_app.media.pictures.reader import read_picture
 from rpca_app.media.pictures.stacks import TiffStack, map_npy, npy_frame
 from rpca_app.media.pictures.writers import NpyFile, TiffFile, save_png
+from rpca_app.media.recordings.recorded import Recorded
 
 AXIS_NAMES = {"C": "channel", "Z": "depth"}
 JOINED = ("events", "possible_events", "solves")

@@ -13,12 +13,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from rpca_app.lowrank.solve import Settings, solve, solver_maker
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.lowrank.solver.solve import Settings, solve, solver_maker
+from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.runtime.jit import on_compile
 from rpca_app.runtime.stops import on_stop
 from rpca_app.runtime.threads import thread_count
-from rpca_app.scene.background.model import Background
+from rpca_app.scene.background.fit.model import Background
 from rpca_app.scene.background.noise import noise_of_one_picture
 from rpca_app.scene.background.rendering import Rendered
 from rpca_app.scene.foreground.detector import Detector

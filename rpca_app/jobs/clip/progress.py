@@ -4,7 +4,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 
-from rpca_app.media.layout import Frame
+from rpca_app.media.frames.layout import Frame
 
 Progress = Callable[[str, float], None]
 # Roughly how the time divides, for the estimate of the time left.

@@ -5,12 +5,12 @@ from typing import Any
 
 from rpca_app import __version__
 from rpca_app.jobs.clip.analysis import Analysis
-from rpca_app.jobs.clip.clock_time import picture_time
-from rpca_app.jobs.clip.rows import event_row, outage_row, rejection_row, seconds, stretch_row
+from rpca_app.jobs.clip.reading.clock_time import picture_time
 from rpca_app.jobs.clip.warnings import warnings_of
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.report.rows import event_row, outage_row, rejection_row, seconds, stretch_row
 from rpca_app.jobs.tracks.summary import doubts
-from rpca_app.media.clock.recorded import Recorded
+from rpca_app.media.recordings.recorded import Recorded
 from rpca_app.scene.tracking.events import Event
 
 REPORT_SCHEMA = 1

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from rpca_app.jobs.clip.analysis import Analysis
-from rpca_app.jobs.clip.budget import memory_warnings
-from rpca_app.jobs.clip.preview import clock
+from rpca_app.jobs.clip.reading.budget import memory_warnings
+from rpca_app.jobs.clip.render.preview import clock
 from rpca_app.jobs.clip.unseen import Worst
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.outages import OUTAGE_WORDS
 from rpca_app.jobs.tracks.files import DOUBTS
 from rpca_app.jobs.tracks.summary import disagreements, doubts
-from rpca_app.media.clock.recorded import Recorded
-from rpca_app.scene.background.refit import UNUSED_OPTIONS
+from rpca_app.media.recordings.recorded import Recorded
+from rpca_app.scene.background.fit.refit import UNUSED_OPTIONS
 from rpca_app.scene.foreground.rejections import Rejection
 from rpca_app.scene.geometry.boxes import Box
 

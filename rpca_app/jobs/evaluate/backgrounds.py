@@ -14,9 +14,9 @@ from rpca_app.errors import InputError
 from rpca_app.experiments.similarity import SSIM_WINDOW, Similarity
 from rpca_app.jobs.evaluate.masks import SCORE_SCHEMA, SCORES, check_sizes, scores_folder
 from rpca_app.jobs.results.manifest import REPORT
-from rpca_app.media.convert import picture_layout, to_picture
+from rpca_app.media.frames.convert import picture_layout, to_picture
+from rpca_app.media.frames.source import Source
 from rpca_app.media.inputs import open_source
-from rpca_app.media.source import Source
 
 
 def evaluate_backgrounds(backgrounds: Path, truth: Path, output: Path | None, overwrite: bool) -> dict[str, Any]:

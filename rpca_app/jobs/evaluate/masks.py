@@ -17,11 +17,11 @@ from rpca_app.errors import InputError
 from rpca_app.experiments.scoring import ERROR_COLOURS, Score, looks_like_labels, outcomes
 from rpca_app.jobs.results.folder import ResultFolder, result_folder
 from rpca_app.jobs.results.manifest import REPORT, SCORES, Kind
-from rpca_app.media.convert import to_gray
+from rpca_app.media.frames.convert import to_gray
+from rpca_app.media.frames.source import Source
 from rpca_app.media.inputs import open_source
 from rpca_app.media.pictures.stacks import PictureFiles
 from rpca_app.media.pictures.writers import save_png
-from rpca_app.media.source import Source
 
 SCORE_SCHEMA = 1
 PICTURE = "errors.png"

@@ -6,8 +6,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from rpca_app.jobs.clip.rows import event_row
-from rpca_app.media.clock.moment import Moment
+from rpca_app.jobs.report.rows import event_row
+from rpca_app.media.recordings.moment import Moment
 from rpca_app.scene.tracking.events import Event
 
 ANNOUNCEMENT_SCHEMA = 1

@@ -11,7 +11,7 @@ from rpca_app.jobs.results.lock import FolderBusy
 from rpca_app.jobs.review.archive import Archive
 from rpca_app.jobs.review.listing import Listing
 from rpca_app.jobs.review.publisher import REVIEW_FILES, publishing
-from rpca_app.media.clock.period import Period
+from rpca_app.media.recordings.period import Period
 
 BUSY_SECONDS, LAST_TRIES = 0.3, 5  # between tries while another run has the folder
 

@@ -9,20 +9,20 @@ from typing import Any, NamedTuple
 from rpca_app import __version__
 from rpca_app.jobs.batch.task import STATE_SCHEMA
 from rpca_app.jobs.clip.event_files import CLIPS, EVENTS, OVERVIEW, POSSIBLE, THUMBNAILS, event_columns
-from rpca_app.jobs.clip.outputs import encoding
+from rpca_app.jobs.clip.render.outputs import encoding
+from rpca_app.jobs.clip.render.thumbnails import save_thumbnail
 from rpca_app.jobs.clip.report import REPORT_SCHEMA
-from rpca_app.jobs.clip.rows import event_row, outage_row, seconds
-from rpca_app.jobs.clip.thumbnails import save_thumbnail
-from rpca_app.jobs.clip.timeline import Timeline
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.report.rows import event_row, outage_row, seconds
+from rpca_app.jobs.report.timeline import Timeline
 from rpca_app.jobs.results.folder import ResultFolder, result_folder, writing
 from rpca_app.jobs.results.manifest import REPORT
 from rpca_app.jobs.results.places import Clip
 from rpca_app.jobs.results.replacing import WATCH
-from rpca_app.media.clock.moment import Moment
-from rpca_app.media.clock.recorded import Recorded
-from rpca_app.media.layout import Layout
+from rpca_app.media.frames.layout import Layout
 from rpca_app.media.live.history import History
+from rpca_app.media.recordings.moment import Moment
+from rpca_app.media.recordings.recorded import Recorded
 from rpca_app.scene.camera.outages import Outage
 from rpca_app.scene.tracking.events import Event
 

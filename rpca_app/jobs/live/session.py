@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpca_app.jobs.clip.passes import LEAST_RATE, quick_shape
-from rpca_app.jobs.clip.timeline import Timeline
+from rpca_app.jobs.clip.reading.passes import LEAST_RATE, quick_shape
 from rpca_app.jobs.live.announcer import Announcer
 from rpca_app.jobs.live.segments import Segment, Stream, store_segment
 from rpca_app.jobs.live.settings import live_settings
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.outages import OUTAGE_WORDS
-from rpca_app.media.convert import plane_views, with_yuv_levels
-from rpca_app.media.layout import Frame, Layout, shrink_plane
+from rpca_app.jobs.report.timeline import Timeline
+from rpca_app.media.frames.convert import plane_views, with_yuv_levels
+from rpca_app.media.frames.layout import Frame, Layout, shrink_plane
 from rpca_app.media.live.feed import Arrival
 from rpca_app.media.live.history import History
 from rpca_app.scene.camera.outages import OutageFinder

@@ -3,9 +3,9 @@
 import math
 
 from rpca_app.jobs.clip.analysis import SMALLEST_TRACKED
-from rpca_app.jobs.clip.regions import area_to_watch
+from rpca_app.jobs.clip.reading.regions import area_to_watch
 from rpca_app.jobs.options import SOLVER_OPTIONS, Options
-from rpca_app.media.layout import Layout
+from rpca_app.media.frames.layout import Layout
 from rpca_app.scene.settings import SceneSettings, most_rank_for
 
 LIVE_OPTIONS = (

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rpca_app.errors import InputError, SettingError
-from rpca_app.jobs.clip.rows import event_row
 from rpca_app.jobs.live.any_size import AnySizeSeparator
 from rpca_app.jobs.live.saving import STATE_SCHEMA, restored_separator, stored_scene
 from rpca_app.jobs.live.settings import LIVE_OPTIONS
 from rpca_app.jobs.options import Options, check_names
-from rpca_app.media.convert import to_picture
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.jobs.report.rows import event_row
+from rpca_app.media.frames.convert import to_picture
+from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.media.pictures.stacks import ArrayStack
 from rpca_app.runtime.threads import single_threaded_blas
 

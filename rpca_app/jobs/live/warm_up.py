@@ -7,7 +7,7 @@ import numpy as np
 
 from rpca_app.jobs.live.settings import live_settings
 from rpca_app.jobs.options import Options
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.scene.live import LiveSeparator
 
 SIDE, FRAMES = 64, 30

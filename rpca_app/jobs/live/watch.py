@@ -13,11 +13,11 @@ from rpca_app.jobs.live.page_keeper import PageKeeper
 from rpca_app.jobs.live.session import Destination, Session
 from rpca_app.jobs.live.warm_up import warm_up
 from rpca_app.jobs.options import Options
-from rpca_app.media.clock.moment import Moment
 from rpca_app.media.live.address import LiveSource
 from rpca_app.media.live.connection import STALL_SECONDS
 from rpca_app.media.live.feed import Arrival, Ended, Feed, Lost
 from rpca_app.media.live.pipe import Pipe
+from rpca_app.media.recordings.moment import Moment
 from rpca_app.runtime.stops import before_stop
 from rpca_app.runtime.threads import single_threaded_blas
 

@@ -14,10 +14,10 @@ from rpca_app.jobs.matrix.picture import plot_parts
 from rpca_app.jobs.results.folder import result_folder
 from rpca_app.jobs.results.manifest import REPORT
 from rpca_app.jobs.results.tables import to_csv
-from rpca_app.lowrank.columns import column_noise, column_scales
 from rpca_app.lowrank.decompose import decompose
 from rpca_app.lowrank.result import Decomposition
-from rpca_app.lowrank.tables import NamedMatrix
+from rpca_app.lowrank.tables.columns import column_noise, column_scales
+from rpca_app.lowrank.tables.table import NamedMatrix
 from rpca_app.media.tables.csv_matrix import Table
 from rpca_app.media.tables.formulas import as_text_or_number
 from rpca_app.media.tables.key_cells import needs_its_text

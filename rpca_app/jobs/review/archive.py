@@ -20,7 +20,7 @@ from rpca_app.jobs.results.places import Clip
 from rpca_app.jobs.review.index import INDEX, Entry, Index, signature_of
 from rpca_app.jobs.review.name_marks import marks_agree, name_marks
 from rpca_app.jobs.review.recordings import Recording
-from rpca_app.media.fingerprint import Content, Fingerprint
+from rpca_app.media.recordings.fingerprint import Content, Fingerprint
 from rpca_app.media.video.moov import lacks_its_index
 
 

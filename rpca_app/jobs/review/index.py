@@ -18,8 +18,8 @@ from rpca_app.jobs.results.places import RESULTS_SUFFIX, Clip
 from rpca_app.jobs.results.replacing import SCAN, WATCH, is_own
 from rpca_app.jobs.review.name_marks import name_marks
 from rpca_app.jobs.review.recordings import SUMMARISED, Recording
-from rpca_app.media.clock.moment import Moment, local_zone_key
-from rpca_app.media.recorders import RECORDERS
+from rpca_app.media.recordings.moment import Moment, local_zone_key
+from rpca_app.media.recordings.recorders import RECORDERS
 
 INDEX = ".rpca-index.sqlite"
 INDEX_SCHEMA = 1  # raise it when an entry would be made differently from the same report

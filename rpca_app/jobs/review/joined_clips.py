@@ -15,8 +15,8 @@ from rpca_app.jobs.results.folder import remove_result, result_folder
 from rpca_app.jobs.results.manifest import Kind
 from rpca_app.jobs.review.recordings import Recording
 from rpca_app.jobs.review.visits import Visit
-from rpca_app.media.fingerprint import Content
 from rpca_app.media.paths import VIDEO_SUFFIXES
+from rpca_app.media.recordings.fingerprint import Content
 
 VISITS, CLIP = "visits", "clip.mp4"
 LONGEST_JOINED = 600  # seconds; a busy road is one visit all night long
@@ -53,7 +53,7 @@ def needs_joining(visit: Visit) -> bool:
 
 
 def make_joined_clip(visit: Visit, output: Path) -> None:
-    from rpca_app.jobs.clip.clips import Excerpt, join_clips
+    from rpca_app.jobs.clip.render.clips import Excerpt, join_clips
 
     margins = list(filter(_is_still_there, _margins(visit)))
     before, after = (

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from rpca_app.jobs.outages import OUTAGE_WORDS
 from rpca_app.jobs.review.recordings import Recording
-from rpca_app.media.clock.moment import Moment
-from rpca_app.media.clock.period import Period
+from rpca_app.media.recordings.moment import Moment
+from rpca_app.media.recordings.period import Period
 
 LEAST_GAP = 5  # seconds; a recorder takes a moment to change files, and their times are rounded
 MOST_LISTED = 3

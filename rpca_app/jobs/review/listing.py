@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from rpca_app.jobs.review.lapses import Lapses, find_lapses
 from rpca_app.jobs.review.recordings import Recording
-from rpca_app.media.clock.period import Period
+from rpca_app.media.recordings.period import Period
 
 
 @dataclass

@@ -2,8 +2,8 @@
 
 from pathlib import PurePath
 
-from rpca_app.media.clock.names import readings_in_name
-from rpca_app.media.recorders import fitting_recorder
+from rpca_app.media.recordings.names import readings_in_name
+from rpca_app.media.recordings.recorders import fitting_recorder
 
 NAMED_PARTS = ("camera", "channel")
 

@@ -13,7 +13,7 @@ from urllib.parse import quote
 from rpca_app.jobs.review.lapses import Lapses
 from rpca_app.jobs.review.recordings import Recording
 from rpca_app.jobs.review.visits import Visit
-from rpca_app.media.clock.moment import Moment
+from rpca_app.media.recordings.moment import Moment
 
 BROWSER_SUFFIXES = (".mp4", ".m4v", ".mov", ".webm")
 WEEK = 7 * 86400  # clocks do not change twice within one

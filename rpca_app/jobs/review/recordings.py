@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from rpca_app.jobs.cameras import camera_of
 from rpca_app.jobs.results.places import Clip
 from rpca_app.jobs.review.stored_times import time_in_report
-from rpca_app.media.clock.moment import Moment
-from rpca_app.media.fingerprint import Fingerprint
-from rpca_app.media.recorders import fitting_recorder
+from rpca_app.media.recordings.fingerprint import Fingerprint
+from rpca_app.media.recordings.moment import Moment
+from rpca_app.media.recordings.recorders import fitting_recorder
 
 # The report's keys that are kept as they are.
 SUMMARISED = ("frames", "width", "height", "start", "duration", "warnings", "outputs", "events")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from rpca_app.jobs.review.listing import Listing
 from rpca_app.jobs.review.visits import Visit
-from rpca_app.media.clock.moment import local_zone_key
+from rpca_app.media.recordings.moment import local_zone_key
 
 CLIPS_KEY = b', "clips": '  # the last key of summary.json
 

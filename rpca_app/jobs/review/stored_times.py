@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from rpca_app.media.clock.recorded import CameraClock, Evidence, Recorded, by_date_written, by_name, when_recorded
+from rpca_app.media.recordings.recorded import CameraClock, Evidence, Recorded, by_date_written, by_name, when_recorded
 
 
 def time_in_report(report: dict[str, Any], source: Path) -> Recorded:

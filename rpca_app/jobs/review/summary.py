@@ -4,7 +4,7 @@ from typing import Any
 
 from rpca_app.jobs.review.recordings import Recording
 from rpca_app.jobs.review.visits import Visit
-from rpca_app.media.clock.moment import Moment
+from rpca_app.media.recordings.moment import Moment
 from rpca_app.media.tables.formulas import as_path
 
 SUMMARY_SCHEMA = 1

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from rpca_app.jobs.review.recordings import Recording
 from rpca_app.jobs.review.runs import unbroken_runs
-from rpca_app.media.clock.moment import Moment
-from rpca_app.media.clock.period import Period
 from rpca_app.media.paths import natural_key
+from rpca_app.media.recordings.moment import Moment
+from rpca_app.media.recordings.period import Period
 from rpca_app.scene.settings import LONGEST_REST
 
 CLOCK_SLACK = 1.5  # seconds; names tell the time to a second

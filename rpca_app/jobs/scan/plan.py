@@ -18,7 +18,7 @@ from rpca_app.jobs.review.listing import Listing
 from rpca_app.jobs.review.recordings import Recording
 from rpca_app.jobs.review.stored_times import time_in_report
 from rpca_app.jobs.scan.unfinished import still_being_written
-from rpca_app.media.clock.recorded import SOURCES, CameraClock, Recorded, when_recorded
+from rpca_app.media.recordings.recorded import SOURCES, CameraClock, Recorded, when_recorded
 
 STILL_WRITTEN = "is still being written, so it waits for the next run"
 STOPPED = "was not reached before the run stopped"

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from rpca_app.jobs.tracks.table import TrackTable
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.scene.geometry.boxes import Box
 
 # Of the way from black to white, for a green box.

@@ -9,11 +9,11 @@ from pathlib import Path
 import av
 from av.container import OutputContainer
 
-from rpca_app.media import convert
 from rpca_app.media.excerpts.mp4 import writing_mp4
 from rpca_app.media.excerpts.stretches import Stretch
-from rpca_app.media.layout import Frame, Layout
-from rpca_app.media.source import Source
+from rpca_app.media.frames import convert
+from rpca_app.media.frames.layout import Frame, Layout
+from rpca_app.media.frames.source import Source
 
 LONGEST_SIDE = 1280
 X264 = {"preset": "veryfast", "crf": "27"}

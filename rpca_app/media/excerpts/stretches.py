@@ -4,8 +4,8 @@ from collections.abc import Generator
 from fractions import Fraction
 from typing import NamedTuple
 
-from rpca_app.media.layout import Frame
-from rpca_app.media.source import Source, Span
+from rpca_app.media.frames.layout import Frame
+from rpca_app.media.frames.source import Source, Span
 
 
 class Stretch(NamedTuple):

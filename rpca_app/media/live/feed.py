@@ -11,8 +11,8 @@ from av.container import InputContainer
 from av.video.reformatter import ColorRange, VideoReformatter
 
 from rpca_app.errors import InputError
-from rpca_app.media.convert import swscale_matrix
 from rpca_app.media.excerpts.encoding import clip_size
+from rpca_app.media.frames.convert import swscale_matrix
 from rpca_app.media.live.address import LiveSource
 from rpca_app.media.live.clock import StreamClock
 from rpca_app.media.live.connection import NO_VIDEO, Unreachable, connected

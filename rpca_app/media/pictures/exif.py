@@ -7,7 +7,7 @@ from pathlib import Path
 from PIL.ExifTags import IFD, Base
 
 from rpca_app.errors import InputError
-from rpca_app.media.layout import Look
+from rpca_app.media.frames.layout import Look
 from rpca_app.media.pictures.reader import open_picture, reading
 
 # In a TIFF, the tags that say how its pixels are stored stand among the EXIF.

@@ -12,8 +12,9 @@ import cv2
 import numpy as np
 
 from rpca_app.errors import InputError, cause
-from rpca_app.media.layout import Frame, Layout
-from rpca_app.media.levels import black_and_white
+from rpca_app.media.frames.layout import Frame, Layout
+from rpca_app.media.frames.levels import black_and_white
+from rpca_app.media.frames.source import Source
 from rpca_app.media.pictures.exif import look_of
 from rpca_app.media.pictures.pixels import without_alpha
 from rpca_app.media.pictures.reader import (
@@ -25,7 +26,6 @@ from rpca_app.media.pictures.reader import (
     reading,
 )
 from rpca_app.media.pictures.tiff_pages import TiffPages
-from rpca_app.media.source import Source
 
 Reader = Callable[[int], np.ndarray]
 PROBED_FRAMES = 16

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from PIL.PngImagePlugin import putchunk
 
-from rpca_app.media.convert import to_picture
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.frames.convert import to_picture
+from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.media.pictures.axes import Axes
 from rpca_app.media.plain_writes import PlainWrites
 

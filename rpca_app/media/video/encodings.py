@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from rpca_app.media import convert
-from rpca_app.media.layout import Layout
+from rpca_app.media.frames import convert
+from rpca_app.media.frames.layout import Layout
 
 # Even at this preset, encoding takes more of an HD run than anything else. A fixed quantiser spares
 # the look-ahead that rate control needs.

@@ -14,10 +14,10 @@ import numpy as np
 from av.video.frame import PictureType
 
 from rpca_app.errors import InputError
-from rpca_app.media.convert import has_exact_rgb
-from rpca_app.media.layout import Frame
-from rpca_app.media.levels import black_and_white
-from rpca_app.media.source import Source, Spacing
+from rpca_app.media.frames.convert import has_exact_rgb
+from rpca_app.media.frames.layout import Frame
+from rpca_app.media.frames.levels import black_and_white
+from rpca_app.media.frames.source import Source, Spacing
 from rpca_app.media.video.aperture import Crop, clean_aperture, matroska_crop
 from rpca_app.media.video.container import find_track, open_video, packets
 from rpca_app.media.video.damage import Reading, losses

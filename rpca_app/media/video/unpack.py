@@ -8,7 +8,7 @@ import av
 import numpy as np
 from av.video.reformatter import ColorRange
 
-from rpca_app.media.convert import (
+from rpca_app.media.frames.convert import (
     ACCURATE,
     Filter,
     colour_range,
@@ -17,7 +17,7 @@ from rpca_app.media.convert import (
     with_yuv_levels,
     yuv_format,
 )
-from rpca_app.media.layout import UNSPECIFIED, Layout, Look
+from rpca_app.media.frames.layout import UNSPECIFIED, Layout, Look
 from rpca_app.media.video.aperture import Crop
 from rpca_app.media.video.container import fraction
 

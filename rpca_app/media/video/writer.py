@@ -7,9 +7,9 @@ from pathlib import Path
 import av
 import numpy as np
 
-from rpca_app.media import convert
 from rpca_app.media.excerpts.stretches import Stretch
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.frames import convert
+from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.media.video.encodings import encoding_for
 from rpca_app.media.video.matroska import (
     MUXER_TICK,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Layout, cast
+from rpca_app.media.frames.layout import Layout, cast
 from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.geometry.morphology import disc
 from rpca_app.scene.geometry.reduced import reduce, reduced_shape

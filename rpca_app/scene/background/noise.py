@@ -7,14 +7,14 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.lowrank.lift import SEEN
 from rpca_app.lowrank.refit.noise import MAD_TO_DEVIATION
-from rpca_app.media.layout import Layout
+from rpca_app.media.frames.layout import Layout
 from rpca_app.runtime.threads import each, tiles
-from rpca_app.scene.background.fit import Visibility
-from rpca_app.scene.background.model import Background
+from rpca_app.scene.background.fit.fitting import Visibility
+from rpca_app.scene.background.fit.lift import SEEN
+from rpca_app.scene.background.fit.model import Background
+from rpca_app.scene.background.fit.sampling import SampleFrames
 from rpca_app.scene.background.residual import Residual, chroma_size
-from rpca_app.scene.background.sampling import SampleFrames
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, detail_of, halved, reduce, reduced_shape
 
 f32 = np.float32

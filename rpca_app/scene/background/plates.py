@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rpca_app.media.layout import Layout
+from rpca_app.media.frames.layout import Layout
 from rpca_app.scene.background.rendering import Rendered
 from rpca_app.scene.background.windows import Window
 from rpca_app.scene.camera.panorama import Panorama

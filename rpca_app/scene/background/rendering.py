@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.runtime.threads import each
 from rpca_app.scene.background.noise import UNKNOWN, NoiseModel
 from rpca_app.scene.background.view import FixedView

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.runtime.threads import single_threaded_blas
+from rpca_app.scene.background.fit.sampling import SampleFrames, Sampler
 from rpca_app.scene.background.rendering import Rendered, Renderer
-from rpca_app.scene.background.sampling import SampleFrames, Sampler
 from rpca_app.scene.background.view import FixedView, learn_view
 from rpca_app.scene.settings import SceneSettings
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpca_app.scene.background.fit import Visibility, fit_exact, fit_photos, fit_sampled
-from rpca_app.scene.background.model import Background
+from rpca_app.scene.background.empty.occluders import HIDDEN
+from rpca_app.scene.background.empty.visibility import all_visible, fill_missing, find_visibility
+from rpca_app.scene.background.fit.fitting import Visibility, fit_exact, fit_photos, fit_sampled
+from rpca_app.scene.background.fit.model import Background
+from rpca_app.scene.background.fit.refit import fit_refitted
+from rpca_app.scene.background.fit.sampling import SampleFrames
 from rpca_app.scene.background.noise import NoiseModel, learn_noise
-from rpca_app.scene.background.occluders import HIDDEN
-from rpca_app.scene.background.refit import fit_refitted
-from rpca_app.scene.background.sampling import SampleFrames
-from rpca_app.scene.background.visibility import all_visible, fill_missing, find_visibility
 from rpca_app.scene.camera.bursts import BurstCamera, align_burst
 from rpca_app.scene.camera.shake import FIXED, Camera, remove_shake
 from rpca_app.scene.settings import SceneSettings

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.frames.layout import Frame, Layout
+from rpca_app.scene.background.fit.sampling import SampleFrames, SampleStore
 from rpca_app.scene.background.rendering import Rendered
-from rpca_app.scene.background.sampling import SampleFrames, SampleStore
 from rpca_app.scene.background.view import FixedView
 from rpca_app.scene.camera.changes import ViewChange, ViewWatcher
 from rpca_app.scene.settings import SceneSettings

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.lowrank.lift import SEEN
+from rpca_app.scene.background.fit.lift import SEEN
 from rpca_app.scene.camera.canvas import Grid, Parallax, Warp
 from rpca_app.scene.camera.flow import aligned, cell_places, dense_flow, sampled_at
 from rpca_app.scene.camera.registration import PATCH, find_homography

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Layout
+from rpca_app.media.frames.layout import Layout
 from rpca_app.runtime.threads import each, tiles
 from rpca_app.scene.camera.registration import LEAST_POINTS, SMALLEST_SIDE, texture
 from rpca_app.scene.camera.shake import Steadied

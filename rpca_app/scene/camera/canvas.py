@@ -11,7 +11,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Layout
+from rpca_app.media.frames.layout import Layout
 from rpca_app.scene.camera.flow import cell_places, sampled_at
 from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.geometry.homographies import scaling, transformed, translation

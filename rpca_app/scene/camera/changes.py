@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.scene.camera.registration import SMALLEST_SIDE
 from rpca_app.scene.camera.thumbnails import STILL, Thumbnail
 from rpca_app.scene.camera.travel import Travel

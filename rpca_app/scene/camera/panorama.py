@@ -5,7 +5,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Layout
+from rpca_app.media.frames.layout import Layout
 from rpca_app.scene.geometry.homographies import corners, is_plausible, rescaled, transformed, translation
 
 LARGEST_FRAMES, LARGEST_SIDE = 12, 16384  # its area, in frames; and in pixels

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Layout
+from rpca_app.media.frames.layout import Layout
 from rpca_app.scene.geometry.homographies import is_plausible, rescaled, transformed, translation
 
 SMALLEST_SIDE = 32  # pixels; a smaller picture has too few points to register by

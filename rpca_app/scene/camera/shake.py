@@ -8,7 +8,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.runtime.threads import each
 from rpca_app.scene.camera.registration import SMALLEST_SIDE, Registrar, texture, warp, warp_plane
 from rpca_app.scene.camera.thumbnails import Thumbnail

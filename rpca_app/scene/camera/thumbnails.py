@@ -5,7 +5,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.scene.camera.registration import Registrar, find_homography, texture, warp_plane
 from rpca_app.scene.geometry.homographies import translation
 from rpca_app.scene.geometry.reduced import reduce, reduced_shape

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.runtime.threads import each
 from rpca_app.scene.camera.borders import picture_area
 from rpca_app.scene.camera.flow import Flow, find_flow, flow_shape, stretched

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Layout
+from rpca_app.media.frames.layout import Layout
 from rpca_app.scene.background.rendering import Rendered
 from rpca_app.scene.background.residual import Residual
 from rpca_app.scene.foreground.belief import CERTAIN, Belief, belief_of

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpca_app.media.layout import Layout
+from rpca_app.media.frames.layout import Layout
 from rpca_app.runtime.jit import helper, kernel
 from rpca_app.scene.background.residual import CHROMA_WEIGHT
 

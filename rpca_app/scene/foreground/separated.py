@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpca_app.media.layout import Frame
+from rpca_app.media.frames.layout import Frame
 from rpca_app.scene.background.noise import NoiseModel
 from rpca_app.scene.foreground.belief import Belief
 from rpca_app.scene.foreground.detector import Detected

@@ -6,7 +6,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Layout, shrink_plane
+from rpca_app.media.frames.layout import Layout, shrink_plane
 
 # Masks are worked out on at most this many pixels, and what hides a sample frame's scene on fewer still,
 # which must be countable in 16 bits.

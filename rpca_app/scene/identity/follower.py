@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from rpca_app.media.layout import Layout
+from rpca_app.media.frames.layout import Layout
 from rpca_app.scene.foreground.detector import Detected
 from rpca_app.scene.identity.fragments import Frames
 from rpca_app.scene.identity.joining import View

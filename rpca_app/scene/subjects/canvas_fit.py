@@ -8,13 +8,13 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.lowrank.lift import SEEN
-from rpca_app.media.layout import Layout
+from rpca_app.media.frames.layout import Layout
 from rpca_app.runtime.threads import each
-from rpca_app.scene.background.fit import Visibility, lift_solution, solve_rows
-from rpca_app.scene.background.model import Background
+from rpca_app.scene.background.fit.fitting import Visibility, lift_solution, solve_rows
+from rpca_app.scene.background.fit.lift import SEEN
+from rpca_app.scene.background.fit.model import Background
+from rpca_app.scene.background.fit.sampling import SampleFrames
 from rpca_app.scene.background.noise import learn_noise
-from rpca_app.scene.background.sampling import SampleFrames
 from rpca_app.scene.camera.alignment import Ground, registered, without_drift
 from rpca_app.scene.camera.canvas import Grid, Resampler, Warp
 from rpca_app.scene.camera.flow import cell_places

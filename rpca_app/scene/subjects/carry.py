@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from rpca_app.lowrank.lift import SEEN
+from rpca_app.scene.background.fit.lift import SEEN
 from rpca_app.scene.camera.flow import Flow
 from rpca_app.scene.geometry.morphology import disc
 

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Frame
+from rpca_app.media.frames.layout import Frame
 from rpca_app.runtime.threads import each, tiles
-from rpca_app.scene.background.differences import EDGE_RATIO, Blobs, Picture
-from rpca_app.scene.background.fit import fit_exact, fit_sampled
+from rpca_app.scene.background.empty.differences import EDGE_RATIO, Blobs, Picture
+from rpca_app.scene.background.fit.fitting import fit_exact, fit_sampled
+from rpca_app.scene.background.fit.model import Background, in_grey_levels
+from rpca_app.scene.background.fit.sampling import SampleFrames
 from rpca_app.scene.background.inpainting import inpainted
-from rpca_app.scene.background.model import Background, in_grey_levels
 from rpca_app.scene.background.noise import learn_noise
 from rpca_app.scene.background.rendering import Rendered, batch_size
 from rpca_app.scene.background.residual import Residual, chroma_size
-from rpca_app.scene.background.sampling import SampleFrames
 from rpca_app.scene.background.view import FixedView, Unseen, learn_view
 from rpca_app.scene.camera.flow import SMALLEST_SIDE, find_flow, flow_shape
 from rpca_app.scene.foreground.belief import CERTAIN

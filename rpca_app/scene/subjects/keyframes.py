@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from rpca_app.errors import OutputError, cause
-from rpca_app.media.layout import Layout
+from rpca_app.media.frames.layout import Layout
 from rpca_app.scene.camera.alignment import Ground
 from rpca_app.scene.camera.viewpoints import Viewpoint
 

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.lowrank.lift import SEEN
-from rpca_app.media.layout import Frame, Layout, resize_plane
+from rpca_app.media.frames.layout import Frame, Layout, resize_plane
 from rpca_app.runtime.threads import each
+from rpca_app.scene.background.fit.lift import SEEN
 from rpca_app.scene.background.noise import UNKNOWN
 from rpca_app.scene.background.rendering import Prior, Rendered
 from rpca_app.scene.camera.canvas import Resampler

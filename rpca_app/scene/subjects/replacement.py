@@ -9,10 +9,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Layout, cast
+from rpca_app.media.frames.layout import Layout, cast
 from rpca_app.runtime.threads import each
+from rpca_app.scene.background.fit.model import Background
 from rpca_app.scene.background.inpainting import inpainted
-from rpca_app.scene.background.model import Background
 from rpca_app.scene.camera.canvas import Grid, Resampler, Warp
 from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.geometry.homographies import transformed

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.runtime.threads import each
 from rpca_app.scene.camera.flow import Flow, cell_places
 from rpca_app.scene.camera.path import CameraPath

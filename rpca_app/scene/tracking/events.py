@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from rpca_app.media.layout import Frame
+from rpca_app.media.frames.layout import Frame
 from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.settings import LONGEST_REST
 

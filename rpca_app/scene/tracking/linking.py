@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpca_app.media.layout import Frame
+from rpca_app.media.frames.layout import Frame
 from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.tracking.detections import Detection, FrameGeometry
 from rpca_app.scene.tracking.track import Track

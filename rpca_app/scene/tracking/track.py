@@ -6,7 +6,7 @@ from fractions import Fraction
 import cv2
 import numpy as np
 
-from rpca_app.media.layout import Frame
+from rpca_app.media.frames.layout import Frame
 from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.tracking.confidence import confidence_of
 from rpca_app.scene.tracking.detections import Detection, FrameGeometry, common_shift

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
 
-from rpca_app.media.layout import Frame, Layout
+from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.scene.background.residual import Residual
 from rpca_app.scene.foreground.detector import Detected
 from rpca_app.scene.geometry.boxes import Box

@@ -8,8 +8,8 @@ from footage import film, read_video, scenery, write_video
 from PIL import Image
 
 from rpca_app import separate
-from rpca_app.jobs.clip.thumbnails import BOX_COLOUR
-from rpca_app.media.layout import Frame
+from rpca_app.jobs.clip.render.thumbnails import BOX_COLOUR
+from rpca_app.media.frames.layout import Frame
 from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.tracking.events import Event
 

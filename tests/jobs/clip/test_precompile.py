@@ -12,7 +12,8 @@ from footage import crossing, write_video
 SIGNATURES = """
 import runpy, sys
 from rpca_app import separate
-from rpca_app.lowrank import kernels, lift
+from rpca_app.lowrank.solver import kernels
+from rpca_app.scene.background.fit import lift
 from rpca_app.scene.foreground import blobs, edges, features
 
 late = [kernels.measure, kernels.correct, kernels.unpack, lift.compose, features._measure, blobs._boxes, edges.refined]

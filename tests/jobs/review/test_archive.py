@@ -17,7 +17,7 @@ from rpca_app.jobs.results.folder import ResultFolder
 from rpca_app.jobs.review import publisher
 from rpca_app.jobs.review.index import INDEX
 from rpca_app.jobs.review.page import make_page
-from rpca_app.media.fingerprint import Content
+from rpca_app.media.recordings.fingerprint import Content
 
 NOON = datetime(2024, 1, 31, 12, tzinfo=UTC).timestamp()
 

@@ -6,8 +6,8 @@ import pytest
 from footage import film, read_video, rms, scenery, write_video
 
 from rpca_app import separate
-from rpca_app.jobs.clip.timeline import Timeline
-from rpca_app.media.layout import Frame
+from rpca_app.jobs.report.timeline import Timeline
+from rpca_app.media.frames.layout import Frame
 from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.tracking.events import Event, EventFinder
 

@@ -1,0 +1,1 @@
+"""What report.json holds, for a clip and for a live camera."""

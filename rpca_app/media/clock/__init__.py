@@ -1,1 +1,0 @@
-"""When a recording was made, by the clock. Light to import."""

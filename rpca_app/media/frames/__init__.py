@@ -1,0 +1,1 @@
+"""A frame in memory, its conversions, and what every source of frames offers."""

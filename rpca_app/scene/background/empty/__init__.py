@@ -1,0 +1,1 @@
+"""Finding where the sample frames show the empty scene. Start with visibility.py."""

@@ -1,0 +1,77 @@
+"""Model (4.4) on some rows of a window's sample frames, with the weight and δ that the whole window would have."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rpca_app.lowrank.solver.solve import Settings, solver_maker
+from rpca_app.lowrank.solver.solve import solve as solve_model
+from rpca_app.scene.background.fit.sampling import SampleFrames
+
+# A pattern joins the background when it covers more than this share of the window's pixels × frames:
+# its signs then have a spectral norm above 1/w, with w = 1/√(share·m·n).
+SMALLEST_PATTERN = 0.02
+# Compressed video repeats pixels exactly, which would make the noise look like zero.
+NOISE_FLOOR = 1.0
+# σ is known no better than this. Just outside the ball the optimum is nearly 0, and its relative gap never closes.
+NOISE_MARGIN = 1.05
+VIDEO_TOL, MOST_ITERATIONS = 1e-3, 5000  # a tighter gap changes no grey level
+LEAST_LEVEL, MOST_LEVEL = NOISE_FLOOR / 4, 10  # the least clip level in grey levels, and the greatest in multiples of σ
+
+
+class Matrix(NamedTuple):
+    """It holds C transposed, as sample frames x rows, in grey levels."""
+
+    values: np.ndarray
+    known: np.ndarray
+    sigma: float  # of its noise
+    guess: np.ndarray | None = None  # of its low-rank part, for a warm start
+
+
+class Solved(NamedTuple):
+    low_rank: np.ndarray  # sample frames x rows
+    level: float  # h: the largest residual that counts as noise
+    weight: float
+    record: dict[str, Any]  # its weight and δ are those of the whole matrix in the input's units, as users give them
+
+
+def video_weight(shape: tuple[int, int]) -> float:
+    return 1 / math.sqrt(SMALLEST_PATTERN * math.prod(shape))
+
+
+def solve(
+    matrix: Matrix, sampled: SampleFrames, usual_weight: float, usual_sigma: float, given: dict[str, Any]
+) -> Solved:
+    """Solve (4.4). `given` holds the user's arguments for `decompose`, which win over the usual ones."""
+    options, grey = {"tol": VIDEO_TOL, "max_iter": MOST_ITERATIONS, **given}, sampled.layout.grey_level
+    ratio = math.sqrt(matrix.values.size / (sampled.layout.size * len(sampled.span)))
+    weight = options.pop("weight", usual_weight) / ratio
+    delta = options.pop("delta") * ratio / grey if "delta" in options else _noise_radius(matrix, usual_sigma)
+    if "beta" in options:
+        options["beta"] *= grey / ratio
+    steps: dict[str, Any] = {
+        name: options[name] for name in ("mu", "gamma", "gamma_x", "gamma_lambda") if name in options
+    }
+    guess = None if matrix.guess is None else matrix.guess.T
+    settings = Settings(weight, delta, options["tol"], options["max_iter"], options.get("beta"), "suslmr", guess)
+    known = None if matrix.known.all() else matrix.known.T
+    parts = solve_model(matrix.values.T, known, solver_maker("suslmr", steps), settings, options.get("progress"))
+
+    level = max(float(parts.noise.max()), -float(parts.noise.min()), LEAST_LEVEL)
+    record = parts.summary() | {
+        "weight": weight * ratio,
+        "delta": delta * grey / ratio,
+        "svd": sorted({row.svd for row in parts.history} - {"none"}),
+        "method": "exact" if ratio == 1 else "sampled",
+        "rows": matrix.values.shape[1],
+        "columns": len(matrix.values),
+    }
+    del record["objective"]
+    return Solved(parts.low_rank.T, min(level, MOST_LEVEL * matrix.sigma), weight, record)
+
+
+def _noise_radius(matrix: Matrix, sigma: float) -> float:
+    radius = sigma * math.sqrt(np.count_nonzero(matrix.known))
+    norm = math.sqrt(np.einsum("ij,ij,ij->", matrix.values, matrix.values, matrix.known, dtype=np.float64))
+    return NOISE_MARGIN * radius if radius < norm < NOISE_MARGIN * radius else radius
