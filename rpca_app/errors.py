@@ -5,7 +5,7 @@ from numbers import Integral, Real
 
 
 class RpcaError(Exception):
-    """Base of every error raised on purpose."""
+    """The base of every error that is raised on purpose."""
 
 
 class InputError(RpcaError, ValueError):
@@ -13,7 +13,7 @@ class InputError(RpcaError, ValueError):
 
 
 class SettingError(RpcaError, ValueError):
-    """An option is outside its range."""
+    """An option that is outside its range."""
 
 
 class OutputError(RpcaError):
@@ -53,6 +53,11 @@ def check_progress(progress: object) -> None:
 
 
 def cause(error: BaseException) -> str:
-    """What a library's error says, on one line and without the path or number that it repeats."""
+    """Return what a library's error says, on one line and without the path or number that it repeats."""
     text = getattr(error, "strerror", None) or str(error) or type(error).__name__
     return " ".join(text.split())
+
+
+def plural(noun: str, count: int) -> str:
+    """Return a noun as it stands beside a count in a message."""
+    return noun if count == 1 else f"{noun}s"

@@ -59,8 +59,11 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
                 raise SettingError(f"n_components must be at most {min(data.shape)}, not {self.n_components}")
         known = ~np.isnan(data)
         parts = decompose(data, observed=known, refit=True, scale_columns=self.scale_columns)
-        self.low_rank_, self.sparse_, self.outliers_ = parts.low_rank, parts.sparse, parts.outliers
-        self.rank_, self.noise_level_ = parts.rank, parts.noise_level
+        self.low_rank_ = parts.low_rank
+        self.sparse_ = parts.sparse
+        self.outliers_ = parts.outliers
+        self.rank_ = parts.rank
+        self.noise_level_ = parts.noise_level
         self.n_components_ = self._n_features_out = self.n_components or max(1, parts.rank)
         # New rows are fitted with every component that was found, or the others would pass for outliers.
         basis = _directions(parts, max(self.n_components_, parts.rank))
@@ -72,7 +75,7 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         return self
 
     def transform(self, X: ArrayLike) -> np.ndarray:
-        """Each row's coefficients, fitted to those of its entries that are known and are no outliers."""
+        """Return each row's coefficients, fitted to those of its entries that are known and are no outliers."""
         check_is_fitted(self)
         data = validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan", reset=False)
         return self._rows.coefficients(data)[:, : self.n_components_]
@@ -94,7 +97,7 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
 
 def _directions(parts: Decomposition, count: int) -> np.ndarray:
-    """As columns: those of the low-rank part, and beyond its rank those of the noise."""
+    """Return, as columns, the directions of the low-rank part, and beyond its rank those of the noise."""
     found = np.linalg.svd(parts.low_rank, full_matrices=False).Vh[: parts.rank]
     if count > parts.rank:
         rest = np.linalg.svd(parts.noise - parts.noise @ found.T @ found, full_matrices=False).Vh

@@ -12,7 +12,7 @@ ORDER = [
         for name in ("settings", "geometry", "camera", "background", "foreground", "subjects", "tracking", "identity")
     ),
     *("scene", "experiments", "estimator"),
-    *(f"jobs.{name}" for name in ("results", "outages", "cameras", "options", "config")),
+    *(f"jobs.{name}" for name in ("report", "results", "cameras", "options", "config")),
     *(f"jobs.{name}" for name in ("tracks", "clip", "matrix", "evaluate", "review", "batch", "scan", "live")),
     *("jobs", "cli", "__main__"),
 ]

@@ -8,7 +8,7 @@ import typer
 
 from rpca_app.cli.flags import BATCH_FLAGS, SCAN_FLAGS, Config, Quiet, folder_option, given, with_flags
 from rpca_app.cli.show import printable, progress_bar, say
-from rpca_app.errors import SettingError
+from rpca_app.errors import SettingError, plural
 from rpca_app.jobs.batch.settings import BatchSettings
 from rpca_app.jobs.config import BATCH_SETTINGS, read_config
 from rpca_app.jobs.options import Options
@@ -86,7 +86,8 @@ def _run(
         BatchSettings(**{name: value for name, value in stored.items() if name not in typed})
     except SettingError as error:
         raise SettingError(f"{file}: {error}") from error
-    running, config = BatchSettings(**stored | typed), config.between(defaults, flags)
+    running = BatchSettings(**stored | typed)
+    config = config.between(defaults, flags)
     Options.from_mapping(config.common)  # wrong usage is reported before anything is looked for
     with progress_bar(quiet) as progress:
         voice = Voice(progress, lambda line: say(f"rpca-app: {line}"))
@@ -100,6 +101,6 @@ def _run(
 def _tally(counts: dict[str, Any]) -> str:
     clips = "{done} of {total} clips done ({skipped} already were), {failed} failed"
     waiting = ", {waiting} waiting" if counts["waiting"] else ""
-    events = "{events} event" + ("" if counts["events"] == 1 else "s")
+    events = "{events} " + plural("event", counts["events"])
     possible = " and {possible_events} possible" if counts["possible_events"] else ""
     return f"{clips}{waiting}, in {{seconds:.1f}} s; {events}{possible}".format(**counts)

@@ -58,10 +58,8 @@ def decompose(
         check_choice("decimal", decimal, (".", ","))
     from rpca_app.jobs.matrix.job import decompose_file
 
-    folder, reading = (
-        output or Path(f"{matrix.stem.removesuffix('.csv')}_rpca"),
-        {"variable": variable, "header": header, "decimal": decimal},
-    )
+    folder = output or Path(f"{matrix.stem.removesuffix('.csv')}_rpca")
+    reading = {"variable": variable, "header": header, "decimal": decimal}
     solver = given(options | {"refit": refit or None, "scale_columns": scale_columns or None})
     if labels is not None:
         solver["labels"] = [name.strip() for name in labels.split(",") if name.strip()]

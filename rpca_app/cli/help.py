@@ -7,7 +7,7 @@ from typer.core import TyperCommand
 
 class PlainCommand(TyperCommand):
     def get_short_help_str(self, limit: int = 0) -> str:
-        """The whole first line, which the list of commands wraps rather than cuts."""
+        """Return the whole first line, which the list of commands wraps rather than cuts."""
         return (self.help or "").partition("\n")[0]
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:

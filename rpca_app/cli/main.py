@@ -18,7 +18,7 @@ OPTION_NAME = re.compile(r"^(?!each )\w+|(?<=^each of )\w+|(?<=come after )\w+|\
 
 
 def _naming_flags(message: str, app: Any) -> str:
-    """The library calls an option `max_memory`; here the user typed `--max-memory`."""
+    """Return a message in which options are named as the user typed them: `--max-memory` for `max_memory`."""
     from typer.main import get_command
 
     if not ABOUT_AN_OPTION.match(message):

@@ -50,7 +50,8 @@ def recover(
     if phase:
         from rpca_app.jobs.experiments import write_phase_map
 
-        limit, folder = max_error or max(1e-3, 10 * noise), output or Path("recover_phase")
+        limit = max_error or max(1e-3, 10 * noise)
+        folder = output or Path("recover_phase")
         title = f"{size[0]}x{size[1]}, noise {noise:g}: err(A) ≤ {limit:g}"
         with progress_bar(quiet) as progress:
             cells = write_phase_map(

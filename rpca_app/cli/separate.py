@@ -5,7 +5,7 @@ import typer
 
 from rpca_app.cli.flags import CLIP_FLAGS, Config, Folder, Overwrite, Quiet, given, with_flags
 from rpca_app.cli.show import printable, progress_bar, warn
-from rpca_app.errors import SettingError
+from rpca_app.errors import SettingError, plural
 from rpca_app.jobs.config import BATCH_SETTINGS, read_config
 from rpca_app.jobs.options import Options
 
@@ -51,11 +51,12 @@ def separate(
 
     folder = output or Path(f"{input_stem(source)}_rpca")
     with progress_bar(quiet) as progress, compiling_beside():
-        report = clip_job(source, chosen, progress).to_folder(folder, overwrite, {})
+        report = clip_job(source, chosen, progress).to_folder(folder, overwrite=overwrite)
     warn(source, report["warnings"])
     if not quiet:
-        size, events = f"{report['width']}x{report['height']}", len(report["events"])
-        found = f"{report['frames']} frames of {size}, {events} event{'' if events == 1 else 's'}"
+        size = f"{report['width']}x{report['height']}"
+        events = len(report["events"])
+        found = f"{report['frames']} frames of {size}, {events} {plural('event', events)}"
         if "tracks" in report:
             found += f", {report['tracks']['listed']} tracked"
         print(printable(f"{folder}: {found}, in {report['timings']['total']:.1f} s"))

@@ -18,7 +18,7 @@ ERASE_LINE_AND_SHOW_CURSOR = b"\r\x1b[2K\x1b[?25h"
 
 
 def printable(text: str) -> str:
-    """A file's name may hold line breaks or terminal escapes."""
+    """Return a text that is safe to print, since a file's name may hold line breaks or terminal escapes."""
     return "".join(mark if mark.isprintable() else ascii(mark)[1:-1] for mark in text)
 
 
@@ -40,7 +40,8 @@ class TimeLeft:
     """The time left, at the pace of the steps in which nothing was compiled."""
 
     def __init__(self, started: float) -> None:
-        self._last_time, self._last_share = started, 0.0
+        self._last_time = started
+        self._last_share = 0.0
         self._timed_seconds = self._timed_share = 0.0
         self._is_skipping = False
 
@@ -51,17 +52,20 @@ class TimeLeft:
         if not self._is_skipping:
             self._timed_seconds += now - self._last_time
             self._timed_share += share - self._last_share
-        self._last_time, self._last_share, self._is_skipping = now, share, False
+        self._last_time = now
+        self._last_share = share
+        self._is_skipping = False
         return self._timed_seconds * (1 - share) / self._timed_share if self._timed_share > 0 else None
 
 
 @contextmanager
 def progress_bar(quiet: bool) -> Iterator[Callable[[str, float], None]]:
-    """Yields a callback for (label, share done). A terminal gets a bar; a log gets a line now and then."""
+    """Yield a callback for (label, share done). A terminal gets a bar; a log gets a line now and then."""
     if quiet:
         yield lambda label, share: None
         return
-    estimate, notices = TimeLeft(time.monotonic()), [COMPILING]
+    estimate = TimeLeft(time.monotonic())
+    notices = [COMPILING]
     with _bar() if sys.stderr.isatty() else _lines() as draw:
 
         def update(label: str, share: float) -> None:
@@ -112,7 +116,7 @@ def _lines() -> Iterator[Callable[[str, float, str], None]]:
 
 @contextmanager
 def solve_progress(quiet: bool) -> Iterator[Callable[[int, Any], None]]:
-    """A callback for `decompose`. The iterations left are unknown, so the bar shows the residual's digits."""
+    """Yield a callback for `decompose`. The iterations left are unknown, so the bar shows the residual's digits."""
     from rpca_app.runtime.jit import on_compile
 
     with progress_bar(quiet) as update, on_compile(lambda: update("compiling", 0.0)):

@@ -36,7 +36,8 @@ class Result(NamedTuple):
     tol: float
 
     def row(self) -> dict[str, Any]:
-        trial, reached = self.trial, _reached(self.trial, self.tol)
+        trial = self.trial
+        reached = _reached(self.trial, self.tol)
         facts = {"figure": self.figure, "setting": self.setting, "method": self.method, "beta": trial.beta}
         counts = {"converged": reached is not None, "iterations": reached or len(trial.distances)}
         finals = {"distance": trial.distances[-1]} | {name: curve[-1] for name, curve in trial.curves.items()}
@@ -62,7 +63,7 @@ def _reached(trial: Trial, tol: float) -> int | None:
 
 
 def search_beta(run: Callable[[float, int], Trial], middle: float, max_iter: int, tol: float, quick: bool) -> Trial:
-    """Half decades for a decade and a half each way, then two finer steps around the best.
+    """Search by half decades for a decade and a half each way, then two finer steps around the best.
 
     Best means the fewest iterations to `tol`, or else the nearest at the end. A run is cut off once it
     cannot win. The quick search is the three middle values alone.
@@ -92,11 +93,12 @@ def _run_lcqp(problem: lcqp.Lcqp, method: Method, tol: float, beta: float, max_i
 
 
 def compare_lcqp(quick: bool, seed: int) -> Iterator[tuple[Result, float]]:
-    """Each result, with the share of the work done."""
+    """Yield each result, with the share of the work done."""
     max_iter, tol = (60, 1e-3) if quick else (5000, 1e-12)
     cases = [(figure, blocks, size) for figure, blocks in enumerate(lcqp.SETTINGS, 1) for size in lcqp.SETTINGS[blocks]]
     for done, (figure, blocks, size) in enumerate(cases):
-        problem, setting = lcqp.generate(blocks, size, seed), f"{blocks} blocks, n={lcqp.CONSTRAINTS}, m={size}"
+        problem = lcqp.generate(blocks, size, seed)
+        setting = f"{blocks} blocks, n={lcqp.CONSTRAINTS}, m={size}"
         for place, (name, method) in enumerate(methods(blocks).items(), 1):
             trial = search_beta(partial(_run_lcqp, problem, method, tol), 0.1, max_iter, tol, quick)
             yield Result(figure, setting, name, trial, tol), (done + place / len(methods(blocks))) / len(cases)
@@ -114,7 +116,8 @@ def _run_rpca(
         errors.append(recovery.errors(problem, low_rank, sparse))
 
     *start, multiplier = np.random.default_rng(seed + 1).standard_normal((4, *RPCA_SIZE))
-    blocks, started = RobustPca(optimum.weight, RPCA_DELTA).blocks, time.perf_counter()
+    blocks = RobustPca(optimum.weight, RPCA_DELTA).blocks
+    started = time.perf_counter()
     solve(
         blocks,
         problem.matrix,
@@ -131,7 +134,8 @@ def _run_rpca(
 
 
 def compare_rpca(quick: bool, seed: int) -> Iterator[tuple[Result, float]]:
-    iterations, rivals = 20 if quick else 150, methods(3)
+    iterations = 20 if quick else 150
+    rivals = methods(3)
     for done, (rank, sparsity) in enumerate(RPCA_SETTINGS):
         problem = recovery.generate(RPCA_SIZE, rank, sparsity, RPCA_NOISE, seed)
         optimum = decompose(problem.matrix, delta=RPCA_DELTA)

@@ -18,15 +18,18 @@ class Lcqp(NamedTuple):
     multiplier: np.ndarray
 
     def distance(self, state: Iterate) -> float:
-        """The largest distance of any block, or of the multiplier, from the solution."""
+        """Return the largest distance of any block, or of the multiplier, from the solution."""
         pairs = zip([*state.x, state.multiplier], [*self.x, self.multiplier], strict=True)
         return max(float(np.linalg.norm(found - true)) for found, true in pairs)
 
 
 def generate(blocks: int, size: int, seed: int, constraints: int = CONSTRAINTS) -> Lcqp:
-    """The solution is drawn first, and q and c are chosen so that it meets the KKT conditions."""
+    """Draw the solution first, and choose q and c so that it meets the KKT conditions."""
     rng = np.random.default_rng(seed)
-    multiplier, c, made, solution = rng.standard_normal(constraints), np.zeros(constraints), [], []
+    multiplier = rng.standard_normal(constraints)
+    c = np.zeros(constraints)
+    made = []
+    solution = []
     for _ in range(blocks):
         matrix, root, x = (rng.standard_normal(shape) for shape in ((constraints, size), (size, size), size))
         hessian = root.T @ root

@@ -12,7 +12,7 @@ AXIS_LABELS = {"distance": "distance from the solution", "err_A": "err(A)", "err
 
 
 def plot_convergence(path: Path, results: list[Result]) -> None:
-    """One of the paper's figures: four panels, by setting and by what is measured."""
+    """Draw one of the paper's figures: four panels, by setting and by what is measured."""
     panels = list(dict.fromkeys((result.setting, name) for result in results for name in result.trial.curves))
     figure = Figure(figsize=(11, 8), layout="constrained")
     for axes, (setting, name) in zip(figure.subplots(2, 2).flat, panels, strict=True):

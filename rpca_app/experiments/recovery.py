@@ -20,7 +20,7 @@ class Synthetic(NamedTuple):
 
 
 def generate(size: tuple[int, int], rank: int, sparsity: float, noise: float, seed: int) -> Synthetic:
-    """A = UVᵀ with Gaussian factors; E uniform in ±50 on a share of the entries; ‖Z‖ = η‖A + E‖."""
+    """Draw A = UVᵀ with Gaussian factors, E uniform in ±50 on a share of the entries, and Z with ‖Z‖ = η‖A + E‖."""
     for name, value, least in (("size", min(size), 1), ("rank", rank, 1), ("seed", seed, 0)):
         check_count(name, value, least)
     if rank > min(size):
@@ -29,7 +29,8 @@ def generate(size: tuple[int, int], rank: int, sparsity: float, noise: float, se
     check_range("noise", noise, 0, closed=True)
     rng = np.random.default_rng(seed)
     low_rank = rng.standard_normal((size[0], rank)) @ rng.standard_normal((size[1], rank)).T
-    sparse, count = np.zeros(size), round(sparsity * low_rank.size)
+    sparse = np.zeros(size)
+    count = round(sparsity * low_rank.size)
     sparse.flat[rng.choice(sparse.size, count, replace=False)] = rng.uniform(-CORRUPTION, CORRUPTION, count)
     dense = rng.standard_normal(size)
     dense *= noise * np.linalg.norm(low_rank + sparse) / np.linalg.norm(dense)
@@ -37,7 +38,7 @@ def generate(size: tuple[int, int], rank: int, sparsity: float, noise: float, se
 
 
 def errors(problem: Synthetic, low_rank: np.ndarray, sparse: np.ndarray) -> tuple[float, float]:
-    """err(A) and err(E). With no true E, err(E) is taken relative to A."""
+    """Return err(A) and err(E). With no true E, err(E) is taken relative to A."""
     scale = float(np.linalg.norm(problem.low_rank))
     missed_a, missed_e = (
         float(np.linalg.norm(miss)) for miss in (low_rank - problem.low_rank, sparse - problem.sparse)
@@ -52,7 +53,8 @@ def recover(problem: Synthetic, solver: dict[str, Any]) -> dict[str, Any]:
     err_a, err_e = errors(problem, parts.low_rank, parts.sparse)
     # An entry smaller than the noise cannot be told from it, so E's support is what stands clear of it.
     floor = max(3 * float(np.std(problem.matrix - problem.low_rank - problem.sparse)), 1e-6 * CORRUPTION)
-    found, true = np.abs(parts.sparse) > floor, problem.sparse != 0
+    found = np.abs(parts.sparse) > floor
+    true = problem.sparse != 0
     hits = int(np.count_nonzero(found & true))
     support = {
         "support_precision": hits / int(found.sum()) if found.any() else 1.0,
@@ -70,7 +72,7 @@ def phase_map(
     solver: dict[str, Any],
     progress: Callable[[str, float], None],
 ) -> list[dict[str, Any]]:
-    """For each rank and sparsity, the share of trials with err(A) at most `max_error`, without and with the refit."""
+    """Return, by rank and sparsity, the share of trials with err(A) at most `max_error`, without and with the refit."""
     check_count("trials", trials, 1)
     ranks = sorted({max(1, round(share * min(size))) for share in PHASE_SHARES})
     # Only success is judged, so a solve needs to be just a little tighter than that.

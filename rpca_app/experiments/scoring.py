@@ -10,13 +10,13 @@ ERROR_COLOURS = np.array([(0, 0, 0), (60, 130, 255), (255, 70, 50), (255, 255, 2
 
 
 def looks_like_labels(picture: np.ndarray) -> bool:
-    """Lossy files blur the labels' edges, but a photograph misses them nearly everywhere."""
+    """Judge by the values. Lossy files blur the labels' edges, but a photograph misses them nearly everywhere."""
     misses = np.abs(picture[::4, ::4, None] - np.array([0, SHADOW, OUTSIDE, UNKNOWN, FOREGROUND])).min(axis=2)
     return bool(np.mean(misses > 4) < 0.4)
 
 
 def outcomes(mask: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """Each pixel's index into ERROR_COLOURS. A value between two labels goes to the nearer."""
+    """Return each pixel's index into ERROR_COLOURS. A value between two labels goes to the nearer."""
     truth = labels > (UNKNOWN + FOREGROUND) // 2
     found = 2 * mask.astype(np.uint8) + truth
     found[~truth & (labels > (SHADOW + OUTSIDE) // 2)] = 4
@@ -35,11 +35,14 @@ class Score:
         """Count one frame's outcomes, and return how many of its pixels are wrong."""
         tn, fn, fp, tp = (int(np.count_nonzero(pixels == kind)) for kind in range(4))
         self.frames += 1
-        self.tn, self.fn, self.fp, self.tp = self.tn + tn, self.fn + fn, self.fp + fp, self.tp + tp
+        self.tn = self.tn + tn
+        self.fn = self.fn + fn
+        self.fp = self.fp + fp
+        self.tp = self.tp + tp
         return fn + fp
 
     def _ratio(self, right: int, wrong: int) -> float:
-        """With nothing to find and nothing found, the masks are perfect."""
+        """Divide. With nothing to find and nothing found, the masks are perfect."""
         return right / (right + wrong) if right + wrong else float(self.fp + self.fn == 0)
 
     @property

@@ -12,7 +12,7 @@ HIGHEST_PSNR = 100.0  # for equal pictures, since JSON has no infinity
 
 @dataclass
 class Similarity:
-    """Of pictures in grey levels from 0 to 255, grey or RGB."""
+    """The likeness of pictures in grey levels from 0 to 255, grey or RGB."""
 
     frames: int = 0
     _absolute: float = 0.0

@@ -22,11 +22,13 @@ def camera_of(name: str, source: PurePath) -> str:
     if (named := fit.part("camera")) is None:
         return _folders_camera(folder, whole_folder)
     above = _undated(folder)
-    return named if not above else above if basename(above) == named else f"{above}/{named}"
+    if not above:
+        return named
+    return above if basename(above) == named else f"{above}/{named}"
 
 
 def holders_of(name: str, source: PurePath) -> list[str]:
-    """The paths within which a table of settings may find its name: the camera's, and its folders'."""
+    """Return the paths within which a table of settings may find its name: the camera's, and its folders'."""
     by_folder = _folders_camera(dirname(name), dirname(source.as_posix()))
     return [f"/{holder}/" for holder in (camera_of(name, source), by_folder, dirname(name) or ".")]
 

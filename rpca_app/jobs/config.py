@@ -22,17 +22,20 @@ class Config(NamedTuple):
     cameras: dict[str, Settings]
 
     def tables_for(self, name: str, source: PurePath) -> list[str]:
-        """Those named after its camera or a folder that holds it; outer folders first, so that inner ones win."""
+        """Return the tables named after its camera or a folder that holds it; outer folders first, so that inner
+        ones win.
+        """
         if not self.cameras:
             return []
-        holders, folder = holders_of(name, source), posixpath.dirname(source.as_posix())
+        holders = holders_of(name, source)
+        folder = posixpath.dirname(source.as_posix())
 
         def is_wanted(table: str) -> bool:
             wanted = f"/{table.strip('/')}/"
             return any(wanted in holder for holder in holders) or f"{folder}/".endswith(wanted)
 
         def depth(table: str) -> int:
-            """A camera that only the file's name gives comes last."""
+            """Rank a table. A camera that only the file's name gives comes last."""
             is_in_name = table not in folder and table.rpartition("/")[2] in source.name
             return len(folder) + 1 if is_in_name else folder.rfind(table) + len(table)
 
@@ -49,7 +52,8 @@ class Config(NamedTuple):
 def read_config(path: Path | None) -> Config:
     if path is None:
         return Config({}, {})
-    content, tables = _read_toml(path), dict[str, Settings]()
+    content = _read_toml(path)
+    tables = dict[str, Settings]()
     for key in [key for key, value in content.items() if isinstance(value, dict)]:
         table = content.pop(key)
         is_heading = key in CAMERA_HEADINGS and all(isinstance(value, dict) for value in table.values())

@@ -51,7 +51,7 @@ SIZE_UNITS = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
 @dataclass(frozen=True)
 class Options:
-    """None means: chosen from the input."""
+    """The options of a clip. None means that one is chosen from the input."""
 
     outputs: tuple[str, ...] = ("background", "foreground")
     format: str | None = None
@@ -99,7 +99,7 @@ class Options:
 
     @classmethod
     def from_mapping(cls, given: dict[str, Any]) -> "Options":
-        """From loose values, as a caller, the command line or a settings file gives them."""
+        """Make options from loose values, as a caller, the command line or a settings file gives them."""
         check_names(given, OPTION_NAMES)
         values = {name: _plain(value) for name, value in given.items() if value is not None}
         if isinstance(values.get("outputs"), str):
@@ -116,7 +116,10 @@ class Options:
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Options":
-        """From what `record` gave, in this version or an earlier one. A setting added since takes its default."""
+        """Make options from what `record` gave, in this version or an earlier one.
+
+        A setting added since takes its default.
+        """
         return cls.from_mapping({"force_fps": False} | record)
 
     def __post_init__(self) -> None:
@@ -202,25 +205,25 @@ class Options:
         return {name: value for name in SOLVER_OPTIONS if (value := getattr(self, name)) is not None}
 
     def mask_files(self) -> list[Path]:
-        """The pictures among the regions. Raises if one cannot be read."""
+        """Return the pictures among the regions. Raises if one cannot be read."""
         files = [Path(text) for text in (*self.roi, *self.ignore) if parse_shape(text) is None]
         for file in files:
             check_file(file)
         return files
 
     def with_pictures_in(self, folder: Path) -> dict[str, Any]:
-        """`roi` and `ignore`, with the paths among them taken from `folder`."""
+        """Return `roi` and `ignore`, with the paths among them taken from `folder`."""
         return {
             name: tuple(text if parse_shape(text) else str(folder / text) for text in getattr(self, name))
             for name in ("roi", "ignore")
         }
 
     def record(self) -> dict[str, Any]:
-        """As JSON would give it back."""
+        """Return the options as JSON would give them back."""
         return {name: list(value) if isinstance(value, tuple) else value for name, value in asdict(self).items()}
 
     def digest(self) -> str:
-        """A short text that equal options share."""
+        """Return a short text that equal options share."""
         return hashlib.sha256(json.dumps(self.record()).encode()).hexdigest()[:16]
 
 
@@ -235,7 +238,7 @@ def check_names(given: dict[str, Any], known: tuple[str, ...]) -> None:
 
 
 def parse_shape(text: str) -> list[tuple[float, float]] | None:
-    """The corners of `x,y,width,height` or `x1,y1,x2,y2,x3,y3,…`; None if the text is not numbers."""
+    """Return the corners of `x,y,width,height` or `x1,y1,x2,y2,x3,y3,…`; None if the text is not numbers."""
     if not re.fullmatch(r"[-\d\s,;.]*", text):
         return None
     try:
@@ -251,7 +254,7 @@ def parse_shape(text: str) -> list[tuple[float, float]] | None:
 
 
 def parse_size(given: str | int) -> int:
-    """Bytes from `2G`, `1.5GB`, `800M` or a plain count of bytes."""
+    """Return the bytes in `2G`, `1.5GB`, `800M` or a plain count of bytes."""
     found = re.fullmatch(r"(\d+\.?\d*) ?(?:([kmgt])i?)?b?", str(given).strip().lower())
     size = 0 if found is None else int(float(found[1]) * SIZE_UNITS.get(found[2], 1))
     if size < 1 << 20:
@@ -260,7 +263,7 @@ def parse_size(given: str | int) -> int:
 
 
 def _plain(value: Any) -> Any:
-    """As a type that a report can hold. TOML reads 00:01:30 as a time of day."""
+    """Return a value as a type that a report can hold. TOML reads 00:01:30 as a time of day."""
     if isinstance(value, datetime.time | datetime.date):
         return value.isoformat()
     if isinstance(value, datetime.timedelta):
@@ -271,7 +274,7 @@ def _plain(value: Any) -> Any:
 
 
 def _texts(name: str, value: Any) -> tuple[str, ...]:
-    """A text, a path or a list of numbers, or a list of those, as distinct texts."""
+    """Return a text, a path or a list of numbers, or a list of those, as distinct texts."""
 
     def is_numbers(item: Any) -> bool:
         return isinstance(item, list | tuple) and bool(item) and all(isinstance(part, int | float) for part in item)

@@ -115,7 +115,9 @@ def decompose(
     }
     parameters = {name: value for name, value in named.items() if value is not None}
     make_solver = solver_maker(method, parameters)
-    table = numbers_of(C) if is_frame(C) else C if isinstance(C, NamedMatrix) else None
+    table = C if isinstance(C, NamedMatrix) else None
+    if is_frame(C):
+        table = numbers_of(C)
     whole, whole_known = _checked(C if table is None else table.matrix, observed)
     names = [name or str(place + 1) for place, name in enumerate(table.names if table else [""] * whole.shape[1])]
     keys = key_columns(whole, names, [labels] if isinstance(labels, str) else labels) if table or labels else []
@@ -153,7 +155,8 @@ def _without(keys: list[int], data: np.ndarray, known: np.ndarray | None) -> tup
 def _judged(parts: Decomposition, data: np.ndarray, known: np.ndarray | None, names: list[str]) -> Decomposition:
     """Return the parts with the cleaned table and the doubts."""
     known = np.ones(data.shape, bool) if known is None else known
-    support, seen = int(np.count_nonzero(parts.sparse)), int(np.count_nonzero(known))
+    support = int(np.count_nonzero(parts.sparse))
+    seen = int(np.count_nonzero(known))
     # No real outliers are a third of a table.
     is_dense = defaults.fits_noise(known.shape, parts.rank, support + known.size - seen) or 3 * support > seen
     return replace(
@@ -165,7 +168,7 @@ def _judged(parts: Decomposition, data: np.ndarray, known: np.ndarray | None, na
 
 
 def _sweep_reporter(start: Decomposition, progress: Callable[[int, Iteration], None] | None) -> Callable[[int], None]:
-    """The refit's sweeps are told as further iterations, with their rank."""
+    """Return a callback that tells the refit's sweeps as further iterations, with their rank."""
     if progress is None or not start.history:
         return lambda rank: None
     numbers = count(start.iterations + 1)
@@ -180,7 +183,7 @@ def _in_units(parts: Decomposition, scales: np.ndarray) -> Decomposition:
 
 
 def _checked(C: object, observed: ArrayLike | None) -> tuple[np.ndarray, np.ndarray | None]:
-    """The matrix, and which entries are known (None for all)."""
+    """Return the matrix, and which entries are known (None for all)."""
     try:
         data = np.asarray(C)
     except ValueError as error:

@@ -29,7 +29,7 @@ class Prediction(NamedTuple):
 
     @classmethod
     def of(cls, objective: float, *norms: float, support: float, weight: float, entries: int) -> "Prediction":
-        """`norms` are those of the residual, of the movement, and of the multiplier over β."""
+        """Describe an iteration. `norms` are those of the residual, of the movement, and of the multiplier over β."""
         residual, movement, pull = norms
         primal = weight * math.sqrt(entries) * residual / objective if objective > 0 else math.inf
         return cls(objective, residual, movement, primal, movement / pull if pull > 0 else math.inf, int(support))
@@ -47,7 +47,7 @@ class Iteration(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Decomposition:
-    """C ≈ low_rank + sparse + noise, with the evidence that this is the model's optimum.
+    """The split C ≈ low_rank + sparse + noise, with the evidence that this is the model's optimum.
 
     `objective` is the value of a feasible point, and `gap` its relative distance from a dual bound:
     the optimum lies between objective·(1 − gap) and objective.
@@ -77,7 +77,10 @@ class Decomposition:
         count = np.count_nonzero(self.sparse)
         facts = [f"rank {self.rank}", f"{count} sparse entries" if self.noise_level is None else f"{count} outliers"]
         facts += [f"gap {self.gap:.2g}" if self.noise_level is None else f"noise level {self.noise_level:.3g}"]
-        notes = [*["not converged"] * (not self.converged), *[NOISY] * self.noise_found, *self.warnings]
+        notes = [] if self.converged else ["not converged"]
+        if self.noise_found:
+            notes.append(NOISY)
+        notes += self.warnings
         return f"<Decomposition of {'x'.join(map(str, self.sparse.shape))}: {'; '.join([', '.join(facts), *notes])}>"
 
     @property
@@ -88,7 +91,7 @@ class Decomposition:
         return self.sparse != 0
 
     def summary(self) -> dict[str, Any]:
-        """Everything but the matrices and the history, ready for JSON."""
+        """Return everything but the matrices and the history, ready for JSON."""
         names = ("rank", "iterations", "converged", "gap", "objective", "weight", "delta")
         refit = {} if self.noise_level is None else {"gap": None, "noise_level": self.noise_level}
         return {name: getattr(self, name) for name in names} | refit

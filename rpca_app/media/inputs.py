@@ -31,7 +31,10 @@ def open_source(
     rate_is_chosen: bool = False,
     variable: str | None = None,
 ) -> Source:
-    """`rate` is given to pictures, and to raw video if the user chose it. `wanted` filters a folder or a pattern."""
+    """Open an input.
+
+    `rate` is given to pictures, and to raw video if the user chose it. `wanted` filters a folder or a pattern.
+    """
     try:
         if is_pattern(path):
             matches = list(filter(wanted, expand(path)))

@@ -37,7 +37,7 @@ NUMBERS = re.compile(r"(\d+)")
 
 
 def natural_key(path: Path | str) -> tuple[list[int | str], str]:
-    """frame_2 sorts before frame_10."""
+    """Return a key by which frame_2 sorts before frame_10."""
     text = str(path)
     parts: list[Any] = NUMBERS.split(text.casefold())
     parts[1::2] = map(int, parts[1::2])
@@ -45,12 +45,12 @@ def natural_key(path: Path | str) -> tuple[list[int | str], str]:
 
 
 def is_pattern(path: Path) -> bool:
-    """A name that exists is never a pattern, whatever characters it holds."""
+    """Return whether a name is a pattern. One that exists never is, whatever characters it holds."""
     return not os.path.lexists(path) and any(mark in str(path) for mark in "*?[")
 
 
 def split_pattern(path: Path) -> tuple[Path, str]:
-    """The folders that exist as written, brackets and all, and the pattern below them."""
+    """Return the folders that exist as written, brackets and all, and the pattern below them."""
     root = next(parent for parent in path.parents if parent.is_dir())
     return root, str(path.relative_to(root))
 
@@ -75,7 +75,7 @@ def advice_on_unread(files: list[Path]) -> str:
 
 
 def files_of(path: Path) -> list[Path]:
-    """The pictures of a folder or a pattern, or else the file itself."""
+    """Return the pictures of a folder or a pattern, or else the file itself."""
     if is_pattern(path):
         matches = expand(path)
         return matches if len(matches) == 1 else pictures_among(matches)
@@ -83,7 +83,7 @@ def files_of(path: Path) -> list[Path]:
 
 
 def unread_pictures_among(paths: list[Path]) -> list[Path]:
-    """Those in formats that are not read, less the ones that a camera also saved in one that is."""
+    """Return those in formats that are not read, less the ones that a camera also saved in one that is."""
     unread = [path for path in paths if path.suffix.lower() in UNREAD_PICTURE_SUFFIXES and path.name[0] != "."]
     twins = {path.with_suffix("") for path in pictures_among(paths)} if unread else set()
     return sorted((path for path in unread if path.with_suffix("") not in twins), key=natural_key)
@@ -102,7 +102,7 @@ def check_file(path: Path) -> None:
 
 
 def input_stem(path: Path) -> str:
-    """What to name the results after: the file, the folder, or the folder that a pattern looks in."""
+    """Return what to name the results after: the file, the folder, or the folder that a pattern looks in."""
     if is_pattern(path):
         path = split_pattern(path)[0]
     return (path.resolve().name if os.path.isdir(path) else path.stem) or "frames"

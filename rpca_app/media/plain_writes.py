@@ -5,7 +5,10 @@ from pathlib import Path
 
 
 class PlainWrites(io.BufferedWriter):
-    """Given a descriptor, NumPy writes past Python and reports a full disk as two counts of bytes."""
+    """A file that hides its descriptor.
+
+    Given a descriptor, NumPy writes past Python and reports a full disk as two counts of bytes.
+    """
 
     def __init__(self, path: Path) -> None:
         super().__init__(io.FileIO(path, "w"))

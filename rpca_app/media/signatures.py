@@ -26,6 +26,5 @@ def refuse_unread_format(path: Path) -> None:
         head = file.read(HEAD_BYTES)
     for pattern, kind, advice in UNREAD_FORMATS:
         if re.match(pattern, head, re.DOTALL):
-            raise InputError(
-                f"{path}: is {kind}, which is not read{' under this name' * (advice == BY_ITS_SUFFIX)}; {advice}"
-            )
+            verdict = "not read under this name" if advice == BY_ITS_SUFFIX else "not read"
+            raise InputError(f"{path}: is {kind}, which is {verdict}; {advice}")

@@ -42,7 +42,10 @@ def inline(function: Callable[..., Any]) -> Any:
 
 
 class _Checksummer(event.Listener, threading.local):
-    """Numba saves a kernel after the event of compiling it has ended, but before it lets go of its lock."""
+    """A listener that takes the checksums of new kernels.
+
+    Numba saves a kernel after the event of compiling it has ended, but before it lets go of its lock.
+    """
 
     def __init__(self) -> None:
         self._depth = 0

@@ -20,7 +20,7 @@ def core_quota(root: Path = ROOT) -> float:
 
 
 def memory_quota(root: Path = ROOT) -> float:
-    """In bytes."""
+    """Return the limit on this process's memory in bytes, if it has one."""
     quotas = [
         _variable("SLURM_MEM_PER_NODE") * 2**20,
         _variable("SLURM_MEM_PER_CPU") * 2**20 * _variable("SLURM_CPUS_ON_NODE"),
@@ -36,7 +36,7 @@ def _slurm_cores() -> float:
 
 
 def _groups(root: Path, controller: str) -> Iterator[Path]:
-    """This process's control groups and all above them, any of which may hold the tightest limit."""
+    """Yield this process's control groups and all above them, any of which may hold the tightest limit."""
     mounts = root / "sys/fs/cgroup"
     yield mounts
     for line in _text(root / "proc/self/cgroup").splitlines():
@@ -67,5 +67,5 @@ def _variable(name: str) -> float:
 
 
 def _limit(word: str) -> float:
-    """`max`, -1 and 0 all stand for no limit."""
+    """Read a limit. `max`, -1 and 0 all stand for no limit."""
     return int(word) if word.isdecimal() and int(word) > 0 else math.inf

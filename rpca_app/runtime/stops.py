@@ -51,7 +51,7 @@ def before_stop(finish: Callable[[], object]) -> Iterator[None]:
 
 
 def end_on_signals(farewell: str = "") -> None:
-    """The handler alone, which is enough for a process whose parent kills it if it lingers."""
+    """Install the handler alone, which is enough for a process whose parent kills it if it lingers."""
     for number in STOP_SIGNALS:
         signal.signal(number, lambda caught, frame: _end(caught, farewell))
 
@@ -121,7 +121,7 @@ def _end(number: int, farewell: str) -> None:
 
 
 def _die_of(number: int) -> None:
-    """A shell ends its loop only if the signal itself has ended the process."""
+    """End by the signal itself, since only then does a shell end its loop."""
     if os.name == "posix":
         ctypes.CDLL(None).signal(number, None)  # the default action; Python lets only the main thread set it
         signal.raise_signal(number)

@@ -39,7 +39,7 @@ def thread_count() -> int:
 
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """Keyed by process, because a forked child inherits a pool but not its threads."""
+    """Return a pool for each process, because a forked child inherits a pool but not its threads."""
     return ThreadPoolExecutor(thread_count(), thread_name_prefix="rpca")
 
 
@@ -79,18 +79,19 @@ def share(work: Callable[[list[Any]], T], items: list[Any]) -> list[T]:
 
 
 def each(work: Callable[[Any], T], items: Any) -> list[T]:
-    """A threaded `map`."""
+    """Return what `map` would, worked out on threads."""
     runs = share(lambda run: [work(item) for item in run], list(items))
     return [result for run in runs for result in run]
 
 
 def mapped(work: Callable[[Any], T], items: Iterator[Any], depth: int) -> Generator[T]:
-    """A lazy `map` with up to `depth` items in work, so that it runs beside what makes them and what takes them."""
+    """Map lazily with up to `depth` items in work, so that it runs beside what makes them and what takes them."""
     if thread_count() == 1:
         yield from map(work, items)
         return
     # Not the shared pool, where they would queue in front of the work that makes the next items.
-    threads, coming = ThreadPoolExecutor(thread_count() - 1, thread_name_prefix="rpca"), deque[Future[T]]()
+    threads = ThreadPoolExecutor(thread_count() - 1, thread_name_prefix="rpca")
+    coming = deque[Future[T]]()
     try:
         for item in items:
             coming.append(threads.submit(work, item))
@@ -103,11 +104,12 @@ def mapped(work: Callable[[Any], T], items: Iterator[Any], depth: int) -> Genera
 
 
 def prefetched(items: Iterator[T], depth: int) -> Generator[T]:
-    """The same items, made up to `depth` ahead on a thread of their own. Close it before closing `items`."""
+    """Yield the same items, made up to `depth` ahead on a thread of their own. Close it before closing `items`."""
     if thread_count() == 1:
         yield from items
         return
-    thread, end = ThreadPoolExecutor(1, thread_name_prefix="prefetch"), object()
+    thread = ThreadPoolExecutor(1, thread_name_prefix="prefetch")
+    end = object()
     try:
         coming = deque(thread.submit(next, items, end) for _ in range(depth))
         while (item := coming.popleft().result()) is not end:
@@ -118,8 +120,9 @@ def prefetched(items: Iterator[T], depth: int) -> Generator[T]:
 
 
 def shared(items: Iterator[T]) -> tuple[Iterator[T], Iterator[T]]:
-    """Like `tee`, but for two threads, and an item is let go as soon as both have had it."""
-    lock, queues = threading.Lock(), (deque[T](), deque[T]())
+    """Split items as `tee` does, but for two threads. An item is let go as soon as both have had it."""
+    lock = threading.Lock()
+    queues = (deque[T](), deque[T]())
 
     def reader(own: deque[T]) -> Iterator[T]:
         while True:
@@ -135,7 +138,7 @@ def shared(items: Iterator[T]) -> tuple[Iterator[T], Iterator[T]]:
 
 
 class _BlasLimit:
-    """Counts its users, so that overlapping solves restore the caller's setting once, at the end."""
+    """A limit that counts its users, so that overlapping solves restore the caller's setting once, at the end."""
 
     lock = threading.Lock()
     users = 0

@@ -24,18 +24,22 @@ class Finished(NamedTuple):
 
 class LiveSeparator:
     def __init__(self, layout: Layout, settings: SceneSettings) -> None:
-        self._layout, self._settings = layout, settings
-        self._watcher, self._renderer = ViewWatcher(layout, settings.camera), LiveRenderer(layout, settings)
+        self._layout = layout
+        self._settings = settings
+        self._watcher = ViewWatcher(layout, settings.camera)
+        self._renderer = LiveRenderer(layout, settings)
         self._detector = Detector(layout, settings)
         self._events = EventFinder(settings.min_duration, settings.merge_gap, settings.sensitivity)
         self._tracker = Tracker(layout, settings.interval, self._events)
-        self._index, self._now = 0, Fraction(0)
+        self._index = 0
+        self._now = Fraction(0)
         self.change: ViewChange | None = None  # if the latest frame showed that the view has changed
 
     def apply(self, frame: Frame) -> Separated:
         self.change = self._watcher.apply(self._index, frame)
         self._watcher.changes.clear()
-        self._index, self._now = self._index + 1, frame.time + frame.duration
+        self._index = self._index + 1
+        self._now = frame.time + frame.duration
         if self.change is not None:
             self._tracker.finish(born_before=self.change.time)
             self._renderer = LiveRenderer(self._layout, self._settings)
@@ -63,7 +67,7 @@ class LiveSeparator:
 
     @property
     def open_events(self) -> list[Event]:
-        """These have begun, and have not been taken."""
+        """The events that have begun, and have not been taken."""
         return self._events.all
 
     def take_finished(self, quiet: float = 0) -> Finished:

@@ -31,7 +31,7 @@ from rpca_app.scene.tracking.tracker import FrameByFrame, Tracker
 
 
 class Findings(NamedTuple):
-    """It holds what was found out about a clip as a whole."""
+    """What was found out about a clip as a whole."""
 
     events: list[Event]
     possible_events: list[Event]
@@ -46,9 +46,12 @@ class ClipSeparator:
         self, layout: Layout, settings: SceneSettings, on_plate: OnPlate | None, follower: Follower | None
     ) -> None:
         self._follower = follower
-        self._layout, self._settings = layout, settings
-        self._watcher, self._outages = ViewWatcher(layout, settings.camera), OutageFinder(layout)
-        self._fits, self._plates = FitLog(), PlateMaker(layout, on_plate)
+        self._layout = layout
+        self._settings = settings
+        self._watcher = ViewWatcher(layout, settings.camera)
+        self._outages = OutageFinder(layout)
+        self._fits = FitLog()
+        self._plates = PlateMaker(layout, on_plate)
         self._detector = Detector(layout, settings)
         self._rejections = RejectionFinder(layout.shapes[0], settings.watched)
         self._events = events = EventFinder(settings.min_duration, settings.merge_gap, settings.sensitivity)
@@ -91,7 +94,8 @@ class ClipSeparator:
         return self._followed(self._detector.apply(rendered))
 
     def findings(self) -> Findings:
-        events, changes = self._events, self._watcher.changes
+        events = self._events
+        changes = self._watcher.changes
         return Findings(
             events.all,
             events.possible,

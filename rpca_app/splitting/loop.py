@@ -17,7 +17,10 @@ DIVERGED = 1e100
 
 @dataclass(frozen=True)
 class Solution:
-    """`x` holds one array a block. `history` holds, for each iteration, what is compared with `tol`."""
+    """The outcome of a solve.
+
+    `x` holds one array a block. `history` holds, for each iteration, what is compared with `tol`.
+    """
 
     x: list[np.ndarray] = field(repr=False)
     multiplier: np.ndarray = field(repr=False)

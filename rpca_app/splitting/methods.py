@@ -36,7 +36,7 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
 
 
 def suslmr_step(problem: Problem, steps: StepParameters, x: Point, multiplier: np.ndarray, beta: float) -> Iterate:
-    """Prediction, with t = μβ/γ_x and y = λ − β r(x) at first:
+    """Predict, with t = μβ/γ_x and y = λ − β r(x) at first:
 
         x̃_i = argmin f_i − ⟨y, A_i ·⟩ + t/2 ‖A_i(· − x_i)‖²,   then  y += μβ A_i d_i
 
@@ -44,9 +44,12 @@ def suslmr_step(problem: Problem, steps: StepParameters, x: Point, multiplier: n
 
         T_i = d_i − γ_x A_i⁺ Σ_{j>i} A_j T_j,   x −= γα T,   λ −= γα βγ_λ r(x̃)
     """
-    t, images = steps.mu * beta / steps.gamma_x, problem.images(x)
+    t = steps.mu * beta / steps.gamma_x
+    images = problem.images(x)
     start = sum(images) - problem.c
-    y, predictor, moves = multiplier - beta * start, [], []
+    y = multiplier - beta * start
+    predictor = []
+    moves = []
     for block, image in zip(problem.blocks, images, strict=True):
         predictor.append(block.solve(image + y / t, t))
         moves.append(image - block._apply(predictor[-1]))
@@ -56,7 +59,8 @@ def suslmr_step(problem: Problem, steps: StepParameters, x: Point, multiplier: n
     squares = sum(_dot(move, move) for move in moves)
     length = steps.step_length(squares, _dot(total, total), _dot(residual, residual), _dot(residual, total))
 
-    corrected, later = Point(), np.zeros_like(residual)
+    corrected = Point()
+    later = np.zeros_like(residual)
     for block, old, new in reversed(list(zip(problem.blocks, x, predictor, strict=True))):
         direction = old - new - steps.gamma_x * block._least_squares(later)
         later = later + block._apply(direction)
@@ -65,8 +69,9 @@ def suslmr_step(problem: Problem, steps: StepParameters, x: Point, multiplier: n
 
 
 def _update_group(problem: Problem, x: Point, y: np.ndarray, beta: float, group: Sequence[int], sigma: float) -> Point:
-    """The blocks of `group`, in parallel, minimise the augmented Lagrangian plus σβ/2 ‖A_i(· − x_i)‖²."""
-    images, t = problem.images(x), (1 + sigma) * beta
+    """Minimise the augmented Lagrangian plus σβ/2 ‖A_i(· − x_i)‖² over the blocks of `group`, in parallel."""
+    images = problem.images(x)
+    t = (1 + sigma) * beta
     pull = (y - beta * (sum(images) - problem.c)) / t
     return [problem.blocks[i].solve(images[i] + pull, t) if i in group else part for i, part in enumerate(x)]
 
@@ -76,7 +81,7 @@ def _residual(problem: Problem, x: Point) -> np.ndarray:
 
 
 def admm_step(problem: Problem, x: Point, multiplier: np.ndarray, beta: float) -> Iterate:
-    """Each block in turn, then λ −= β r(x). It can diverge with three blocks or more."""
+    """Update each block in turn, then λ −= β r(x). It can diverge with three blocks or more."""
     for index in range(len(x)):
         x = _update_group(problem, x, multiplier, beta, [index], 0.0)
     residual = _residual(problem, x)
@@ -97,7 +102,7 @@ def grouped_step(
 
 
 def psal_step(problem: Problem, gamma: float, x: Point, multiplier: np.ndarray, beta: float) -> Iterate:
-    """x̃_1, then x̃_2 and x̃_3 in parallel, λ̃ = λ − β r(x̃). With v = (x_2, x_3, λ), d = v − ṽ:
+    """Find x̃_1, then x̃_2 and x̃_3 in parallel, λ̃ = λ − β r(x̃). With v = (x_2, x_3, λ), d = v − ṽ:
 
     v −= γ d (‖d‖²_H + ⟨d_λ, A_2 d_2 + A_3 d_3⟩) / ‖d‖²_H,   H = diag(β A_2ᵀA_2, β A_3ᵀA_3, I/β)
     """

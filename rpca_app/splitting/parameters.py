@@ -25,7 +25,7 @@ class StepParameters:
         check_range("gamma_lambda", self.gamma_lambda, 0, 2 * self.mu)
 
     def step_length(self, moves: float, total: float, residual: float, cross: float) -> float:
-        """γα of the correction. With d_i = A_i(x_i − x̃_i) and r = Σ A_i x̃_i − c, the arguments are
+        """Return γα of the correction. With d_i = A_i(x_i − x̃_i) and r = Σ A_i x̃_i − c, the arguments are
         Σ‖d_i‖², ‖Σ d_i‖², ‖r‖² and ⟨r, Σ d_i⟩. β cancels out of α."""
         diagonal = self.mu / self.gamma_x * moves
         dual_share = self.gamma_lambda if self.step_rule == "paper" else 1.0

@@ -31,11 +31,12 @@ class Block:
             matrix = np.asarray(matrix, np.float64)
         if matrix is not None and len(matrix.shape) != 2:
             raise InputError(f"a block's matrix must have 2 dimensions, not {len(matrix.shape)}")
-        self.solve, self.matrix = solve, matrix
+        self.solve = solve
+        self.matrix = matrix
 
     @classmethod
     def quadratic(cls, hessian: ArrayLike, linear: ArrayLike, matrix: ArrayLike) -> "Block":
-        """f(x) = ½ xᵀHx + qᵀx. The Cholesky factor of H + t·AᵀA is computed once for each t."""
+        """Make the block of f(x) = ½ xᵀHx + qᵀx. The Cholesky factor of H + t·AᵀA is computed once for each t."""
         h, q, a = (np.asarray(part, np.float64) for part in (hessian, linear, matrix))
 
         @lru_cache(maxsize=4)
@@ -48,7 +49,7 @@ class Block:
         return x if self.matrix is None else self.matrix @ x
 
     def _least_squares(self, v: np.ndarray) -> np.ndarray:
-        """(AᵀA)⁻¹Aᵀv, for SUSLMR's back substitution."""
+        """Return (AᵀA)⁻¹Aᵀv, for SUSLMR's back substitution."""
         return v if self.matrix is None else self._solve_gram(self.matrix.T @ v)
 
     @cached_property

@@ -48,7 +48,8 @@ def fill(work: Path, older: Path, count: int) -> None:
         record(work / "models" / f"{name}.mp4", watching("", 0, visits), 0, 8, crf=40)
     scan(older, work / "models", work / "modelled")
     for number in range(count):
-        model, began = "quiet" if number % 4 else "busy", FIRST + timedelta(minutes=number)
+        model = "quiet" if number % 4 else "busy"
+        began = FIRST + timedelta(minutes=number)
         name = f"door/{began:%Y-%m-%d/%Y%m%d_%H%M%S}.mp4"
         source = work / "in" / name
         source.parent.mkdir(parents=True, exist_ok=True)

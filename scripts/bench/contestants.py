@@ -14,7 +14,8 @@ import numpy as np
 def mog2(video: str) -> None:
     import cv2
 
-    capture, subtractor = cv2.VideoCapture(video), cv2.createBackgroundSubtractorMOG2()
+    capture = cv2.VideoCapture(video)
+    subtractor = cv2.createBackgroundSubtractorMOG2()
     while (read := capture.read())[0]:
         subtractor.apply(read[1])
 
@@ -28,7 +29,9 @@ def apply(who: str, video: str, rate: str = "inf") -> dict[str, float]:
 
     warm_up()
     subtractor = BackgroundSubtractor(bgr=True, fps=30) if who == "ours" else cv2.createBackgroundSubtractorMOG2()
-    capture, calls, began = cv2.VideoCapture(video), [], time.perf_counter()
+    capture = cv2.VideoCapture(video)
+    calls = []
+    began = time.perf_counter()
     while (read := capture.read())[0]:
         time.sleep(max(0, began + len(calls) / float(rate) - time.perf_counter()))
         started = time.perf_counter()
@@ -100,8 +103,10 @@ def solver(name: str, setting: float):
 
 
 def solve(name: str, path: str, setting: str) -> dict[str, float]:
-    matrix, run = np.load(path), solver(name, float(setting))
-    weight, started = max(matrix.shape) ** -0.5, time.perf_counter()
+    matrix = np.load(path)
+    run = solver(name, float(setting))
+    weight = max(matrix.shape) ** -0.5
+    started = time.perf_counter()
     low_rank = run(matrix, weight)
     kilobytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1024 if sys.platform == "darwin" else 1)
     cost = {"seconds": time.perf_counter() - started, "megabytes": kilobytes / 1024}
@@ -138,7 +143,8 @@ def pan(path: str, frames: str) -> None:
     import av
     import cv2
 
-    rng, width = np.random.default_rng(0), 640 + 4 * int(frames)
+    rng = np.random.default_rng(0)
+    width = 640 + 4 * int(frames)
     ground = sum(cv2.resize(rng.normal(0, 22, (360 // cell, width // cell, 3)), (width, 360)) for cell in (4, 12, 40))
     ground = cv2.convertScaleAbs(ground + 128)
     with av.open(path, "w") as container:
@@ -158,7 +164,8 @@ def burst(video: str, folder: str) -> None:
     import cv2
 
     Path(folder).mkdir()
-    capture, rng = cv2.VideoCapture(video), np.random.default_rng(0)
+    capture = cv2.VideoCapture(video)
+    rng = np.random.default_rng(0)
     for number in range(8):
         capture.set(cv2.CAP_PROP_POS_FRAMES, 70 * number)
         view = cv2.getRotationMatrix2D((960, 540), rng.uniform(-3, 3), 4.4)

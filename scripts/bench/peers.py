@@ -57,7 +57,8 @@ def scan(videos: Path, work: Path, dvr_scan: str) -> None:
 
 
 def hd(videos: Path, work: Path) -> None:
-    video, name = videos / "pets_1080p.mp4", "600 frames of 1080p"
+    video = videos / "pets_1080p.mp4"
+    name = "600 frames of 1080p"
     ours, theirs = in_turn(
         [*RPCA_APP, "separate", video, "-o", work / "out", "--overwrite", "-q"], [*CONTESTANTS, "mog2", video]
     )
@@ -67,7 +68,8 @@ def hd(videos: Path, work: Path) -> None:
 
 
 def live(videos: Path, work: Path) -> None:
-    video, name = videos / "pets_1080p.mp4", "600 frames of 1080p, `apply` alone"
+    video = videos / "pets_1080p.mp4"
+    name = "600 frames of 1080p, `apply` alone"
     ours, slowest = contestant("apply", "ours", video)
     show(name, "**`BackgroundSubtractor`**", ours, slowest)
     show(name, "MOG2", *contestant("apply", "mog2", video), ours)
@@ -118,7 +120,8 @@ def tail(videos: Path, work: Path) -> None:
 
 def refit(videos: Path, work: Path) -> None:
     for noise in (0, 0.01):
-        name, matrix = f"1000x1000, rank 50, 5%, η = {noise}", work / "square.npy"
+        name = f"1000x1000, rank 50, 5%, η = {noise}"
+        matrix = work / "square.npy"
         contestant("square_matrix", matrix, noise)
         plain, accuracy = contestant("solve", "plain", matrix, 0)
         show(name, "**`decompose`**", plain, accuracy)
@@ -154,11 +157,14 @@ def pan(videos: Path, work: Path) -> None:
 
 
 def grey(videos: Path, work: Path) -> None:
-    video, name, matrix = videos / "highway.avi", "300 grey frames, 76800x300", work / "grey.npy"
+    video = videos / "highway.avi"
+    name = "300 grey frames, 76800x300"
+    matrix = work / "grey.npy"
     contestant("grey_matrix", video, matrix)
     whole = separate(video, work, "--gray", "--end", "300f", repeats=5)
     solve, accuracy = contestant("solve", "ours", matrix, 1e-2, repeats=3)
-    slow, fast = contestant("solve", "pyrpca", matrix, 1e-4), contestant("solve", "rpca", matrix, 2, repeats=3)
+    slow = contestant("solve", "pyrpca", matrix, 1e-4)
+    fast = contestant("solve", "rpca", matrix, 2, repeats=3)
     show(name, "**`separate`**, whole process", whole)
     show(name, "pyrpca, tol 1e-4", *slow, whole)
     show(name, "rpca, rank 2", *fast, whole)
@@ -167,7 +173,8 @@ def grey(videos: Path, work: Path) -> None:
 
 
 def square(videos: Path, work: Path) -> None:
-    name, matrix = "1000x1000, rank 50, 5%", work / "square.npy"
+    name = "1000x1000, rank 50, 5%"
+    matrix = work / "square.npy"
     contestant("square_matrix", matrix)
     ours, accuracy = contestant("solve", "ours", matrix, 1e-5, repeats=3)
     show(name, "**`decompose`**, tol 1e-5", ours, accuracy)
@@ -211,7 +218,8 @@ def main() -> None:
     parser.add_argument("--dvr-scan", default="dvr-scan", metavar="PROGRAM")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     given = parser.parse_args()
-    parts["scan"], videos = partial(scan, dvr_scan=given.dvr_scan), given.data / "videos"
+    parts["scan"] = partial(scan, dvr_scan=given.dvr_scan)
+    videos = given.data / "videos"
     heading("work", "program", "seconds", "peak MB", "accuracy", "against the bold row above")
     with tempfile.TemporaryDirectory() as work:
         separate(videos / "pets_1080p.mp4", Path(work), "--end", "1", repeats=1)  # compiles the kernels

@@ -25,7 +25,9 @@ QUIET_SECONDS = 5
 
 def delays(size: tuple[int, int], visits: int, work: Path) -> list[float]:
     """From the moment of each visit's first frame to its line on stdout, so encoding and the server count too."""
-    port, review, seconds = free_port(), work / "review", []
+    port = free_port()
+    review = work / "review"
+    seconds = []
     with rtsp_server(work, port), Watching(f"rtsp://{USER}:{PASSWORD}@127.0.0.1:{port}/door", "-o", review) as watch:
         camera = Camera(port, size)
         watch.says("watching")

@@ -28,9 +28,11 @@ class Lighting(NamedTuple):
     @classmethod
     def random(cls, rng, is_wet):
         is_sunny = rng.random() < 0.65
-        angle, length = rng.uniform(0, 2 * np.pi), log_uniform(rng, 0.3, 3)
+        angle = rng.uniform(0, 2 * np.pi)
+        length = log_uniform(rng, 0.3, 3)
         if rng.random() < 0.3:  # a low sun from the side, which makes them long and thin
-            angle, length = rng.choice([0, np.pi]) + rng.normal(0, 0.15), rng.uniform(1, 3)
+            angle = rng.choice([0, np.pi]) + rng.normal(0, 0.15)
+            length = rng.uniform(1, 3)
         cast = length * np.array([math.cos(angle), 0.4 * math.sin(angle)])
         width = rng.uniform(0.2, 1) * np.array([-math.sin(angle), 0.6 * math.cos(angle)])
         light = rng.uniform(0.13, 0.68) if is_sunny else rng.uniform(0.6, 0.93)
@@ -71,7 +73,8 @@ class Actor:
 
     def placement(self, time):
         """Return its pose and the 2x3 map from that into the scene."""
-        travelled, size = self.travelled(time), self.figure.size
+        travelled = self.travelled(time)
+        size = self.figure.size
         sway = self.fidget * np.array([math.sin(0.23 * time + self.time), 0.5 * math.sin(0.41 * time)])
         scale = math.exp(np.clip(self.growth * travelled, -0.7, 0.7))
         matrix = cv2.getRotationMatrix2D((size / 2, size / 2), self.tilt + 10 * sway[0] / size, scale)
@@ -104,7 +107,8 @@ def cast_shadows(picture, placements, lighting):
     shape = picture.shape[:2]
     shadow, contact, mirrored, pool = np.zeros((4, *shape), f32)
     for pose, matrix in placements:
-        alpha, size = np.ascontiguousarray(pose[..., 3]), len(pose)
+        alpha = np.ascontiguousarray(pose[..., 3])
+        size = len(pose)
         feet = matrix @ (size / 2, np.flatnonzero(alpha.any(axis=1)).max(initial=0) - 0.04 * size, 1)
 
         def about_the_feet(linear, matrix=matrix, feet=feet):

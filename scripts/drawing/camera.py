@@ -41,10 +41,12 @@ class Sensor:
         self._noise = (log_uniform(rng, 0.15, 1.5) if is_hazy else log_uniform(rng, 0.3, noisiest)) * (
             rng.random() < 0.96
         )
-        self._colour_noise, self._grain = rng.uniform(0, 0.8), rng.choice([0, 0.7])
+        self._colour_noise = rng.uniform(0, 0.8)
+        self._grain = rng.choice([0, 0.7])
         self._gain = rng.choice([1, rng.uniform(0.2, 0.6), rng.uniform(1.1, 1.7)], p=[0.72, 0.16, 0.12])
         self._hunting = rng.choice([0, log_uniform(rng, 0.01, 0.3)]) * rng.uniform(0.8, 1.2, 3)
-        self._rate, self._airlight = log_uniform(rng, 0.01, 0.7), rng.uniform(90, 220)
+        self._rate = log_uniform(rng, 0.01, 0.7)
+        self._airlight = rng.uniform(90, 220)
         self._clearness = None
         if is_hazy:
             clearness = log_uniform(rng, 0.05, 0.5) * np.exp(0.4 * field(rng, shape, 120))
@@ -89,9 +91,12 @@ def compressed(rng, pictures, is_hazy):
 
 def _through(encoder_name, decoder_name, options, pictures):
     form = "gray" if pictures[0].ndim == 2 else "rgb24"
-    encoder, decoder = av.CodecContext.create(encoder_name, "w"), av.CodecContext.create(decoder_name, "r")
+    encoder = av.CodecContext.create(encoder_name, "w")
+    decoder = av.CodecContext.create(decoder_name, "r")
     encoder.height, encoder.width = pictures[0].shape[:2]
-    encoder.pix_fmt, encoder.time_base, encoder.options = "yuv420p", Fraction(1, 25), options
+    encoder.pix_fmt = "yuv420p"
+    encoder.time_base = Fraction(1, 25)
+    encoder.options = options
     encoder.thread_count = decoder.thread_count = 1
     packets = []
     for number, picture in enumerate(pictures):

@@ -27,9 +27,12 @@ def _evolving(rng, make, speed, drift=(0.0, 0.0)):
 
 def _swaying(rng, shape, amplitude):
     """Return a function that warps a picture as the wind would, in gusts."""
-    size, speed, gusts = log_uniform(rng, 8, 80), log_uniform(rng, 0.08, 1), rng.uniform(0, 1.3)
+    size = log_uniform(rng, 8, 80)
+    speed = log_uniform(rng, 0.08, 1)
+    gusts = rng.uniform(0, 1.3)
     across, down = (_evolving(rng, lambda: field(rng, shape, size), speed) for _ in range(2))
-    (rows, columns), phase = np.indices(shape, f32), rng.uniform(0, 2 * np.pi)
+    (rows, columns) = np.indices(shape, f32)
+    phase = rng.uniform(0, 2 * np.pi)
 
     def warp(picture, time):
         reach = amplitude * f32(math.exp(gusts * (math.sin(0.031 * time + phase) - 0.4)))
@@ -67,10 +70,15 @@ def leaf_shadows(rng, shape):
 
 
 def water(rng, shape):
-    size, stretch, speed = log_uniform(rng, 1.2, 9), log_uniform(rng, 1.5, 7), log_uniform(rng, 0.08, 1.2)
+    size = log_uniform(rng, 1.2, 9)
+    stretch = log_uniform(rng, 1.5, 7)
+    speed = log_uniform(rng, 0.08, 1.2)
     waves = _evolving(rng, lambda: fractal(rng, shape, size, stretch), speed, rng.normal(0, (0.7, 0.25)))
-    where, height, skew = zone(rng, shape), log_uniform(rng, 3, 30), rng.uniform(-0.3, 0.4)
-    surface, cover = colour(rng, 0.05), where * f32(rng.choice([0.5, 0.9, 1]))
+    where = zone(rng, shape)
+    height = log_uniform(rng, 3, 30)
+    skew = rng.uniform(-0.3, 0.4)
+    surface = colour(rng, 0.05)
+    cover = where * f32(rng.choice([0.5, 0.9, 1]))
     tint = rng.uniform(0.85, 1.15, 3).astype(f32)
 
     def change(picture, time):
@@ -104,7 +112,9 @@ def surf(rng, shape):
         rng, lambda: fractal(rng, shape, size, stretch), log_uniform(rng, 0.02, 0.2), rng.normal(0, 0.6, 2)
     )
     froth = _evolving(rng, lambda: fractal(rng, shape, 4, 1.5), log_uniform(rng, 0.1, 0.8))
-    where, rarity, sharpness = zone(rng, shape), rng.uniform(0.2, 1.6), rng.uniform(2, 8)
+    where = zone(rng, shape)
+    rarity = rng.uniform(0.2, 1.6)
+    sharpness = rng.uniform(2, 8)
     white, face = rng.uniform(0.15, 0.8), rng.uniform(0, 0.2)
 
     def change(picture, time):
@@ -117,12 +127,17 @@ def surf(rng, shape):
 def breakers(rng, shape):
     """Waves that run up a shore: a ragged front, with foam and a wet sheen that fade behind it."""
     rows, columns = np.indices(shape, f32)
-    spacing, speed = log_uniform(rng, 50, 400), rng.choice([-1, 1]) * log_uniform(rng, 0.2, 3)
+    spacing = log_uniform(rng, 50, 400)
+    speed = rng.choice([-1, 1]) * log_uniform(rng, 0.2, 3)
     ragged = _evolving(rng, lambda: fractal(rng, shape, 30, 3), log_uniform(rng, 0.02, 0.15))
     froth = _evolving(rng, lambda: fractal(rng, shape, 5, 3), log_uniform(rng, 0.05, 0.5), (0, -speed / 2))
     along = np.sign(speed) * (rows + rng.normal(0, 0.15) * columns) + rng.uniform(0, spacing)
-    where, raggedness, edge = zone(rng, shape), rng.uniform(2, 12), log_uniform(rng, 1, 6)
-    white, tail, face = log_uniform(rng, 0.12, 0.7), log_uniform(rng, 8, 70), rng.uniform(0, 0.25)
+    where = zone(rng, shape)
+    raggedness = rng.uniform(2, 12)
+    edge = log_uniform(rng, 1, 6)
+    white = log_uniform(rng, 0.12, 0.7)
+    tail = log_uniform(rng, 8, 70)
+    face = rng.uniform(0, 0.25)
 
     def change(picture, time):
         behind = (abs(speed) * time - along + raggedness * ragged(time)) % spacing
@@ -135,7 +150,8 @@ def breakers(rng, shape):
 
 def glass(rng, shape):
     """Reflections in windows, which slide over the scene as the camera moves."""
-    mirrored, panes = photograph(rng, shape), rng.uniform(0.2, 0.7) * (field(rng, shape, 60, 0.6) > 0.4).astype(f32)
+    mirrored = photograph(rng, shape)
+    panes = rng.uniform(0.2, 0.7) * (field(rng, shape, 60, 0.6) > 0.4).astype(f32)
     speed = rng.normal(0, 0.8)
 
     def change(picture, time):
@@ -154,7 +170,9 @@ def blinds(rng, shape):
         cv2.rectangle(alpha, corner.astype(int), (corner + rng.uniform(10, 60, 2)).astype(int), 1, cv2.FILLED)
     angle = rng.choice([0, np.pi / 2, np.pi / 2]) + rng.normal(0, 0.3)
     across = 2 * np.pi * (columns * math.cos(angle) + rows * math.sin(angle)) / log_uniform(rng, 2, 7)
-    shade, depth, crawl = colour(rng), log_uniform(rng, 4, 40), rng.choice([0, rng.normal(0, 0.3)])
+    shade = colour(rng)
+    depth = log_uniform(rng, 4, 40)
+    crawl = rng.choice([0, rng.normal(0, 0.3)])
     return lambda picture, time: blend(picture, shade + depth * np.sin(across + crawl * time)[..., None], alpha)
 
 
@@ -162,16 +180,21 @@ def mist(rng, shape):
     """Steam, spray or blown snow."""
     size = log_uniform(rng, 15, 70)
     cloud = _evolving(rng, lambda: fractal(rng, shape, size), log_uniform(rng, 0.03, 0.4), rng.normal(0, 2, 2))
-    density, grey = log_uniform(rng, 0.08, 0.6) * zone(rng, shape), rng.uniform(150, 240)
+    density = log_uniform(rng, 0.08, 0.6) * zone(rng, shape)
+    grey = rng.uniform(150, 240)
     return lambda picture, time: blend(picture, grey, density * sigmoid(2 * cloud(time) - 1))
 
 
 def precipitation(rng, shape):
     """Snow or rain: many bright specks or streaks, of which the nearest are large, faint and blurred."""
-    count, speed = round(log_uniform(rng, 6, 250)), log_uniform(rng, 2, 60)
-    starts, nearness = rng.uniform(0, 1000, (count, 2)), np.exp(rng.normal(0, 0.45, count))
+    count = round(log_uniform(rng, 6, 250))
+    speed = log_uniform(rng, 2, 60)
+    starts = rng.uniform(0, 1000, (count, 2))
+    nearness = np.exp(rng.normal(0, 0.45, count))
     velocities = speed * nearness[:, None] * (rng.normal(0, 0.15, (count, 2)) + np.array([rng.normal(0, 0.4), 1]))
-    width, exposure, blur = log_uniform(rng, 0.7, 3), rng.choice([0.02, 0.2, 0.5]), rng.uniform(0.4, 1.3)
+    width = log_uniform(rng, 0.7, 3)
+    exposure = rng.choice([0.02, 0.2, 0.5])
+    blur = rng.uniform(0.4, 1.3)
     strengths = np.minimum(255, log_uniform(rng, 40, 255) * rng.uniform(0.3, 1.2, count))
 
     def change(picture, time):
@@ -196,8 +219,12 @@ def clouds(rng, shape):
 def beam(rng, shape):
     """A pool of light that sweeps the scene now and then."""
     rows, columns = np.indices(shape, f32)
-    radius, row, speed = log_uniform(rng, 15, 70), rng.uniform(0, shape[0]), log_uniform(rng, 1, 25)
-    edge, flatness, period = radius * log_uniform(rng, 0.025, 0.4), rng.uniform(1, 2), rng.uniform(1.5, 4) * shape[1]
+    radius = log_uniform(rng, 15, 70)
+    row = rng.uniform(0, shape[0])
+    speed = log_uniform(rng, 1, 25)
+    edge = radius * log_uniform(rng, 0.025, 0.4)
+    flatness = rng.uniform(1, 2)
+    period = rng.uniform(1.5, 4) * shape[1]
     gain = (log_uniform(rng, 0.2, 1.5) * rng.uniform(0.85, 1.15, 3)).astype(f32)
     start = rng.uniform(0, period)
 
@@ -210,11 +237,9 @@ def beam(rng, shape):
 
 
 def clock(rng, shape):
-    corner, size, rate = (
-        rng.integers((2, 12), (shape[1] // 2, shape[0])).tolist(),
-        rng.uniform(0.25, 0.5),
-        rng.choice([1, 10]),
-    )
+    corner = rng.integers((2, 12), (shape[1] // 2, shape[0])).tolist()
+    size = rng.uniform(0.25, 0.5)
+    rate = rng.choice([1, 10])
 
     def change(picture, time):
         digits = np.zeros(shape, np.uint8)

@@ -13,18 +13,22 @@ from scripts.drawing.textures import blend, colour, f32, field, log_uniform, sig
 
 def insect(rng, shape, rate, frames):
     """A speck that the camera's lamp lights, which darts about or flashes past."""
-    radius, level = max(1, round(log_uniform(rng, 0.004, 0.022) * shape[1])), rng.uniform(170, 255)
-    start, life = rng.integers(frames), max(1, round(rate * log_uniform(rng, 0.15, 4)))
+    radius = max(1, round(log_uniform(rng, 0.004, 0.022) * shape[1]))
+    level = rng.uniform(170, 255)
+    start = rng.integers(frames)
+    life = max(1, round(rate * log_uniform(rng, 0.15, 4)))
     turns = np.cumsum(rng.normal(0, rng.uniform(2, 5) / math.sqrt(rate), life)) + rng.uniform(0, 2 * np.pi)
     steps = log_uniform(rng, 0.3, 2) * shape[1] / rate * np.column_stack([np.cos(turns), np.sin(turns)])
     sides = np.array(shape[::-1])
     flight = np.abs((rng.uniform(0, sides) + np.cumsum(steps, axis=0) + sides) % (2 * sides) - sides)
-    exposure, blur = rng.choice([0, 0.2]), rng.choice([0.5, radius / 2])
+    exposure = rng.choice([0, 0.2])
+    blur = rng.choice([0.5, radius / 2])
 
     def change(picture, time):
         if not start <= time < start + life:
             return picture
-        alpha, place = np.zeros(shape, f32), flight[time - start]
+        alpha = np.zeros(shape, f32)
+        place = flight[time - start]
         cv2.line(alpha, *np.rint([place, place + exposure * steps[time - start]]).astype(int).tolist(), 1, 2 * radius)
         return blend(picture, level, cv2.GaussianBlur(alpha, (0, 0), blur))
 
@@ -33,13 +37,14 @@ def insect(rng, shape, rate, frames):
 
 def shower(rng, shape, rate, frames):
     """Flakes or drops, larger and slower than the network was taught."""
-    count, speed = round(log_uniform(rng, 8, 60)), log_uniform(rng, 0.06, 1.5) * shape[0] / rate
-    starts, nearness, drifts = (
-        rng.uniform(0, 1000, (count, 2)),
-        rng.uniform(0.6, 1.5, count),
-        rng.normal(0, 0.25, count),
-    )
-    radius, level, streak = log_uniform(rng, 0.8, 2.2), rng.uniform(150, 250), rng.choice([0, 0, 0.5])
+    count = round(log_uniform(rng, 8, 60))
+    speed = log_uniform(rng, 0.06, 1.5) * shape[0] / rate
+    starts = rng.uniform(0, 1000, (count, 2))
+    nearness = rng.uniform(0.6, 1.5, count)
+    drifts = rng.normal(0, 0.25, count)
+    radius = log_uniform(rng, 0.8, 2.2)
+    level = rng.uniform(150, 250)
+    streak = rng.choice([0, 0, 0.5])
 
     def change(picture, time):
         alpha = np.zeros(shape, f32)
@@ -54,18 +59,25 @@ def shower(rng, shape, rate, frames):
 
 
 def beacon(rng, shape, rate, frames):
-    alpha, period, lit = np.zeros(shape, f32), rate * log_uniform(rng, 0.5, 15), rng.uniform(0.1, 0.5)
+    alpha = np.zeros(shape, f32)
+    period = rate * log_uniform(rng, 0.5, 15)
+    lit = rng.uniform(0.1, 0.5)
     cv2.circle(alpha, rng.integers(shape[::-1]).tolist(), round(log_uniform(rng, 1.5, 12)), 1, -1)
-    light, phase = np.minimum(255, 100 + 1.5 * colour(rng)), rng.random()
+    light = np.minimum(255, 100 + 1.5 * colour(rng))
+    phase = rng.random()
     return lambda picture, time: blend(picture, light, alpha) if (time / period + phase) % 1 < lit else picture
 
 
 def bough(rng, shape, rate, frames):
     """A branch or a flag near the camera, which a gust sets swinging."""
-    size, place = log_uniform(rng, 0.15, 1.2) * shape[0], rng.uniform(0, shape[::-1])
+    size = log_uniform(rng, 0.15, 1.2) * shape[0]
+    place = rng.uniform(0, shape[::-1])
     pose = Figure(rng, size, colour(rng), rng.choice([branch, branch, lump])).pose(0)
-    gust, length = rng.uniform(0, frames), rate * log_uniform(rng, 0.5, 5)
-    swing, pace, lean = log_uniform(rng, 1.5, 12), log_uniform(rng, 1.5, 8) / rate, rng.uniform(0, 360)
+    gust = rng.uniform(0, frames)
+    length = rate * log_uniform(rng, 0.5, 5)
+    swing = log_uniform(rng, 1.5, 12)
+    pace = log_uniform(rng, 1.5, 8) / rate
+    lean = rng.uniform(0, 360)
 
     def change(picture, time):
         angle = lean + swing * math.exp(-(((time - gust) / length) ** 2)) * math.sin(pace * time)
@@ -80,9 +92,12 @@ def bough(rng, shape, rate, frames):
 def torch(rng, shape, rate, frames):
     """A bright pool of light with a sharp edge, which crosses once."""
     rows, columns = np.indices(shape, f32)
-    radius, row, middle = log_uniform(rng, 0.08, 0.3) * shape[1], rng.uniform(0, shape[0]), rng.uniform(0, frames)
+    radius = log_uniform(rng, 0.08, 0.3) * shape[1]
+    row = rng.uniform(0, shape[0])
+    middle = rng.uniform(0, frames)
     speed = rng.choice([-1, 1]) * log_uniform(rng, 0.2, 1) * shape[1] / rate
-    edge, gain = radius * log_uniform(rng, 0.03, 0.3), log_uniform(rng, 0.5, 2)
+    edge = radius * log_uniform(rng, 0.03, 0.3)
+    gain = log_uniform(rng, 0.5, 2)
 
     def change(picture, time):
         distance = cv2.magnitude(columns - f32(shape[1] / 2 + speed * (time - middle)), 1.5 * (rows - row))
@@ -93,7 +108,8 @@ def torch(rng, shape, rate, frames):
 
 def damage(rng, shape, rate, frames):
     """Spoilt blocks, which stay until the next key frame."""
-    start, life = rng.integers(frames), max(1, round(rate * log_uniform(rng, 0.1, 2)))
+    start = rng.integers(frames)
+    life = max(1, round(rate * log_uniform(rng, 0.1, 2)))
     blocks = (shape[0] // 8 + 1, shape[1] // 8 + 1)
     spoilt = (field(rng, blocks, 2, 3) > rng.uniform(0, 1.5))[..., None] * rng.normal(0, 35, (*blocks, 3))
     errors = spoilt.repeat(8, axis=0).repeat(8, axis=1)[: shape[0], : shape[1]].astype(f32)
@@ -118,7 +134,9 @@ def lost_slices(rng, shape, rate, frames):
 
 def exposure_jump(rng, shape, rate, frames):
     """The camera wakes or a lamp comes on, and the exposure settles."""
-    start, gain, settling = rng.choice([0, rng.integers(frames)]), rng.normal(0.3, 0.6), rate * log_uniform(rng, 0.2, 2)
+    start = rng.choice([0, rng.integers(frames)])
+    gain = rng.normal(0.3, 0.6)
+    settling = rate * log_uniform(rng, 0.2, 2)
     return lambda picture, time: (
         picture * math.exp(gain * math.exp((start - time) / settling)) if time >= start else picture
     )

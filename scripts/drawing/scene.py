@@ -132,7 +132,8 @@ class Scene:
         for change in self.in_front:
             picture = change(picture, time).astype(f32, copy=False)
         for change in self._specks:
-            clear, picture = picture, change(picture, time).astype(f32, copy=False)
+            clear = picture
+            picture = change(picture, time).astype(f32, copy=False)
             if self._counts_specks:
                 objects = np.maximum(objects, np.abs(picture - clear)[..., 1] > VISIBLE_SPECK)
         picture, objects, shadows = self.mount.view([picture, objects, cv2.multiply(shadows, 1 - objects)], time)

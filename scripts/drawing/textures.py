@@ -19,7 +19,8 @@ def log_uniform(rng, low, high):
 
 def field(rng, shape, size, stretch=1.0):
     """Return smooth noise of deviation about 1, with features `size` pixels tall and `stretch` times as wide."""
-    rows, columns = math.ceil(shape[0] / size) + 2, math.ceil(shape[1] / size / stretch) + 2
+    rows = math.ceil(shape[0] / size) + 2
+    columns = math.ceil(shape[1] / size / stretch) + 2
     grid = rng.standard_normal((rows, columns), f32)
     enlarged = cv2.resize(grid, None, fx=size * stretch, fy=size, interpolation=cv2.INTER_CUBIC)
     return np.ascontiguousarray(enlarged[: shape[0], : shape[1]])
@@ -27,7 +28,9 @@ def field(rng, shape, size, stretch=1.0):
 
 def fractal(rng, shape, size, stretch=1.0):
     """Return noise with detail at every scale up to `size`."""
-    roughness, total, weights = rng.uniform(0.4, 0.9), np.zeros(shape, f32), []
+    roughness = rng.uniform(0.4, 0.9)
+    total = np.zeros(shape, f32)
+    weights = []
     while size >= 1 and len(weights) < 4:
         weights.append(roughness ** len(weights))
         total += weights[-1] * field(rng, shape, size, stretch)
@@ -78,7 +81,8 @@ def _photograph(name):
 
 def photograph(rng, shape):
     """Return a piece of a photograph: turned, scaled and recoloured."""
-    source, scale = _photograph(rng.choice(PHOTOGRAPHS)), log_uniform(rng, 0.7, 2.5)
+    source = _photograph(rng.choice(PHOTOGRAPHS))
+    scale = log_uniform(rng, 0.7, 2.5)
     angle = rng.choice([0, 90, 180, 270]) + rng.normal(0, 10)
     matrix = cv2.getRotationMatrix2D((0, 0), float(angle), scale)
     matrix[:, 2] = rng.uniform(0, source.shape[1::-1])

@@ -35,7 +35,8 @@ def objects(frame: int) -> tuple[np.ndarray, np.ndarray]:
     def disc(x: float, y: float, radius: float, colour: tuple[int, int, int]) -> None:
         cv2.circle(canvas, (round(x * fine), round(y * fine)), round(radius * fine), (*colour, 255), cv2.FILLED)
 
-    x, y = 4.2 * (frame - 12) - 20, 222 - 60 * abs(np.sin(frame / 11))
+    x = 4.2 * (frame - 12) - 20
+    y = 222 - 60 * abs(np.sin(frame / 11))
     for shade in np.linspace(0, 1, 12):
         disc(
             x - 6 * shade,
@@ -44,7 +45,8 @@ def objects(frame: int) -> tuple[np.ndarray, np.ndarray]:
             (int(20 + 190 * shade**3), int(80 + 160 * shade**2), 235),
         )
 
-    x, y = 400 - 3.4 * (frame - 25), 150 + 25 * np.sin(frame / 17)
+    x = 400 - 3.4 * (frame - 25)
+    y = 150 + 25 * np.sin(frame / 17)
     disc(x - 13, y, 8, (15, 15, 15))
     disc(x, y, 15, (245, 220, 40))
     for spot_x, spot_y in ((-5, -7), (-5, 7), (5, -8), (5, 8), (9, 0)):
@@ -81,7 +83,8 @@ def write_sample() -> None:
         np.rint(cv2.cvtColor(planes, cv2.COLOR_YCrCb2BGR)).clip(0, 255).astype(np.uint8),
     )
 
-    photograph, noise = read_photograph(), np.random.default_rng(0)
+    photograph = read_photograph()
+    noise = np.random.default_rng(0)
     with av.open(str(DATA / "sample.mp4"), "w") as container:
         stream = container.add_stream("libx264", RATE, {"crf": "17", "preset": "slow"}, width=WIDTH, height=HEIGHT)
         for frame in range(FRAMES):

@@ -30,7 +30,8 @@ VISITS = {"door": (14, 30, 6, 22), "drive": (5, 18, 27, 9), "garden": (29, 8, 16
 
 
 def scene_of(camera: str) -> np.ndarray:
-    rng, scene = np.random.default_rng(len(camera)), np.empty((180, 240, 3), np.float32)
+    rng = np.random.default_rng(len(camera))
+    scene = np.empty((180, 240, 3), np.float32)
     scene[:95], scene[95:] = WALLS[camera], GROUNDS[camera]
     for top in range(0, 95, 8):
         for left in range(-(top % 16), 240, 16):

@@ -52,7 +52,9 @@ def filmed(shoot: Shoot, pictures: np.ndarray, labels: dict[int, np.ndarray]) ->
     world = np.hstack([cv2.resize(photograph, (480, 320)) for photograph in (data.coffee(), data.rocket())])
     rng = np.random.default_rng(0)
     poses = [*sorted(labels), *sorted(labels)[-2:0:-1]]  # forwards, and then backwards
-    frames, empty, is_covered = [], [], []
+    frames = []
+    empty = []
+    is_covered = []
     for frame in range(shoot.frames):
         view = _shifted(world.astype(np.float32), -20 - shoot.camera(frame), -40)
         pose = poses[shoot.pose(frame) % len(poses)]

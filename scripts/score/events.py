@@ -54,7 +54,8 @@ def dvr_scan(file: Path, program: str) -> Found:
 
 def score(found: Found, truth: dict) -> Score:
     must = truth["must"]
-    missed, whole = uncovered(must, found.events), uncovered(must, [])
+    missed = uncovered(must, found.events)
+    whole = uncovered(must, [])
     is_possible = uncovered(must, found.possible) < whole
     verdict = "found" if missed < whole else "possible" if is_possible else "missed"
     return Score(verdict if must else "", uncovered(found.events, truth["may"]), missed)

@@ -38,7 +38,9 @@ def one_noise_level(*arguments):
 ABLATIONS = {
     "no low-rank part": {"settings.MOST_RANK": 0},
     "nothing missing in the fit": {"background.empty.visibility.find_occluders": nothing_hidden},
-    "no voting": {"background.empty.visibility.winners": lambda votes, shape: np.ones((len(votes), *shape), np.float32)},
+    "no voting": {
+        "background.empty.visibility.winners": lambda votes, shape: np.ones((len(votes), *shape), np.float32)
+    },
     "no mending of ghosts": {"background.empty.first_guess.without_ghosts": lambda scene, *_: scene},
     "no second fit": {"offline.learn_empty_view": learn_view},
     "no registration": {"background.view.remove_shake": lambda *_: FIXED},

@@ -45,7 +45,8 @@ def tables():
 def spoilt(table, seed):
     rng = np.random.default_rng(seed)
     chance = rng.random(table.shape)
-    faults, holes = (chance < FAULTS) & (table.std(axis=0) > 0), chance > 1 - HOLES
+    faults = (chance < FAULTS) & (table.std(axis=0) > 0)
+    holes = chance > 1 - HOLES
     errors = rng.choice([-1, 1], table.shape) * rng.uniform(*SIZES, table.shape) * table.std(axis=0)
     return np.where(holes, np.nan, table + faults * errors), faults, holes
 
@@ -58,7 +59,8 @@ def stands_out(residual):
 
 def standardised(table):
     spread = np.nanstd(table, axis=0)
-    middle, spread = np.nanmedian(table, axis=0), np.where(spread > 0, spread, 1)
+    middle = np.nanmedian(table, axis=0)
+    spread = np.where(spread > 0, spread, 1)
     return (table - middle) / spread, lambda scores: scores * spread + middle
 
 
@@ -75,7 +77,8 @@ def iterative_imputer(table):
     """It only fills, so a cell is judged by how its own regressions predict it."""
     scores, restored = standardised(table)
     imputer = IterativeImputer(random_state=0)
-    filled, predicted = imputer.fit_transform(scores), np.zeros(table.shape)
+    filled = imputer.fit_transform(scores)
+    predicted = np.zeros(table.shape)
     for step in imputer.imputation_sequence_[-table.shape[1] :]:
         predicted[:, step.feat_idx] = step.estimator.predict(filled[:, step.neighbor_feat_idx])
     return Answer(stands_out(scores - predicted), restored(filled))
@@ -97,7 +100,8 @@ def score(method, table):
     for seed in range(SEEDS):
         given, faults, holes = spoilt(table, seed)
         answer = method(given)
-        hits, both = hits + (answer.outliers & faults).sum(), both + answer.outliers.sum() + faults.sum()
+        hits = hits + (answer.outliers & faults).sum()
+        both = both + answer.outliers.sum() + faults.sum()
         errors += [((answer.filled - table) / np.maximum(table.std(axis=0), 1e-9))[holes]]
     return 2 * hits / both, np.sqrt(np.mean(np.concatenate(errors) ** 2)), method(table).outliers.mean()
 

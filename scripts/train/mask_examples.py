@@ -141,7 +141,8 @@ def _labels(objects, shadows, evidence):
     labels = np.select([is_object, shadows > 0.3], [OBJECT, SHADOW], BACKGROUND)
     if evidence.prior is not None:
         return _without_lone_shadows(labels)
-    coarse, noise = evidence.residual.coarse, evidence.noise
+    coarse = evidence.residual.coarse
+    noise = evidence.noise
     change = np.maximum(np.abs(coarse[0]) / noise.coarse, chroma_size(coarse) / noise.chroma)
     shows = cv2.resize(change, objects.shape[::-1]) > 2.5
     count, parts = cv2.connectedComponents(is_object.view(np.uint8))
@@ -197,7 +198,8 @@ def varied(record, rng):
     angle = rng.normal(0, 0.5)
     mixing = gain * np.array([[1, 0, 0], [0, np.cos(angle), -np.sin(angle)], [0, np.sin(angle), np.cos(angle)]], f32)
     if rng.random() < NEGATIVES and not record["is_instrument"]:
-        mixing, offset = -mixing, WHITE - offset
+        mixing = -mixing
+        offset = WHITE - offset
     cells = np.s_[top : top + PATCH, left : left + PATCH]
     return _shown(record, cells, mixing, offset, step=rng.choice([-1, 1]), has_earlier=rng.random() > 0.04)
 

@@ -67,9 +67,11 @@ def examples_of(seed, pace=USUAL):
 
 
 def _actor(rng, scene, rate, pace):
-    whole, role = np.array(scene.mount.scene_shape[::-1], float), pick(rng, ROLES)
+    whole = np.array(scene.mount.scene_shape[::-1], float)
+    role = pick(rng, ROLES)
     size = max(4, log_uniform(rng, 0.03, 0.7) * whole[0])
-    place, time = rng.uniform(0.1, 0.9, 2) * whole, rng.uniform(0.1, 0.9) * FRAMES
+    place = rng.uniform(0.1, 0.9, 2) * whole
+    time = rng.uniform(0.1, 0.9) * FRAMES
     heading = rng.normal(0, (1, 0.35))
     speed = min(log_uniform(rng, pace.slowest, pace.fastest) * size, pace.most_views * whole[0]) / max(rate, 3)
     actor = Actor(scene.figure(size, place), time, place, speed * heading / np.hypot(*heading))
@@ -77,10 +79,12 @@ def _actor(rng, scene, rate, pace):
     if role in ("is leaving", "waits and leaves"):
         inside = 8 + rng.uniform(-0.3, 0.8) * size
         actor.place[0] = inside if heading[0] < 0 else whole[0] - inside
-        actor.time, actor.rest = (0 if role == "is leaving" else time), (math.inf, 0)
+        actor.time = 0 if role == "is leaving" else time
+        actor.rest = (math.inf, 0)
     elif role == "approaches":
         actor.velocity *= rng.uniform(0, 0.15)
-        actor.growth, actor.life = rng.choice([-1, 1]) * log_uniform(rng, 0.1, 0.5) / rate, rng.uniform(15, 30)
+        actor.growth = rng.choice([-1, 1]) * log_uniform(rng, 0.1, 0.5) / rate
+        actor.life = rng.uniform(15, 30)
     elif role == "arrives":
         actor.rest = (0, math.inf)
     return actor

@@ -35,7 +35,8 @@ def fitted(clips):
 def check(clips):
     """Print how a fit on four fifths of the clips does on the rest."""
     weights = fitted([clip for index, clip in enumerate(clips) if index % 5])
-    found, spoilt = [], []
+    found = []
+    spoilt = []
     for clip in filter(None, clips[::5]):
         measures, is_real, _ = _columns([clip])
         is_believed = log_odds(measures, weights) > 0

@@ -13,6 +13,7 @@ from night import listed
 
 from rpca_app.jobs.batch import child
 from rpca_app.jobs.clip.reading.clock_time import clock_time_of
+from rpca_app.jobs.report.record import new_report
 from rpca_app.jobs.results.folder import result_folder
 from rpca_app.media.inputs import open_source
 
@@ -39,7 +40,7 @@ class Job:
         self._source, self._options = open_source(Path(source), Fraction(1)), options
         self._recorded = recorded or clock_time_of(self._source, options)
 
-    def to_folder(self, path, overwrite, extra):
+    def to_folder(self, path, *, overwrite, batch):
         numbers = {frame.number: int.from_bytes(frame.samples[:2].tobytes()) for frame in self._source.frames()}
         events = [
             {"start": second, "end": second + 1, "duration": 1, "peak_area": 1, "thumbnail": f"{number}.jpg"}
@@ -50,16 +51,22 @@ class Job:
             for event in events:
                 folder.stage(event["thumbnail"]).write_text("a picture")
             folder.stage_csv("events.csv", ["start"], events)
-            folder.stage_json("report.json", self._report(len(numbers), events) | extra)
+            folder.stage_json("report.json", self._report(len(numbers), events) | {"batch": batch})
 
     def _report(self, seconds, events):
-        return {
-            **{"frames": seconds, "width": 16, "height": 16, "start": 0, "duration": seconds, "outputs": {}},
-            **{"events": events, "activity": {"peaks": [0]}, "timings": {"total": 0}},
-            "warnings": list(self._recorded.doubts),
-            "settings": self._options.record(),
-            "recorded": self._recorded.record(),
-        }
+        return new_report(
+            name=self._source.name,
+            frames=seconds,
+            shape=(16, 16),
+            duration=seconds,
+            warnings=list(self._recorded.doubts),
+            settings=self._options.record(),
+            events=events,
+            possible_events=[],
+            outages=[],
+            recorded=self._recorded.record(),
+            activity={"start": 0, "step": seconds, "peaks": [0]},
+        )
 
 
 def use_for_scans(monkeypatch, before_each=lambda task: None):

@@ -52,7 +52,7 @@ def serve(parent: int) -> None:
 
 
 def _exit_with(parent: int) -> None:
-    """Nothing may go on writing behind a resumed batch."""
+    """Exit when the parent has, since nothing may go on writing behind a resumed batch."""
     with suppress(psutil.Error):
         process = psutil.Process(parent)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
@@ -86,4 +86,4 @@ def _separate(task: Task, answers: _Answers) -> None:
     state = task.state()
     recorded = None if task.recorded is None else Recorded.from_record(task.recorded)
     job = clip_job(task.source, Options.from_mapping(task.options), answers.progress, recorded)
-    job.to_folder(Path(task.output), True, {"batch": state})
+    job.to_folder(Path(task.output), overwrite=True, batch=state)

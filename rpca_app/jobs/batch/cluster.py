@@ -18,7 +18,7 @@ _idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
 
 
 def separate_clip(task: Task, timeout: float) -> str | None:
-    """Runs on a Dask worker, which keeps a child process for each of its threads."""
+    """Separate a clip on a Dask worker, which keeps a child process for each of its threads."""
     try:
         worker = _idle.get_nowait()
     except queue.Empty:
@@ -32,7 +32,7 @@ def separate_clip(task: Task, timeout: float) -> str | None:
 def run_on_cluster(
     tasks: list[Task], address: str, jobs: int | None, timeout: float, notify: Callable[[str], None]
 ) -> Generator[tuple[Task, str | None]]:
-    """Each task as it ends, with its error or None. At most `jobs` are handed out at a time."""
+    """Yield each task as it ends, with its error or None. At most `jobs` are handed out at a time."""
     client, mismatch = connect(address)
     try:
         if not client.nthreads():

@@ -26,7 +26,8 @@ FEWEST_PICTURES = 3
 
 def find_clips(inputs: list[Path], output: Path, may_be_empty: bool = False) -> list[Clip]:
     finder = _Finder(output)
-    roots, paths = [], dict[str, Path]()
+    roots = []
+    paths = dict[str, Path]()
     for given in inputs:
         path = Path(os.path.abspath(given))
         if is_pattern(path):
@@ -64,7 +65,7 @@ def _is_stack(tiff: Path) -> bool:
 
 
 class _Finder:
-    """Passes over hidden files, recorders' own folders, and anything that an earlier run wrote."""
+    """A search that passes over hidden files, recorders' own folders, and anything that an earlier run wrote."""
 
     def __init__(self, output: Path) -> None:
         self._output = output.resolve()
@@ -97,8 +98,12 @@ class _Finder:
             return
         folders, videos, files = list[Path](), list[Path](), list[Path]()
         for entry in entries:
-            kind = folders if _is_folder(entry) else videos if entry.name.lower().endswith(CLIP_SUFFIXES) else files
-            kind.append(folder / entry.name)
+            if _is_folder(entry):
+                folders.append(folder / entry.name)
+            elif entry.name.lower().endswith(CLIP_SUFFIXES):
+                videos.append(folder / entry.name)
+            else:
+                files.append(folder / entry.name)
         tiffs = sorted(path for path in files if path.suffix.lower() in TIFF_SUFFIXES)
         videos += tiffs if tiffs and _is_stack(tiffs[0]) else []
         # Pictures beside videos are snapshots; a folder of pictures alone is one clip.

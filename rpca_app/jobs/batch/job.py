@@ -36,7 +36,8 @@ def run_batch(
         )
         is_in_review = is_review(output)
         listing = Listing(period, [clip.results for clip in clips], tells_gaps=is_in_review)
-        tasks, clip_at = list[Task](), dict[str, Clip]()
+        tasks = list[Task]()
+        clip_at = dict[str, Clip]()
         for clip in clips:
             task = make_task(clip.path, output / clip.results, settings[clip].options, settings[clip].masks, overwrite)
             if task.is_finished(report := task.earlier_report()):
@@ -55,6 +56,9 @@ def run_batch(
 
 
 def _names_in(output: Path) -> list[str]:
-    """A batch does without its list of events rather than refuse a folder where the user has a file of that name."""
+    """Return the names of the files to write.
+
+    A batch does without its list of events rather than refuse a folder where the user has a file of that name.
+    """
     is_taken = os.path.lexists(output / EVENTS) and EVENTS not in written_files(output)
     return [name for name in REVIEW_FILES if name != EVENTS or not is_taken]

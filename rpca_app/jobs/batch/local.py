@@ -15,7 +15,7 @@ MEMORY_PER_JOB = 3 << 29  # what an HD clip may take
 
 
 def default_jobs(max_memory: str | int | None) -> int:
-    """A process a core, as far as memory goes: processes share the work better than threads."""
+    """Return one process a core, as far as memory goes: processes share the work better than threads."""
     each = MEMORY_PER_JOB if max_memory is None else parse_size(max_memory)
     return max(1, min(thread_count(), available_memory() // each))
 
@@ -23,7 +23,7 @@ def default_jobs(max_memory: str | int | None) -> int:
 def run_locally(
     tasks: list[Task], jobs: int, timeout: float, on_compile: Callable[[], None]
 ) -> Generator[tuple[Task, str | None]]:
-    """Each task as it ends, with its error or None."""
+    """Yield each task as it ends, with its error or None."""
     workers = [Worker(max(1, thread_count() // min(jobs, len(tasks)))) for _ in tasks[:jobs]]
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
     for worker in workers:

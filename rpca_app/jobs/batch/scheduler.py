@@ -56,7 +56,7 @@ def _reason(address: str, error: Exception) -> str:
 
 
 def find_mismatch(versions: dict[str, Any], packages: tuple[str, ...]) -> str | None:
-    """`versions` is what Dask's `get_versions` returns."""
+    """Return what is wrong with a cluster's versions, if anything. `versions` is what Dask's `get_versions` returns."""
     machines = {"the scheduler": versions["scheduler"]}
     machines |= {f"the worker {name}": found for name, found in versions["workers"].items()}
     for package in packages:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from rpca_app.errors import InputError, SettingError, cause
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.report.record import Report
 from rpca_app.jobs.results.folder import are_all_there, read_report
 from rpca_app.jobs.results.manifest import Kind, written_files
 from rpca_app.jobs.results.replacing import BATCH, Redo, check_redo
@@ -28,7 +29,7 @@ class FileFacts(NamedTuple):
 
 
 class Task(NamedTuple):
-    """Plain values only, because it travels as JSON."""
+    """One clip's work, in plain values only, because it travels as JSON."""
 
     source: str
     output: str
@@ -63,17 +64,17 @@ class Task(NamedTuple):
         }
         return facts | fingerprint._asdict() | {"shorter": shorter, "options": self.options}
 
-    def earlier_report(self) -> dict[str, Any]:
+    def earlier_report(self) -> Report:
         return read_report(Path(self.output))
 
-    def is_finished(self, report: dict[str, Any]) -> bool:
+    def is_finished(self, report: Report) -> bool:
         state = report.get("batch", {})
         if self.overwrite or state.get("schema") != STATE_SCHEMA or state["stamp"] != self.stamp:
             return False
         files = written_files(Path(self.output), Kind.PARTS)
         return has_settings(report, self.options) and are_all_there(self.output, files)
 
-    def check_room(self, report: dict[str, Any]) -> None:
+    def check_room(self, report: Report) -> None:
         """Raise if the results that `report` belongs to may not be replaced by this task's."""
         if self.overwrite or not report:
             return
@@ -91,8 +92,8 @@ class Task(NamedTuple):
             return False
 
 
-def has_settings(report: dict[str, Any], options: dict[str, Any]) -> bool:
-    """Whether these options would give the same results again."""
+def has_settings(report: Report, options: dict[str, Any]) -> bool:
+    """Return whether these options would give the same results again."""
     if report["batch"]["options"] == options:
         return True
     try:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Generator
 from contextlib import closing
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rpca_app.jobs.batch.cluster import run_on_cluster
 from rpca_app.jobs.batch.local import default_jobs, run_locally
 from rpca_app.jobs.batch.settings import BatchSettings
 from rpca_app.jobs.batch.task import Task
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.report.record import Report
 
 
 class Voice(NamedTuple):
@@ -18,7 +19,7 @@ class Voice(NamedTuple):
 
 class Ending(NamedTuple):
     task: Task
-    report: dict[str, Any]
+    report: Report
     error: str | None
 
 
@@ -31,7 +32,8 @@ def work_through(
     tally = {"total": skipped + len(tasks), "done": skipped, "failed": 0}
     label = "{done} of {total} clips done, {failed} failed"
     # Bytes tell the time left better than a count of clips does.
-    worked, work = 0, sum(task.size + 1 for task in tasks)
+    worked = 0
+    work = sum(task.size + 1 for task in tasks)
     voice.progress(label.format(**tally), 0)
     with closing(_outcomes(tasks, options, running, voice)) as ended:
         for task, error in ended:

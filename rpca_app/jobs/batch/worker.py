@@ -39,7 +39,10 @@ class Worker:
         self._child: _Child | None = None
 
     def run(self, task: Task, timeout: float, on_compile: Callable[[], None] = lambda: None) -> str | None:
-        """The error, or None if the clip is done. A first death may not be the clip's fault, so it is retried."""
+        """Return the error, or None if the clip is done.
+
+        A first death may not be the clip's fault, so it is retried.
+        """
         status = None
         for _ in range(ATTEMPTS):
             if self._stopped:
@@ -72,7 +75,7 @@ class Worker:
 
 
 def stop_workers(workers: list[Worker]) -> None:
-    """Ends the clips in hand, which clean up after themselves. Safe to call from any thread."""
+    """End the clips in hand, which clean up after themselves. It is safe to call from any thread."""
     _end([process for worker in workers if (process := worker.retire()) is not None])
 
 
@@ -106,7 +109,7 @@ class _Child:
             print(json.dumps(task), file=self.process.stdin, flush=True)
 
     def receive(self, timeout: float) -> dict[str, Any] | None:
-        """The next answer, or None if the process has died."""
+        """Return the next answer, or None if the process has died."""
         silence = 0.0
         # Ticks are counted, not the clock, so that a batch that was suspended does not blame its clips.
         while timeout == 0 or silence < timeout:
@@ -116,7 +119,7 @@ class _Child:
         raise _Stalled
 
     def close(self) -> int | None:
-        """The exit status, or None if it is stuck in the system, as on a lost network drive."""
+        """Return the exit status, or None if it is stuck in the system, as on a lost network drive."""
         _end([self.process])
         assert self.process.stdin is not None
         with suppress(OSError):

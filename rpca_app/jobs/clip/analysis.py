@@ -39,7 +39,7 @@ SMALLEST_TRACKED, SMALLEST_OBJECT = 1e-5, 1e-4
 
 
 class Analysis:
-    """Everything that can be refused is refused when this is made, before the long work."""
+    """A clip on its way through the stages. What can be refused is refused when this is made, before the long work."""
 
     def __init__(
         self,
@@ -50,16 +50,19 @@ class Analysis:
         spool: IO[bytes] | None,
         in_memory: bool,
     ) -> None:
-        """`spool` is a file for the rows of the tracks, if they are wanted."""
-        self.selection, self._meter = selection, meter
+        """Choose the settings. `spool` is a file for the rows of the tracks, if they are wanted."""
+        self.selection = selection
+        self._meter = meter
         has_no_order = options.photos or _has_no_order(selection)
         per_frame = options.per_frame or has_no_order
         are_few = selection.expected_frames <= min(LARGEST_BURST, options.window or LARGEST_BURST)
         are_photographs = has_no_order and not selection.source.has_clock and not selection.source.layout.is_deep_gray
         self._thinned = quick_look(selection) if options.is_quick and not per_frame else None
         self._looked_at = self._thinned or selection
-        full, layout = selection.layout, self._looked_at.layout
-        self._across, self._down = full.width / layout.width, full.height / layout.height
+        full = selection.layout
+        layout = self._looked_at.layout
+        self._across = full.width / layout.width
+        self._down = full.height / layout.height
         share = SMALLEST_OBJECT if per_frame else SMALLEST_TRACKED
         self.min_area = math.ceil(share * full.width * full.height) if options.min_area is None else options.min_area
         self.settings = replace(
@@ -102,7 +105,7 @@ class Analysis:
 
     @cached_property
     def findings(self) -> Findings:
-        """These are known once all the parts have been taken."""
+        """What was found, which is known once all the parts have been taken."""
         return self._separator.findings()
 
     @property

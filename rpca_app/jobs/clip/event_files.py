@@ -6,13 +6,14 @@ from contextlib import closing
 from functools import partial
 from operator import call
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rpca_app.jobs.clip.analysis import Analysis
 from rpca_app.jobs.clip.progress import Meter
 from rpca_app.jobs.clip.render.clips import cut_exact_clips, cut_padded_clips
 from rpca_app.jobs.clip.render.thumbnails import Thumbnail, save_thumbnails
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.report.record import EventRow, Report
 from rpca_app.jobs.report.rows import EVENT_COLUMNS
 from rpca_app.jobs.results.folder import ResultFolder
 from rpca_app.jobs.results.replacing import SCAN
@@ -29,7 +30,7 @@ class Listed(NamedTuple):
     """An event, and its row in the report."""
 
     event: Event
-    row: dict[str, Any]
+    row: EventRow
 
     def file_in(self, folder: Path, suffix: str) -> Path:
         return folder / f"event_{self.row['event']:04d}.{suffix}"
@@ -44,16 +45,20 @@ class Shown(NamedTuple):
 
 
 def event_file_names(options: Options) -> list[str]:
-    return [EVENTS, *[CLIPS] * options.clips, *[THUMBNAILS, POSSIBLE, OVERVIEW] * options.thumbnails]
+    names = [EVENTS]
+    if options.clips:
+        names.append(CLIPS)
+    if options.thumbnails:
+        names += [THUMBNAILS, POSSIBLE, OVERVIEW]
+    return names
 
 
 def event_columns(options: Options) -> tuple[str, ...]:
-    return (*EVENT_COLUMNS, *["clip"] * options.clips, "objects", *["thumbnail"] * options.thumbnails, "confidence")
+    is_there = {"clip": options.clips, "thumbnail": options.thumbnails}
+    return tuple(column for column in EVENT_COLUMNS if is_there.get(column, True))
 
 
-def stage_event_files(
-    folder: ResultFolder, analysis: Analysis, report: dict[str, Any], options: Options, meter: Meter
-) -> None:
+def stage_event_files(folder: ResultFolder, analysis: Analysis, report: Report, options: Options, meter: Meter) -> None:
     """Make the files, and name them in the report."""
 
     def shown(events: list[Listed], name: str) -> Shown:

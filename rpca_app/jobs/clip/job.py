@@ -20,6 +20,7 @@ from rpca_app.jobs.clip.render.plates import PlateFiles, plate_name
 from rpca_app.jobs.clip.render.preview import Preview
 from rpca_app.jobs.clip.report import make_report, timings
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.report.record import Report
 from rpca_app.jobs.results.folder import result_folder
 from rpca_app.jobs.results.manifest import REPORT
 from rpca_app.jobs.tracks.files import TRACK_FILES, stage_track_files
@@ -39,7 +40,7 @@ HELD_ROWS_BYTES = 4 << 20  # of tracks; more wait on disk
 
 
 class Results(NamedTuple):
-    report: dict[str, Any]
+    report: Report
     arrays: dict[str, Any]  # the outputs and the tracks, by name
 
 
@@ -47,8 +48,10 @@ class ClipJob:
     def __init__(
         self, source: Source, options: Options, progress: Progress | None, recorded: Recorded | None = None
     ) -> None:
-        """`recorded` is its clock time, if that is known better than the file tells it."""
-        self._started, self._options, self._progress = time.perf_counter(), options, progress
+        """Open the job. `recorded` is its clock time, if that is known better than the file tells it."""
+        self._started = time.perf_counter()
+        self._options = options
+        self._progress = progress
         self._masks = options.mask_files()
         self._source = source
         self._recorded = recorded or clock_time_of(self._source, options)
@@ -71,13 +74,14 @@ class ClipJob:
         writers = {name: ArrayWriter(shown.layout) for name, shown in pictures.items()}
         with self._running():
             sheet = self._write_frames(analysis, lambda name: Output(pictures[name], writers[name], self._source.name))
-        report = make_report(analysis, self._options, self._recorded, {}) | self._timings(analysis)
+        report = make_report(analysis, self._options, self._recorded)
+        report["timings"] = timings(analysis, time.perf_counter() - self._started)
         tracks = analysis.tracks and analysis.tracks.array()
         arrays = {name: writer.array for name, writer in writers.items()}
         return Results(report, arrays | {"tracks": tracks, "plates": tuple(plates), "preview": sheet})
 
-    def to_folder(self, path: Path, overwrite: bool, extra: dict[str, Any]) -> dict[str, Any]:
-        """Return the report. `extra` joins it, so that it is published together with the results."""
+    def to_folder(self, path: Path, *, overwrite: bool = False, batch: dict[str, Any] | None = None) -> Report:
+        """Return the report. A batch's state joins it, so that it is published together with the results."""
         options = self._options
         plates = PlateFiles(lambda name: folder.stage(name))
         files = {name: file_name(name, self._format) for name in options.frame_outputs}
@@ -93,10 +97,14 @@ class ClipJob:
                     save_png(folder.stage(PREVIEW), sheet)
                 if options.tracks and analysis.tracks is not None:
                     stage_track_files(folder, analysis.tracks, to_display(analysis.scene, self._selection.layout))
-                files |= {Path(name).stem: name for name in plates.names}
-                report = make_report(analysis, options, self._recorded, files) | self._offset() | extra
+                report = make_report(analysis, options, self._recorded)
+                report["outputs"] = files | {Path(name).stem: name for name in plates.names}
+                if set(RESIDUAL_PARTS) & set(options.outputs):
+                    report["sparse_offset"] = offset_of(self._selection.layout, self._is_signed)
+                if batch is not None:
+                    report["batch"] = batch
                 stage_event_files(folder, analysis, report, options, self._meter)
-                report |= self._timings(analysis)
+                report["timings"] = timings(analysis, time.perf_counter() - self._started)
                 folder.stage_json(REPORT, report)
         return report
 
@@ -153,10 +161,3 @@ class ClipJob:
         shown = self._picture(name, analysis, self._is_signed)
         writer = open_writer(path, format_of(name, self._format), shown.layout, self._selection, name in FOR_EDITING)
         return Output(shown, writer, self._source.name)
-
-    def _offset(self) -> dict[str, float]:
-        is_used = set(RESIDUAL_PARTS) & set(self._options.outputs)
-        return {"sparse_offset": offset_of(self._selection.layout, self._is_signed)} if is_used else {}
-
-    def _timings(self, analysis: Analysis) -> dict[str, Any]:
-        return {"timings": timings(analysis, time.perf_counter() - self._started)}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from rpca_app.jobs.clip.job import PREVIEW, ClipJob, Results
 from rpca_app.jobs.clip.progress import Progress
 from rpca_app.jobs.clip.reading.given import open_given
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.report.record import EventRow, Report, Timings
 from rpca_app.jobs.results.folder import result_folder
 from rpca_app.jobs.results.manifest import REPORT
 from rpca_app.media.pictures.reader import read_picture
@@ -24,7 +25,6 @@ from rpca_app.media.pictures.writers import NpyFile, TiffFile, save_png
 from rpca_app.media.recordings.recorded import Recorded
 
 AXIS_NAMES = {"C": "channel", "Z": "depth"}
-JOINED = ("events", "possible_events", "solves")
 MOST_PREVIEWS = 6
 
 
@@ -43,11 +43,15 @@ class PlanesJob:
         self, stack: TiffStack, options: Options, progress: Progress | None, recorded: Recorded | None
     ) -> None:
         assert stack.axes is not None
-        self._stack, self._axes, self._progress, self._recorded = stack, stack.axes, progress, recorded
+        self._stack = stack
+        self._axes = stack.axes
+        self._progress = progress
+        self._recorded = recorded
         self._places = [
             dict(zip(stack.axes.others, place, strict=True)) for place in np.ndindex(*stack.axes.others.values())
         ]
-        self._started, self._form = time.perf_counter(), options.format or "tiff"
+        self._started = time.perf_counter()
+        self._form = options.format or "tiff"
         self._left_out = [name for name in ("tracks", "clips", "thumbnails") if getattr(options, name)]
         self._options = replace(options, format="npy", tracks=False, clips=False, thumbnails=False)
 
@@ -62,15 +66,17 @@ class PlanesJob:
             self._report([each.report for each in results], {}), arrays | {"plates": plates, "preview": sheet}
         )
 
-    def to_folder(self, path: Path, overwrite: bool, extra: dict[str, Any]) -> dict[str, Any]:
+    def to_folder(self, path: Path, *, overwrite: bool = False, batch: dict[str, Any] | None = None) -> Report:
         files = {name: f"{name}.{self._form}" for name in self._options.frame_outputs}
-        names = [*files.values(), EVENTS, REPORT, *[PREVIEW] * self._options.preview]
+        names = [*files.values(), EVENTS, REPORT]
+        if self._options.preview:
+            names.append(PREVIEW)
         with (
             result_folder(path, names, self._stack.files, overwrite) as folder,
             tempfile.TemporaryDirectory(dir=folder.stage_scratch()) as scratch,
         ):
             parts = [Path(scratch, str(number)) for number in range(len(self._places))]
-            reports = [job.to_folder(part, False, {}) for job, part in zip(self._jobs(), parts, strict=True)]
+            reports = [job.to_folder(part) for job, part in zip(self._jobs(), parts, strict=True)]
             for name, file in files.items():
                 self._join([part / f"{name}.npy" for part in parts], folder.stage(file))
             for place, part in zip(self._places, parts, strict=True):
@@ -82,7 +88,9 @@ class PlanesJob:
                 save_png(
                     folder.stage(PREVIEW), np.vstack([read_picture(part / PREVIEW) for part in parts[:MOST_PREVIEWS]])
                 )
-            report = self._report(reports, files) | extra
+            report = self._report(reports, files)
+            if batch is not None:
+                report["batch"] = batch
             folder.stage_csv(
                 EVENTS,
                 (*event_columns(self._options), *map(AXIS_NAMES.__getitem__, self._axes.others)),
@@ -111,7 +119,8 @@ class PlanesJob:
         series = list(map(map_npy, parts))
         self._check_lengths(series)
         frames, height, width = series[0].shape[:3]
-        layout, first = self._stack.layout, series[0]
+        layout = self._stack.layout
+        first = series[0]
         axes = self._axes.of_result(frames, layout.width / width, layout.height / height)
         sizes = {axis: size for axis, size in axes.sizes.items() if axis == axes.time or size > 1}
         file = (
@@ -135,16 +144,10 @@ class PlanesJob:
                 f"{self._stack.name}: some of its planes are damaged, so its channels or depths differ in length"
             )
 
-    def _report(self, reports: list[dict[str, Any]], files: dict[str, str]) -> dict[str, Any]:
+    def _report(self, reports: list[Report], files: dict[str, str]) -> Report:
         """Return the first plane's report, with the events, solves and warnings of all. Planes count from 1."""
         labels = [{AXIS_NAMES[axis]: index + 1 for axis, index in place.items()} for place in self._places]
         labelled = list(zip(labels, reports, strict=True))
-        joined = {key: [row | label for label, report in labelled for row in report[key]] for key in JOINED}
-        for key in ("events", "possible_events"):
-            joined[key] = [
-                row | {"event": number}
-                for number, row in enumerate(sorted(joined[key], key=lambda row: row["start"]), 1)
-            ]
         warnings = [
             f"{', '.join(f'{name} {index}' for name, index in label.items())}: {warning}"
             for label, report in labelled
@@ -153,16 +156,26 @@ class PlanesJob:
         warnings += [
             f"--{name} was left out, since the stack has several channels or depths" for name in self._left_out
         ]
-        return (
-            {key: value for key, value in reports[0].items() if key != "tracks"}
-            | joined
-            | {
-                "axes": {axis: size for axis, size in self._axes.sizes.items() if size > 1}
-                | {self._axes.time: reports[0]["frames"]},
-                "outputs": files,
-                "warnings": warnings,
-                "converged": all(report["converged"] for report in reports),
-                "settings": reports[0]["settings"] | {"format": self._form},
-                "timings": {"total": round(time.perf_counter() - self._started, 3)},
-            }
+        first = reports[0].copy()
+        first.pop("tracks", None)
+        axes = {axis: size for axis, size in self._axes.sizes.items() if size > 1}
+        return first | Report(
+            events=_joined([report["events"] for report in reports], labels),
+            possible_events=_joined([report["possible_events"] for report in reports], labels),
+            solves=[solve | label for label, report in labelled for solve in report["solves"]],
+            axes=axes | {self._axes.time: first["frames"]},
+            outputs=files,
+            warnings=warnings,
+            converged=all(report["converged"] for report in reports),
+            settings=first["settings"] | {"format": self._form},
+            timings=Timings(total=round(time.perf_counter() - self._started, 3)),
         )
+
+
+def _joined(planes: list[list[EventRow]], labels: list[dict[str, int]]) -> list[EventRow]:
+    """Return the events of all planes in the order of time, each with its plane's `channel` and `depth`."""
+    rows = [cast(EventRow, {**row, **label}) for own, label in zip(planes, labels, strict=True) for row in own]
+    rows.sort(key=lambda row: row["start"])
+    for number, row in enumerate(rows, 1):
+        row["event"] = number
+    return rows

@@ -28,12 +28,14 @@ from rpca_app.scene.settings import SceneSettings
 @contextmanager
 def compiling_beside() -> Iterator[None]:
     """Start the second process if a kernel has to be compiled and there is a core for it."""
-    processes, is_first = list[subprocess.Popen[bytes]](), threading.Semaphore(thread_count() > 1)
+    processes = list[subprocess.Popen[bytes]]()
+    is_first = threading.Semaphore(thread_count() > 1)
 
     def start() -> None:
         if is_first.acquire(blocking=False):
             same_package = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-            command, nowhere = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
+            command = [sys.executable, "-P", "-m", __name__]
+            nowhere = subprocess.DEVNULL
             with suppress(OSError):
                 processes.append(
                     subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere, env=same_package)
@@ -60,7 +62,9 @@ def _solve() -> None:
 
 def _render(layout: Layout) -> np.ndarray:
     """Return a grey background."""
-    centre, no_basis, gain = np.full(layout.size, 50, np.float32), np.empty((0, layout.size), np.int16), np.eye(1, 2)
+    centre = np.full(layout.size, 50, np.float32)
+    no_basis = np.empty((0, layout.size), np.int16)
+    gain = np.eye(1, 2)
     model = Background(layout, centre, no_basis, gain, rows=np.empty(0), ridge=np.empty(0), level=1, solve={})
     return model.render(gain)[0]
 

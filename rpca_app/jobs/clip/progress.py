@@ -13,7 +13,8 @@ STAGE_SHARES = {"reading": 0.2, "fitting": 0.15, "writing": 0.65, "cutting clips
 
 class Meter:
     def __init__(self, progress: Progress | None, expected_frames: int, cuts_clips: bool) -> None:
-        self._progress, self.expected = progress, expected_frames
+        self._progress = progress
+        self.expected = expected_frames
         self._thread = threading.get_ident()
         self.done = {stage: 0 for stage in STAGE_SHARES if cuts_clips or stage != "cutting clips"}
 
@@ -37,7 +38,7 @@ class Meter:
 
 
 class TextBar:
-    """It draws on one line of stderr, which a terminal and a notebook both renew."""
+    """A bar on one line of stderr, which a terminal and a notebook both renew."""
 
     WIDTH = 30  # characters
 

@@ -13,11 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from rpca_app.errors import SettingError, check_progress
+from rpca_app.errors import SettingError, check_progress, plural
 from rpca_app.jobs.clip.job import PREVIEW
 from rpca_app.jobs.clip.planes import clip_job
 from rpca_app.jobs.clip.progress import Progress, TextBar
 from rpca_app.jobs.options import OUTPUTS, Options
+from rpca_app.jobs.report.record import Report
 from rpca_app.jobs.tracks.files import TRACKS
 from rpca_app.jobs.tracks.table import read_tracks
 from rpca_app.media.pictures.reader import read_picture
@@ -27,12 +28,14 @@ IN_MEMORY_OUTPUTS = ("background", "foreground", "mask")
 
 @dataclass(frozen=True, repr=False)
 class Separation:
-    """`report` is what report.json holds. The arrays, frames first, are set only if no folder was given.
+    """The result of `separate`.
+
+    `report` is what report.json holds. The arrays, frames first, are set only if no folder was given.
 
     `tracks` has the rows of tracks.csv, ready for `pandas.DataFrame`. With a folder it needs `tracks=True`.
     """
 
-    report: dict[str, Any]
+    report: Report
     folder: Path | None = None
     background: np.ndarray | None = None
     foreground: np.ndarray | None = None
@@ -53,7 +56,7 @@ class Separation:
         held = [name for name in OUTPUTS if getattr(self, name) is not None]
         facts = [
             f"{report['frames']} frames of {report['width']}x{report['height']}",
-            f"{len(report['events'])} event{'s' * (len(report['events']) != 1)}",
+            f"{len(report['events'])} {plural('event', len(report['events']))}",
             f"in {str(self.folder)!r}" if self.folder else f"arrays: {', '.join(held) or 'none'}",
             *(f"warning: {warning}" for warning in report["warnings"]),
         ]
@@ -120,7 +123,7 @@ def separate(
         options["outputs"] = IN_MEMORY_OUTPUTS
     chosen = Options.from_mapping(options)
     if output is not None:
-        report = clip_job(source, chosen, progress).to_folder(Path(output), overwrite, {})
+        report = clip_job(source, chosen, progress).to_folder(Path(output), overwrite=overwrite)
         tracks = read_tracks(Path(output, TRACKS)) if chosen.tracks and "axes" not in report else None
         preview = read_picture(Path(output, PREVIEW)) if chosen.preview else None
         return Separation(report, Path(output), tracks=tracks, preview=preview)

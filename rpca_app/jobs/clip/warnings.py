@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
+from rpca_app.errors import plural
 from rpca_app.jobs.clip.analysis import Analysis
 from rpca_app.jobs.clip.reading.budget import memory_warnings
 from rpca_app.jobs.clip.render.preview import clock
 from rpca_app.jobs.clip.unseen import Worst
 from rpca_app.jobs.options import Options
-from rpca_app.jobs.outages import OUTAGE_WORDS
+from rpca_app.jobs.report.record import OUTAGE_WORDS
 from rpca_app.jobs.tracks.files import DOUBTS
 from rpca_app.jobs.tracks.summary import disagreements, doubts
 from rpca_app.media.recordings.recorded import Recorded
@@ -22,7 +23,8 @@ MUCH_STRUCTURE = 2  # times, by which a few more components would lower the medi
 
 
 def warnings_of(analysis: Analysis, options: Options, recorded: Recorded) -> Iterator[str]:
-    selection, fits = analysis.selection, analysis.findings.fits
+    selection = analysis.selection
+    fits = analysis.findings.fits
     yield from selection.source.warnings
     yield from memory_warnings(selection.expected_frames // analysis.stride, analysis.settings, options)
     yield from recorded.doubts
@@ -37,7 +39,8 @@ def warnings_of(analysis: Analysis, options: Options, recorded: Recorded) -> Ite
     if fits.pans:
         yield "the camera pans, so --camera fixed does not fit: expect smears and false motion"
     if fits.unaligned:
-        count, first = f"{len(fits.unaligned)} of {analysis.frames} pictures", selection.first + fits.unaligned[0] + 1
+        count = f"{len(fits.unaligned)} of {analysis.frames} pictures"
+        first = selection.first + fits.unaligned[0] + 1
         yield f"{count} could not be aligned, the first being number {first}, so the background may be blurred"
     if fits.lost:
         yield f"the camera could not be followed from {_listed(fits.lost)}, so nothing was looked for there"
@@ -90,7 +93,7 @@ def _of_tracks(analysis: Analysis, options: Options) -> Iterator[str]:
 
 def _listed(stretches: Sequence[tuple[Fraction | float, Fraction | float]]) -> str:
     first = ", ".join(f"{clock(start)} to {clock(end)}" for start, end in stretches[:MOST_STRETCHES])
-    return first + " and later" * (len(stretches) > MOST_STRETCHES)
+    return f"{first} and later" if len(stretches) > MOST_STRETCHES else first
 
 
 def _within(box: Box) -> str:
@@ -99,7 +102,7 @@ def _within(box: Box) -> str:
 
 def _unexplained(rejections: list[Rejection]) -> str:
     first = rejections[0]
-    others = f", and {len(rejections) - 1} more times" if len(rejections) > 1 else ""
+    others = f", and {len(rejections) - 1} more {plural('time', len(rejections) - 1)}" if len(rejections) > 1 else ""
     return (
         f"something solid differs from the background but is not in the mask, from {clock(first.start)} to "
         f"{clock(first.end)} {_within(first.box)}{others}; look there, or raise --sensitivity"

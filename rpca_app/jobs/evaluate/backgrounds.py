@@ -20,7 +20,7 @@ from rpca_app.media.inputs import open_source
 
 
 def evaluate_backgrounds(backgrounds: Path, truth: Path, output: Path | None, overwrite: bool) -> dict[str, Any]:
-    """The truth is one picture for all frames, or one for each."""
+    """Score backgrounds. The truth is one picture for all frames, or one for each."""
     true = open_source(truth, Fraction(1))
     found = open_source(_backgrounds_in(backgrounds, true.count), Fraction(1))
     check_sizes(found, true)
@@ -28,9 +28,11 @@ def evaluate_backgrounds(backgrounds: Path, truth: Path, output: Path | None, ov
         raise InputError(f"{backgrounds}: SSIM needs pictures of at least {SSIM_WINDOW} pixels a side")
     if true.count not in (1, found.count):
         raise InputError(f"{found.name}: has {found.count} frames, but {true.name} has {true.count}")
-    inputs, in_grey = [*found.files, *true.files], "gray" in (found.layout.colour, true.layout.colour)
+    inputs = [*found.files, *true.files]
+    in_grey = "gray" in (found.layout.colour, true.layout.colour)
     with scores_folder(output, [SCORES], inputs, overwrite) as folder:
-        similarity, truths = Similarity(), _pictures(true, true, in_grey)
+        similarity = Similarity()
+        truths = _pictures(true, true, in_grey)
         for pair in zip(_pictures(found, true, in_grey), repeat(*truths) if true.count == 1 else truths, strict=False):
             similarity.add(*pair)
         result = {"schema": SCORE_SCHEMA, **similarity.record()}
@@ -40,7 +42,10 @@ def evaluate_backgrounds(backgrounds: Path, truth: Path, output: Path | None, ov
 
 
 def _backgrounds_in(path: Path, true_frames: int) -> Path:
-    """A folder of results stands for its plate, if the truth is one picture, and else for its background output."""
+    """Open backgrounds.
+
+    A folder of results stands for its plate, if the truth is one picture, and else for its background output.
+    """
     if not (path / REPORT).is_file():
         return path
     plates = sorted(path.glob("plate.*")) if true_frames == 1 else []
@@ -50,7 +55,7 @@ def _backgrounds_in(path: Path, true_frames: int) -> Path:
 
 
 def _pictures(source: Source, truth: Source, in_grey: bool) -> Iterator[np.ndarray]:
-    """From 0 to 255. Deep pictures of one type share the truth's black and white."""
+    """Yield the pictures, from 0 to 255. Deep pictures of one type share the truth's black and white."""
     levels = picture_layout((truth if source.layout.stored == truth.layout.stored else source).layout)
     with closing(source.frames()) as frames:
         for frame in frames:

@@ -32,12 +32,14 @@ LEGEND = (("found", 3), ("false", 2), ("missed", 1), ("not scored", 4))
 def evaluate_masks(
     masks: Path, truth: Path, offset: int | None, output: Path | None, overwrite: bool
 ) -> dict[str, Any]:
-    """`offset` is a label's number less its mask's."""
-    found, labelled = open_source(_masks_in(masks), Fraction(1)), open_source(truth, Fraction(1))
+    """Score masks against labels. `offset` is a label's number less its mask's."""
+    found = open_source(_masks_in(masks), Fraction(1))
+    labelled = open_source(truth, Fraction(1))
     check_sizes(found, labelled)
     inputs = [*found.files, *labelled.files]
     with scores_folder(output, [PICTURE, SCORES], inputs, overwrite) as folder:
-        score, worst = Score(), list[tuple[int, int, np.ndarray]]()
+        score = Score()
+        worst = list[tuple[int, int, np.ndarray]]()
         for number, mask, labels in _pairs(found, labelled, offset):
             if not looks_like_labels(labels):
                 raise InputError(f"{truth}: frame {number} is not made of the labels 0, 50, 85, 170 and 255")
@@ -66,7 +68,7 @@ def check_sizes(found: Source, truth: Source) -> None:
 
 
 def _masks_in(path: Path) -> Path:
-    """A folder of results stands for its mask output."""
+    """Open masks. A folder of results stands for its mask output."""
     if not (path / REPORT).is_file():
         return path
     for candidate in sorted(path.glob("mask*")):
@@ -75,7 +77,7 @@ def _masks_in(path: Path) -> Path:
 
 
 def _numbers(source: Source) -> list[int] | None:
-    """The last number in each file's name, if that tells the frames apart."""
+    """Return the last number in each file's name, if that tells the frames apart."""
     if not isinstance(source, PictureFiles):
         return None
     digits = [re.findall(r"\d+", file.stem) for file in source.files]
@@ -84,13 +86,13 @@ def _numbers(source: Source) -> list[int] | None:
 
 
 def _pictures(source: Source, numbers: list[int] | None) -> Iterator[tuple[int, np.ndarray]]:
-    """In 8-bit grey. Masks of 0 and 1 count as 0 and 255."""
+    """Yield the pictures in 8-bit grey. Masks of 0 and 1 count as 0 and 255."""
     layout = source.layout
     with closing(source.frames()) as frames:
         for frame in frames:
             grey = to_gray(frame.samples, layout).reshape(layout.height, layout.width)
             top = grey.max()
-            scale = 255 if top <= 1 else 1 if top <= 255 else 255 / 65535
+            scale = 255 / next((white for white in (1, 255) if top <= white), 65535)
             yield frame.number if numbers is None else numbers[frame.number], np.rint(grey * np.float32(scale))
     if source.warnings:
         raise InputError(f"{source.name}: {source.warnings[-1]}")
@@ -120,14 +122,17 @@ def _pairs(found: Source, labelled: Source, offset: int | None) -> Iterator[tupl
 def _error_picture(worst: list[tuple[int, int, np.ndarray]]) -> np.ndarray:
     rows, columns = worst[0][2].shape
     size = (TILE_WIDTH, max(1, min(3 * TILE_WIDTH, round(rows * TILE_WIDTH / columns))))
-    across, down = size[0] + 6, size[1] + LINE
+    across = size[0] + 6
+    down = size[1] + LINE
     sheet = Image.new("RGB", (6 + 3 * across, LINE + 6 + down * -(-len(worst) // 3)), "#262a33")
-    draw, font = ImageDraw.Draw(sheet), ImageFont.load_default(14)
+    draw = ImageDraw.Draw(sheet)
+    font = ImageFont.load_default(14)
     for place, (name, kind) in enumerate(LEGEND):
         draw.rectangle((6 + 110 * place, 6, 18 + 110 * place, 18), tuple(ERROR_COLOURS[kind].tolist()))
         draw.text((24 + 110 * place, 4), name, "white", font)
     for place, (wrong, number, pixels) in enumerate(worst):
-        left, top = 6 + place % 3 * across, LINE + place // 3 * down
+        left = 6 + place % 3 * across
+        top = LINE + place // 3 * down
         draw.text((left, top + 3), f"frame {number}: {wrong} pixels wrong", "white", font)
         sheet.paste(
             Image.fromarray(cv2.resize(ERROR_COLOURS[pixels], size, interpolation=cv2.INTER_AREA)), (left, top + LINE)

@@ -15,10 +15,15 @@ FACTS = ("confidence", "objects", "x", "y", "width", "height")
 
 
 class Announcer:
-    """Every start gets one end. Two events that turn out to be one both end with the facts of the whole."""
+    """The teller of events.
+
+    Every start gets one end. Two events that turn out to be one both end with the facts of the whole.
+    """
 
     def __init__(self, camera: str, tell: Callable[[dict[str, Any]], None]) -> None:
-        self._camera, self._tell, self._numbers = camera, tell, count(1)
+        self._camera = camera
+        self._tell = tell
+        self._numbers = count(1)
         self._open = dict[int, Fraction]()  # a moment of each event that has started, by its number
 
     def start(self, event: Event, began: float) -> None:
@@ -45,4 +50,6 @@ class Announcer:
     def _record(self, kind: str, number: int, event: Event, began: float) -> dict[str, Any]:
         row = event_row(event, number)
         heading = {"schema": ANNOUNCEMENT_SCHEMA, "type": kind, "event": number, "camera": self._camera}
-        return heading | {"time": Moment.at(began + float(event.start)).with_offset} | {key: row[key] for key in FACTS}
+        return (
+            heading | {"time": Moment.at(began + float(event.start)).with_offset} | {key: row.get(key) for key in FACTS}
+        )

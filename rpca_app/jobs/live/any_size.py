@@ -18,11 +18,14 @@ FINER = 2  # times as fine as the network's picture, at which outlines are settl
 
 
 class AnySizeSeparator:
-    """It takes frames of one layout, and gives masks, backgrounds and events in their own pixels."""
+    """A separator for frames of any one layout, which gives masks, backgrounds and events in their own pixels."""
 
     def __init__(self, layout: Layout, options: Options, name: str, interval: float) -> None:
-        self.layout, self._judged, shape = layout, _judged_layout(layout), layout.shapes[0]
-        self._across, self._down = layout.width / self._judged.width, layout.height / self._judged.height
+        self.layout = layout
+        self._judged = _judged_layout(layout)
+        shape = layout.shapes[0]
+        self._across = layout.width / self._judged.width
+        self._down = layout.height / self._judged.height
         self._settings = live_settings(options, name, shape, layout, interval)
         self._separator = LiveSeparator(self._judged, live_settings(options, name, shape, self._judged, interval))
         self._full_size: LiveRenderer | None = None  # which fits only if `background` is asked for

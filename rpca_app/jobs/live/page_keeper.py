@@ -20,7 +20,9 @@ class PageKeeper:
     """The keeper of a page. It holds the folder only while it writes, so that cameras and a scan can share one."""
 
     def __init__(self, output: Path, settings: dict[str, Any], notify: Callable[[str], None]) -> None:
-        self._output, self._settings, self._notify = output, settings, notify
+        self._output = output
+        self._settings = settings
+        self._notify = notify
         self._is_due = threading.Event()
         self._said = set[str]()
         self.renew_now()  # so that a folder which cannot be used is refused at once
@@ -34,7 +36,14 @@ class PageKeeper:
     def renew_now(self) -> None:
         """Renew the page, or have that done later if the folder is busy."""
         try:
-            claim = publishing(self._output, REVIEW_FILES, False, self._settings, time.perf_counter(), is_brief=True)
+            claim = publishing(
+                self._output,
+                REVIEW_FILES,
+                overwrite=False,
+                settings=self._settings,
+                started=time.perf_counter(),
+                is_brief=True,
+            )
             with claim as page:
                 self._is_due.clear()
                 listing = Listing(Period(), [], Archive(self._output, self._say_once).recordings(), tells_gaps=True)

@@ -4,15 +4,14 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from rpca_app import __version__
 from rpca_app.jobs.batch.task import STATE_SCHEMA
 from rpca_app.jobs.clip.event_files import CLIPS, EVENTS, OVERVIEW, POSSIBLE, THUMBNAILS, event_columns
 from rpca_app.jobs.clip.render.outputs import encoding
 from rpca_app.jobs.clip.render.thumbnails import save_thumbnail
-from rpca_app.jobs.clip.report import REPORT_SCHEMA
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.report.record import Activity, EventRow, Report, Timings, new_report
 from rpca_app.jobs.report.rows import event_row, outage_row, seconds
 from rpca_app.jobs.report.timeline import Timeline
 from rpca_app.jobs.results.folder import ResultFolder, result_folder, writing
@@ -34,7 +33,7 @@ class Stream(NamedTuple):
 
 
 class Segment(NamedTuple):
-    """Its times count from the stream's first frame."""
+    """A stretch of watched time. Its times count from the stream's first frame."""
 
     start: Fraction
     end: Fraction
@@ -59,8 +58,12 @@ def store_segment(
         _stage_files(folder, segment, stream, options, report)
         folder.stage_csv(EVENTS, event_columns(options), report["events"])
         folder.stage_json(REPORT, report)
-    kinds = ("thumbnail", "clip")
-    return [{kind: output / place.results / row[kind] for kind in kinds if kind in row} for row in report["events"]]
+    return [_files_of(row, output / place.results) for row in report["events"]]
+
+
+def _files_of(row: EventRow, results: Path) -> dict[str, Path]:
+    names = {"thumbnail": row.get("thumbnail"), "clip": row.get("clip")}
+    return {kind: results / name for kind, name in names.items() if name}
 
 
 def _new_place(output: Path, name: str) -> Clip:
@@ -74,66 +77,56 @@ def _new_place(output: Path, name: str) -> Clip:
             place = place._replace(repeat=place.repeat + 1)
 
 
-def _report(segment: Segment, stream: Stream, options: Options, place: Clip, began: Moment) -> dict[str, Any]:
+def _report(segment: Segment, stream: Stream, options: Options, place: Clip, began: Moment) -> Report:
     start, end = segment.start, segment.end
     outages = [
         replace(outage, start=max(outage.start, start) - start, end=min(outage.end, end) - start)
         for outage in segment.outages
         if outage.start < end
     ]
-    return {
-        "schema": REPORT_SCHEMA,
-        "version": __version__,
-        "input": place.name,
-        "frames": segment.frames,
-        "width": stream.shape[1],
-        "height": stream.shape[0],
-        "start": 0,
-        "duration": seconds(end - start),
-        "warnings": segment.warnings,
-        "outputs": {},
-        "settings": options.record(),
-        "events": _rows(segment.events, start),
-        "possible_events": _rows(segment.possible_events, start),
-        "outages": list(map(outage_row, outages)),
-        "recorded": Recorded(began, "live").record(),
-        "activity": {
-            "start": 0,
-            "step": float(segment.timeline.step),
-            "peaks": segment.timeline.record()["peaks"] or [0],
-        },
-        "overview": OVERVIEW,
-        "timings": {"total": round(segment.seconds, 3)},
-        "batch": {
-            "schema": STATE_SCHEMA,
-            "source": str(place.path),
-            "command": WATCH,
-            "stamp": "live",
-            "options": options.record(),
-        },
-    }
+    report = new_report(
+        name=place.name,
+        frames=segment.frames,
+        shape=stream.shape,
+        duration=seconds(end - start),
+        warnings=segment.warnings,
+        settings=options.record(),
+        events=_rows(segment.events, start),
+        possible_events=_rows(segment.possible_events, start),
+        outages=list(map(outage_row, outages)),
+        recorded=Recorded(began, "live").record(),
+        activity=Activity(start=0, step=float(segment.timeline.step), peaks=segment.timeline.record()["peaks"] or [0]),
+    )
+    state = {"schema": STATE_SCHEMA, "source": str(place.path), "command": WATCH, "stamp": "live"}
+    return report | Report(
+        overview=OVERVIEW,
+        timings=Timings(total=round(segment.seconds, 3)),
+        batch=state | {"options": options.record()},
+    )
 
 
-def _rows(events: list[Event], start: Fraction) -> list[dict[str, Any]]:
-    rows = [event_row(event, number) for number, event in enumerate(events, 1)]
-    return [row | {key: seconds(row[key] - start) for key in ("start", "end", "peak_time")} for row in rows]
+def _rows(events: list[Event], start: Fraction) -> list[EventRow]:
+    return [event_row(event, number, origin=start) for number, event in enumerate(events, 1)]
 
 
-def _stage_files(
-    folder: ResultFolder, segment: Segment, stream: Stream, options: Options, report: dict[str, Any]
-) -> None:
-    history, layout, pad = stream.history, Layout("rgb", *stream.shape[::-1]), Fraction(str(options.pad or 0))
+def _stage_files(folder: ResultFolder, segment: Segment, stream: Stream, options: Options, report: Report) -> None:
+    history = stream.history
+    layout = Layout("rgb", *stream.shape[::-1])
+    pad = Fraction(str(options.pad or 0))
     save_thumbnail(folder.stage(OVERVIEW), history.picture_at(segment.end), None, layout)
     staged = {name: folder.stage(name) for name in (THUMBNAILS, CLIPS, POSSIBLE)}
     for path in staged.values():
         path.mkdir()
-    for key, pictures, clips in (("events", THUMBNAILS, CLIPS), ("possible_events", POSSIBLE, POSSIBLE)):
-        for event, row in zip(getattr(segment, key), report[key], strict=True):
+
+    def stage(events: list[Event], rows: list[EventRow], pictures: str, clips: str) -> None:
+        for event, row in zip(events, rows, strict=True):
             stem = f"event_{row['event']:04d}"
-            save_thumbnail(
-                staged[pictures] / f"{stem}.jpg", history.picture_at(event.best_view.time), event.best_view.box, layout
-            )
+            picture = history.picture_at(event.best_view.time)
+            save_thumbnail(staged[pictures] / f"{stem}.jpg", picture, event.best_view.box, layout)
             row["thumbnail"] = f"{pictures}/{stem}.jpg"
             if options.clips:
                 history.save_clip(staged[clips] / f"{stem}.mp4", event.start - pad, event.end + pad)
                 row["clip"] = f"{clips}/{stem}.mp4"
+
+    stage(segment.events, report["events"], pictures=THUMBNAILS, clips=CLIPS)
+    stage(segment.possible_events, report["possible_events"], pictures=POSSIBLE, clips=POSSIBLE)

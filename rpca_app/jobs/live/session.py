@@ -14,7 +14,7 @@ from rpca_app.jobs.live.announcer import Announcer
 from rpca_app.jobs.live.segments import Segment, Stream, store_segment
 from rpca_app.jobs.live.settings import live_settings
 from rpca_app.jobs.options import Options
-from rpca_app.jobs.outages import OUTAGE_WORDS
+from rpca_app.jobs.report.record import OUTAGE_WORDS
 from rpca_app.jobs.report.timeline import Timeline
 from rpca_app.media.frames.convert import plane_views, with_yuv_levels
 from rpca_app.media.frames.layout import Frame, Layout, shrink_plane
@@ -49,26 +49,33 @@ class _Notes:
 
 
 class Session:
-    """Its times count from its first frame."""
+    """One unbroken stream, whose times count from its first frame."""
 
     def __init__(
         self, first: Arrival, interval: float, regions: tuple[int, int], options: Options, to: Destination
     ) -> None:
-        """`regions` is the shape of the frames that the user's regions are given in."""
-        self._options, self._to, self._pad = options, to, options.pad or 0
+        """Start on a stream. `regions` is the shape of the frames that the user's regions are given in."""
+        self._options = options
+        self._to = to
+        self._pad = options.pad or 0
         stride = max(1, int(1 / interval / LEAST_RATE)) if options.quick else 1
-        self._step, self._least_step = Fraction(stride * interval).limit_denominator(1000), (stride - 0.5) * interval
+        self._step = Fraction(stride * interval).limit_denominator(1000)
+        self._least_step = (stride - 0.5) * interval
         height, width = (max(2, side - side % 2) for side in quick_shape(*first.shape))
-        self._layout = replace(with_yuv_levels(Layout("yuv", width, height), 8, False), subsampled=True)
+        self._layout = replace(with_yuv_levels(Layout("yuv", width, height), bits=8, full_range=False), subsampled=True)
         settings = live_settings(options, to.camera, regions, self._layout, stride * interval)
-        self._separator, self._outages = LiveSeparator(self._layout, settings), OutageFinder(self._layout)
+        self._separator = LiveSeparator(self._layout, settings)
+        self._outages = OutageFinder(self._layout)
         remembered = LONGEST_EVENT + LONGEST_REST + 2 * self._pad
         history = History(first.picture, Fraction(1 / interval).limit_denominator(100), remembered)
         self.stream = Stream(first.time, first.shape, history)
         self._origin = first.time  # on the source's clock, which may run ahead of `stream.began`
         self._has_spoken = False
-        self._notes, self._troubles = _Notes(Fraction(0)), set[str]()
-        self._count, self._now, self._due = 0, Fraction(-1), 0.0
+        self._notes = _Notes(Fraction(0))
+        self._troubles = set[str]()
+        self._count = 0
+        self._now = Fraction(-1)
+        self._due = 0.0
 
     @property
     def latest(self) -> float:
@@ -129,7 +136,8 @@ class Session:
 
     def _store(self, finished: Finished, until: Fraction) -> None:
         """Store the time up to `until`, or up to an event that goes on. An end is announced only once it is stored."""
-        notes, starts = self._notes, (event.start for event in self._separator.open_events)
+        notes = self._notes
+        starts = (event.start for event in self._separator.open_events)
         end = max(notes.start, min([until, *starts]))
         segment = Segment(
             start=notes.start,

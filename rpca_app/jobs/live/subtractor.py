@@ -14,6 +14,7 @@ from rpca_app.jobs.live.any_size import AnySizeSeparator
 from rpca_app.jobs.live.saving import STATE_SCHEMA, restored_separator, stored_scene
 from rpca_app.jobs.live.settings import LIVE_OPTIONS
 from rpca_app.jobs.options import Options, check_names
+from rpca_app.jobs.report.record import EventRow
 from rpca_app.jobs.report.rows import event_row
 from rpca_app.media.frames.convert import to_picture
 from rpca_app.media.frames.layout import Frame, Layout
@@ -25,7 +26,7 @@ NAME = "the frame"
 
 
 class BackgroundSubtractor:
-    """Tell what moves in each frame of a fixed camera, from that frame and the earlier ones alone.
+    """A detector of what moves in each frame of a fixed camera, from that frame and the earlier ones alone.
 
     It can be pickled or copied, and then goes on where it stopped.
 
@@ -65,7 +66,7 @@ class BackgroundSubtractor:
         self._interval = 1 / Fraction(self._options.fps).limit_denominator(1001)
         self._frame_count = 0
         self._event_count = 0
-        self._events = deque[dict[str, Any]](maxlen=MOST_EVENTS)
+        self._events = deque[EventRow](maxlen=MOST_EVENTS)
         self._form: tuple[tuple[int, ...], np.dtype] | None = None
 
     def apply(self, frame: ArrayLike) -> np.ndarray:
@@ -97,7 +98,7 @@ class BackgroundSubtractor:
             picture = to_picture(self._separator.background(), self._layout)
         return (picture[..., ::-1] if self._is_bgr and picture.ndim == 3 else picture).copy()
 
-    def collect_events(self, *, final: bool = False) -> list[dict[str, Any]]:
+    def collect_events(self, *, final: bool = False) -> list[EventRow]:
         """Return the events that have finished since the last call, as `separate` reports them. The latest 1000 wait.
 
         With `final`, those that are still going on are ended too, as after a video's last frame.
@@ -156,7 +157,8 @@ class BackgroundSubtractor:
         separator = AnySizeSeparator(layout, self._options, NAME, float(self._interval))
         if self._form is not None:
             self._keep_events(final=True)
-        self._layout, self._separator = layout, separator
+        self._layout = layout
+        self._separator = separator
         self._form = picture.shape, picture.dtype
 
     def _packed(self, picture: np.ndarray) -> np.ndarray:

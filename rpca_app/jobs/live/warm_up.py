@@ -15,9 +15,11 @@ SIDE, FRAMES = 64, 30
 
 def warm_up() -> None:
     """Separate a small clip in which the light changes and a square passes, which needs every kernel."""
-    layout, rng = replace(Layout("yuv", SIDE, SIDE), subsampled=True), np.random.default_rng(0)
+    layout = replace(Layout("yuv", SIDE, SIDE), subsampled=True)
+    rng = np.random.default_rng(0)
     separator = LiveSeparator(layout, live_settings(Options(), "", layout.shapes[0], layout, 1 / 10))
-    scene, shading = rng.uniform(60, 140, layout.size), np.linspace(0, 1, layout.size) ** 4
+    scene = rng.uniform(60, 140, layout.size)
+    shading = np.linspace(0, 1, layout.size) ** 4
     for number in range(FRAMES):
         samples = (scene + (number % 3) * 8 * shading).astype(np.uint8)
         layout.planes(samples)[0][20:32, 2 * number - 30 : 2 * number - 18] = 255

@@ -54,13 +54,18 @@ class _Watcher:
     def __init__(
         self, source: LiveSource, camera: str, output: Path, options: Options, voice: Voice, page: PageKeeper
     ) -> None:
-        self._source, self._options, self._voice, self._page = source, options, voice, page
+        self._source = source
+        self._options = options
+        self._voice = voice
+        self._page = page
         self._to = Destination(output, camera, Announcer(camera, voice.announce), self._warn, page.renew_soon)
         self._session: Session | None = None
         self._first_frames = list[Arrival]()  # of a session that has not begun
         self._first_shape: tuple[int, int] | None = None
-        self._is_missing, self._lost_at = False, 0.0
-        self._told_skipped, self._told_at = 0, -math.inf
+        self._is_missing = False
+        self._lost_at = 0.0
+        self._told_skipped = 0
+        self._told_at = -math.inf
         self.is_stopped = threading.Event()
 
     def run(self, pipe: Pipe | None) -> None:
@@ -98,8 +103,10 @@ class _Watcher:
             self._begin_session()
 
     def _begin_session(self) -> None:
-        frames, self._first_frames = self._first_frames, []
-        first, interval = frames[0], (frames[-1].time - frames[0].time) / (len(frames) - 1)
+        frames = self._first_frames
+        self._first_frames = []
+        first = frames[0]
+        interval = (frames[-1].time - frames[0].time) / (len(frames) - 1)
         self._first_shape = self._first_shape or first.shape
         self._session = Session(first, interval, self._first_shape, self._options, self._to)
         self._voice.inform(f"{self._source.shown}: watching {first.shape[1]}x{first.shape[0]} as {self._to.camera}")
@@ -117,18 +124,21 @@ class _Watcher:
             )
         if not self._is_missing:
             self._warn(f"{cause}; waiting for it")
-        self._is_missing, self._first_frames = True, []
+        self._is_missing = True
+        self._first_frames = []
         self._end_session()
 
     def _end_session(self) -> None:
-        session, self._session = self._session, None
+        session = self._session
+        self._session = None
         if session is not None:
             session.close()
 
     def _tell_skipped(self, skipped: int, pause: float) -> None:
         if skipped > self._told_skipped and time.monotonic() - self._told_at >= pause and self._session is not None:
             warning = f"{skipped - self._told_skipped} frames were skipped, because this machine fell behind"
-            self._told_skipped, self._told_at = skipped, time.monotonic()
+            self._told_skipped = skipped
+            self._told_at = time.monotonic()
             self._session.note(warning)
             self._warn(warning)
 

@@ -38,7 +38,10 @@ def decompose_file(
     solver: dict[str, Any],
     progress: Any,
 ) -> dict[str, Any]:
-    """`reading` holds the options of `read_matrix`, and `solver` those of `decompose`."""
+    """Split a table's file into a folder.
+
+    `reading` holds the options of `read_matrix`, and `solver` those of `decompose`.
+    """
     form = form or format_of(path)
     check_choice("format", form, MATRIX_FORMATS)
     table = read_matrix(path, **reading)
@@ -54,7 +57,8 @@ def decompose_file(
             )
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
-        scales, is_scaled = column_scales(matrix, known), solver.get("scale_columns", False)
+        scales = column_scales(matrix, known)
+        is_scaled = solver.get("scale_columns", False)
         noise, is_reading = column_noise(parts, known), _readings(table, parts)
         report: dict[str, Any] = {
             "schema": REPORT_SCHEMA,
@@ -79,7 +83,9 @@ def decompose_file(
             changed = is_reading & (parts.cleaned != matrix if part == "cleaned" else np.ones(matrix.shape, bool))
             write_matrix(folder.stage(name), form, part, getattr(parts, part), table, changed)
         # In different units, the worst is what stands out most from its own column's noise.
-        units = (noise if parts.noise_level and noise[is_reading].all() else scales) if is_scaled else 1.0
+        units: np.ndarray | float = 1.0
+        if is_scaled:
+            units = noise if parts.noise_level and noise[is_reading].all() else scales
         listed = outliers.outlier_rows(table, parts, units, first=int(format_of(path) != "npy"))
         encoding = table.sheet.encoding if table.sheet else "utf-8"
         text = to_csv(outliers.COLUMNS, listed, as_text_or_number)

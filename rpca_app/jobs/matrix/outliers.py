@@ -15,7 +15,10 @@ MOST_LISTED = 100_000
 def outlier_rows(
     table: Table, parts: Decomposition, scales: np.ndarray | float, first: int
 ) -> Iterator[dict[str, Any]]:
-    """Rows and columns go by their names if they have any. Their numbers count from `first`."""
+    """Return the rows of outliers.csv.
+
+    Rows and columns go by their names if they have any. Their numbers count from `first`.
+    """
     rows, columns = np.nonzero(parts.sparse)
     differences = table.matrix[rows, columns] - parts.low_rank[rows, columns]
     sizes = np.abs(differences) / np.broadcast_to(scales, table.matrix.shape[1])[columns]

@@ -18,7 +18,7 @@ FEWEST_VALUES, MOST_VALUES = 20, 200
 def plot_parts(
     path: Path, matrix: np.ndarray, parts: Decomposition, scales: np.ndarray | None, shown: np.ndarray
 ) -> None:
-    """`shown` marks the columns to draw."""
+    """Draw the parts and the singular values. `shown` marks the columns to draw."""
     given, low_rank, sparse, noise = (
         (part if scales is None else part / scales)[:, slice(None) if shown.all() else shown]
         for part in (matrix, parts.low_rank, parts.sparse, parts.noise)
@@ -39,14 +39,16 @@ def plot_parts(
 
 
 def _show(axes: Axes, title: str, cells: np.ndarray, shape: tuple[int, ...], colours: str, limits: tuple) -> None:
-    palette, extent = colormaps[colours].with_extremes(bad="0.8"), (0, shape[1], shape[0], 0)
+    palette = colormaps[colours].with_extremes(bad="0.8")
+    extent = (0, shape[1], shape[0], 0)
     shown = axes.imshow(cells, palette, aspect="auto", interpolation="nearest", extent=extent, clim=limits)
     axes.set(title=title, xlabel="column", ylabel="row")
     axes.figure.colorbar(shown)
 
 
 def _plot_values(axes: Axes, given: np.ndarray, low_rank: np.ndarray, sparse: np.ndarray, rank: int) -> None:
-    count, unit = min(max(FEWEST_VALUES, 2 * rank), MOST_VALUES), np.abs(given).max() or 1.0
+    count = min(max(FEWEST_VALUES, 2 * rank), MOST_VALUES)
+    unit = np.abs(given).max() or 1.0
     curves = (("input", given, count, ".-"), ("input less sparse", given - sparse, count, ".-"))
     for label, matrix, length, style in (*curves, ("low rank", low_rank, min(rank, count), "o")):
         values = Factors.leading(matrix / unit, length).values * unit
@@ -63,9 +65,10 @@ def _thinned(matrix: np.ndarray) -> np.ndarray:
 
 
 def _largest(matrix: np.ndarray) -> np.ndarray:
-    """Thinned so that no outlier is passed over."""
+    """Thin a matrix so that no outlier is passed over."""
     for axis in (0, 1):
         starts = np.arange(0, matrix.shape[axis], -(-matrix.shape[axis] // MOST_CELLS))
-        low, high = np.minimum.reduceat(matrix, starts, axis), np.maximum.reduceat(matrix, starts, axis)
+        low = np.minimum.reduceat(matrix, starts, axis)
+        high = np.maximum.reduceat(matrix, starts, axis)
         matrix = np.where(high >= -low, high, low)
     return matrix

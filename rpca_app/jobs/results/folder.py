@@ -8,12 +8,13 @@ marks a finished result leaves first and arrives last.
 import json
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from rpca_app.errors import OutputError, cause
+from rpca_app.jobs.report.record import Report
 from rpca_app.jobs.results.lock import FolderLock, wait_for_lock
 from rpca_app.jobs.results.manifest import MANIFEST, MANIFEST_SCHEMA, REPORT, Kind, is_inside, manifest_record
 from rpca_app.jobs.results.replacing import Claim, make_room
@@ -47,10 +48,10 @@ class ResultFolder:
         """Withdraw a name whose file could not be made after all."""
         self._names.remove(name)
 
-    def stage_json(self, name: str, content: dict[str, Any]) -> None:
+    def stage_json(self, name: str, content: Mapping[str, Any]) -> None:
         self.stage(name).write_text(to_json(content), encoding="utf-8")
 
-    def stage_csv(self, name: str, columns: Sequence[str], rows: Iterable[dict[str, Any]]) -> None:
+    def stage_csv(self, name: str, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
         self.stage(name).write_text(to_csv(columns, rows), encoding="utf-8", newline="")
 
     def publish(self) -> None:
@@ -123,13 +124,13 @@ def remove_result(folder: Path, kind: Kind) -> None:
         folder.rmdir()
 
 
-def read_report(folder: Path) -> dict[str, Any]:
+def read_report(folder: Path) -> Report:
     """Read a folder's report. It is empty if there is none that can be read."""
     try:
         report = json.loads((folder / REPORT).read_text(encoding="utf-8"))
     except (OSError, ValueError):
         return {}
-    return report if isinstance(report, dict) else {}
+    return cast(Report, report) if isinstance(report, dict) else {}
 
 
 def are_all_there(folder: str, files: Sequence[str]) -> bool:
@@ -216,7 +217,7 @@ def _replace_file(path: Path, text: str) -> None:
         draft.unlink(missing_ok=True)
 
 
-def to_json(content: dict[str, Any]) -> str:
+def to_json(content: Mapping[str, Any]) -> str:
     return json.dumps(content, indent=1, allow_nan=False) + "\n"
 
 

@@ -26,7 +26,7 @@ POLL_SECONDS = 0.02
 
 
 class FolderBusy(OutputError):
-    """Another live process holds the lock."""
+    """A refusal because another live process holds the lock."""
 
 
 class FolderLock:
@@ -47,8 +47,10 @@ class FolderLock:
 
     def release(self) -> None:
         """Can be repeated."""
-        handle, self._handle = self._handle, None
-        claim, self._claim = self._claim, None
+        handle = self._handle
+        self._handle = None
+        claim = self._claim
+        self._claim = None
         if claim is not None:
             _remove(self._file)
             _remove(claim)
@@ -92,7 +94,7 @@ def _busy(file: Path, advice: str = "") -> FolderBusy:
 
 
 def _open_locked(file: Path) -> int | None:
-    """The handle that holds the lock, or None if the file system has no locks."""
+    """Return the handle that holds the lock, or None if the file system has no locks."""
     while True:
         handle = os.open(file, os.O_RDWR | os.O_CREAT, 0o666)
         try:
@@ -154,7 +156,10 @@ def _leave_claim(file: Path) -> Path:
 
 
 def _check_claims(file: Path, own: Path | None) -> None:
-    """Each run claims before it looks, so of two at once at least one sees the other."""
+    """Refuse a folder that another run has claimed.
+
+    Each run claims before it looks, so of two at once at least one sees the other.
+    """
     for claim in file.parent.glob(f"{file.name}@*"):
         parts = re.fullmatch(r"[^@]*@(?P<host>.*)@(?P<process>\d+)@(?P<started>\d+)", claim.name)
         if claim == own or parts is None:

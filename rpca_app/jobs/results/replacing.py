@@ -10,9 +10,10 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rpca_app.errors import OutputError
+from rpca_app.jobs.report.record import Report
 from rpca_app.jobs.results.manifest import Kind, Manifest, read_manifest
 
 BATCH, SCAN, WATCH = "batch", "scan", "watch"  # the commands that a report's `batch` entry can name
@@ -59,7 +60,7 @@ class Redo(NamedTuple):
     is_in_review: bool  # where results outlive their recordings
 
 
-def check_redo(folder: Path, report: dict[str, Any], redo: Redo) -> None:
+def check_redo(folder: Path, report: Report, redo: Redo) -> None:
     """Refuse to replace unasked the results that `report` belongs to, unless they are the command's own."""
     is_same = redo.is_same_recording or (redo.is_same_path and not redo.is_in_review)
     if not is_same:

@@ -2,13 +2,13 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from rpca_app.media.tables.formulas import as_text
 
 
-def to_csv(columns: Sequence[str], rows: Iterable[dict[str, Any]], guard: Callable[[str], str] = as_text) -> str:
+def to_csv(columns: Sequence[str], rows: Iterable[Mapping[str, Any]], guard: Callable[[str], str] = as_text) -> str:
     text = io.StringIO()
     table = csv.writer(text)
     table.writerow(columns)

@@ -15,25 +15,31 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
+from rpca_app.jobs.report.record import Report
 from rpca_app.jobs.results.manifest import SUMMARY
 from rpca_app.jobs.results.places import Clip
 from rpca_app.jobs.review.index import INDEX, Entry, Index, signature_of
 from rpca_app.jobs.review.name_marks import marks_agree, name_marks
 from rpca_app.jobs.review.recordings import Recording
 from rpca_app.media.recordings.fingerprint import Content, Fingerprint
-from rpca_app.media.video.moov import lacks_its_index
+from rpca_app.media.video.mp4_boxes import lacks_its_index
 
 
 class Found:
     """A file or a folder of pictures among the inputs."""
 
     def __init__(self, clip: Clip, settings: Any) -> None:
-        self.clip, self.path, self.settings = clip, str(clip.path), settings
+        self.clip = clip
+        self.path = str(clip.path)
+        self.settings = settings
         self.size, self.signature = self.look()
         self.is_newly_seen = False
 
     def look(self) -> tuple[int, str | None]:
-        """Its size and signature as they are now. One that cannot be read has none, and its worker says why."""
+        """Return a file's size and signature as they are now.
+
+        One that cannot be read has none, and its worker says why.
+        """
         try:
             status = os.stat(self.path)
             if not stat.S_ISDIR(status.st_mode):
@@ -78,7 +84,8 @@ class Archive:
         """Group the files by the recording that they hold. The earliest reports know theirs only by `stamp_of`."""
         stored = [Copies(entry) for entry in self._entries.values()]
         seen = {sighting: copies for copies in stored if copies.stored for sighting in copies.stored.seen.items()}
-        groups, unseen = dict[str, Copies](), list[Found]()
+        groups = dict[str, Copies]()
+        unseen = list[Found]()
         for file in files:
             if file.signature and (copies := seen.get((file.path, file.signature))):
                 _join(copies, file)
@@ -106,7 +113,7 @@ class Archive:
             copies.stored = copies.stored._replace(seen=copies.stored.seen | _signatures(copies))
             self.index.put(copies.stored)
 
-    def add(self, place: Clip, copies: Copies, report: dict[str, Any]) -> Recording:
+    def add(self, place: Clip, copies: Copies, report: Report) -> Recording:
         """Take in the report that a worker has just written."""
         fullest = copies.files[0]
         is_as_found = fullest.look() == (fullest.size, fullest.signature)
@@ -147,7 +154,7 @@ def _signatures(copies: Copies) -> dict[str, str]:
 
 
 def _originals_first(file: Found) -> tuple[int, bool, int]:
-    """A copy may have lost the time in its name, and is dated later."""
+    """Rank files. A copy may have lost the time in its name, and is dated later."""
     try:
         return -file.size, file.marks[0] is None, file.content.modified
     except OSError:
@@ -162,7 +169,7 @@ def _join(copies: Copies, file: Found) -> None:
 
 
 class _Matcher:
-    """Finds the recordings of files by reading them. The fullest files must come first."""
+    """A finder of files' recordings, which reads them. The fullest files must come first."""
 
     def __init__(self, stored: list[Copies], stamp_of: Callable[[Found], str]) -> None:
         self._stamp_of = stamp_of
@@ -191,14 +198,15 @@ class _Matcher:
         return copies
 
     def _candidates(self, file: Found) -> Iterator[Copies]:
-        """The likeliest first."""
+        """Return the recordings that a file may be, the likeliest first."""
         yield from self._filed["path", file.path]
         yield from self._filed["name", file.clip.name]
         yield from self._filed["opening", file.content.opening]
         yield from self._filed["size", file.size]
 
     def _holds(self, file: Found, copies: Copies) -> bool:
-        stored, fullest = copies.stored, next(iter(copies.files), None)
+        stored = copies.stored
+        fullest = next(iter(copies.files), None)
         if not marks_agree(file.marks, stored.marks if stored else copies.files[0].marks):
             return False
         # The user has asked for the same footage to be looked at in two ways.
@@ -221,13 +229,19 @@ def _is_a_stored_version(file: Found, stored: Entry) -> bool:
 
 
 def _is_part_of(file: Found, longer: Content) -> bool:
-    """Every file of a camera may begin with a very short part. And one that cannot be played is to be reported."""
+    """Return whether a file is only the start of another.
+
+    Every file of a camera may begin with a very short part. And one that cannot be played is to be reported.
+    """
     is_telling = file.content.opening is not None or 0 < file.size == longer.size
     return is_telling and file.content.begins(longer) and not lacks_its_index(file.clip.path)
 
 
 def _is_part_of_stored(file: Found, source: Path, fingerprint: Fingerprint) -> bool:
-    """A report cannot tell what every shorter copy would hold, but the recording can, as long as it is there."""
+    """Return whether a file is the start of a stored recording.
+
+    A report cannot tell what every shorter copy would hold, but the recording can, as long as it is there.
+    """
     with suppress(OSError):
         if file.size < fingerprint.size and source != file.clip.path:
             longer = Content(source)

@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 from rpca_app import __version__
 from rpca_app.errors import RpcaError, SettingError
 from rpca_app.jobs.options import OPTION_NAMES, Options
+from rpca_app.jobs.report.record import Report
 from rpca_app.jobs.results.folder import JOURNAL, STAGING, finish_swap, read_report
 from rpca_app.jobs.results.manifest import REPORT, Kind, written_files
 from rpca_app.jobs.results.places import RESULTS_SUFFIX, Clip
 from rpca_app.jobs.results.replacing import SCAN, WATCH, is_own
 from rpca_app.jobs.review.name_marks import name_marks
-from rpca_app.jobs.review.recordings import SUMMARISED, Recording
+from rpca_app.jobs.review.recordings import Excerpt, Recording
 from rpca_app.media.recordings.moment import Moment, local_zone_key
 from rpca_app.media.recordings.recorders import RECORDERS
 
@@ -44,13 +45,14 @@ class Entry(NamedTuple):
 
 
 def signature_of(status: os.stat_result) -> str:
-    """Any writing changes it, even if the date is then put back."""
+    """Return a text that any writing of the file changes, even if the date is then put back."""
     return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
 
 class Index:
     def __init__(self, folder: Path, notify: Callable[[str], None]) -> None:
-        self._folder, self._file = folder, folder / INDEX
+        self._folder = folder
+        self._file = folder / INDEX
         self._tops = [folder.resolve()]
         self._unsaved = set[str]()
         self._digests = dict[str, str | None]()
@@ -58,8 +60,9 @@ class Index:
         self.unlisted = set[str]()  # places that hold results, but none that can be listed
         self._catch_up(notify)
 
-    def add(self, clip: Clip, report: dict[str, Any], seen: dict[str, str]) -> Entry:
-        results, state = self._folder / clip.results, report["batch"]
+    def add(self, clip: Clip, report: Report, seen: dict[str, str]) -> Entry:
+        results = self._folder / clip.results
+        state = report["batch"]
         entry = Entry(
             recording=Recording.done(clip, report)._replace(signature=signature_of(os.stat(results / REPORT))),
             files=[name for name in written_files(results, Kind.PARTS) if name != REPORT],
@@ -78,10 +81,11 @@ class Index:
         self._unsaved.add(entry.recording.results)
 
     def save(self) -> None:
-        """A failure costs only time, at the next run."""
+        """Store what has changed. A failure costs only time, at the next run."""
         if not self._unsaved:
             return
-        places, self._unsaved = self._unsaved, set()
+        places = self._unsaved
+        self._unsaved = set()
         rows = [(os.fsencode(place), json.dumps(self.entries[place])) for place in places if place in self.entries]
         with suppress(sqlite3.Error), closing(self._connect()) as database, database:
             database.execute("CREATE TABLE IF NOT EXISTS entries (place BLOB PRIMARY KEY, entry TEXT)")
@@ -106,7 +110,8 @@ class Index:
 
     def _catch_up(self, notify: Callable[[str], None]) -> None:
         """Read the reports that are new or changed, and forget those that are gone."""
-        known, self.entries = self.entries, {}
+        known = self.entries
+        self.entries = {}
         for place, signature in self._reports(""):
             if place in known and known[place].recording.signature == signature:
                 self.entries[place] = known[place]
@@ -118,7 +123,7 @@ class Index:
         self.save()
 
     def _reports(self, below: str) -> Iterator[tuple[str, str]]:
-        """Each place that has a report, with the report's signature."""
+        """Yield each place that has a report, with the report's signature."""
         with os.scandir(f"{self._folder}/{below}") as listing:
             children = [child for child in listing if self._is_to_be_entered(child)]
         for child in children:
@@ -130,7 +135,10 @@ class Index:
                     yield from self._reports(f"{place}/")
 
     def _is_to_be_entered(self, child: os.DirEntry[str]) -> bool:
-        """A link may lead to a camera's results on another disk, but also back to where the search has been."""
+        """Return whether to search a folder.
+
+        A link may lead to a camera's results on another disk, but also back to where the search has been.
+        """
         if not child.is_symlink():
             return child.is_dir()
         target = Path(os.path.realpath(child))
@@ -175,6 +183,6 @@ def _entry_in(row: list[Any]) -> Entry:
 
 
 def _version() -> int:
-    """A number for all that an entry depends on besides its report. An index with another is made anew."""
-    shapes = (Entry._fields, Recording._fields, SUMMARISED, OPTION_NAMES, RECORDERS)
+    """Return a number for all that an entry depends on besides its report. An index with another is made anew."""
+    shapes = (Entry._fields, Recording._fields, list(Excerpt.__annotations__), OPTION_NAMES, RECORDERS)
     return zlib.crc32(repr((INDEX_SCHEMA, __version__, shapes, local_zone_key())).encode()) >> 1

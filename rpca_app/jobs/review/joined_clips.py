@@ -86,20 +86,23 @@ def _can_be_joined(visit: Visit) -> bool:
 
 
 def _margins(visit: Visit) -> list[Margin]:
-    """The padding that the ends of its files cut off, where the neighbouring files have it."""
-    first, last, margins = visit.parts[0], visit.parts[-1], []
-    lead = first.recording.report["pad"] - first.event["start"]
+    """Return the padding that the ends of its files cut off, where the neighbouring files have it."""
+    first = visit.parts[0]
+    last = visit.parts[-1]
+    margins = []
+    lead = (first.recording.report["pad"] or 0) - first.event["start"]
     if visit.before is not None and lead >= LEAST_MARGIN:
         margins.append(Margin(visit.before, max(0, visit.before.length - lead), visit.before.length, leads=True))
-    tail = last.event["end"] + last.recording.report["pad"] - last.recording.length
+    tail = last.event["end"] + (last.recording.report["pad"] or 0) - last.recording.length
     if visit.after is not None and tail >= LEAST_MARGIN:
         margins.append(Margin(visit.after, 0, min(tail, visit.after.length), leads=False))
     return margins
 
 
 def _is_still_there(margin: Margin) -> bool:
-    """Whether its path still holds that recording, and as a video."""
-    source, fingerprint = Path(margin.recording.source), margin.recording.fingerprint
+    """Return whether its path still holds that recording, and as a video."""
+    source = Path(margin.recording.source)
+    fingerprint = margin.recording.fingerprint
     with suppress(OSError):
         is_video = source.suffix.lower() in VIDEO_SUFFIXES
         return is_video and fingerprint is not None and fingerprint.begins(Content(source))
@@ -107,7 +110,7 @@ def _is_still_there(margin: Margin) -> bool:
 
 
 def _clip_of(visit: Visit, margins: list[Margin]) -> str:
-    """Its folder is named after all that the clip depends on."""
+    """Return the path of a visit's clip. Its folder is named after all that the clip depends on."""
     facts: list[tuple[object, ...]] = [
         (part.file("clip"), part.event["start"], part.event["end"], report["pad"], report["stamp"])
         for part in visit.parts

@@ -7,7 +7,8 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
-from rpca_app.jobs.outages import OUTAGE_WORDS
+from rpca_app.errors import plural
+from rpca_app.jobs.report.record import OUTAGE_WORDS
 from rpca_app.jobs.review.recordings import Recording
 from rpca_app.media.recordings.moment import Moment
 from rpca_app.media.recordings.period import Period
@@ -20,14 +21,14 @@ WORDS = OUTAGE_WORDS | {"gap": "there is no recording"}
 
 
 class Span(NamedTuple):
-    """In seconds since 1970."""
+    """A stretch of time, in seconds since 1970."""
 
     start: float
     end: float
 
 
 class Lapses(NamedTuple):
-    """All those of one camera and one kind."""
+    """The lapses of one camera and one kind."""
 
     camera: str
     channel: str | None
@@ -49,7 +50,7 @@ class Lapses(NamedTuple):
             return f"{name}: seems to record only on motion; its longest pause is {_from_to(longest)}"
         listed = ", ".join(map(_from_to, self.spans[-MOST_LISTED:]))
         earlier = len(self.spans) - MOST_LISTED
-        more = f", and {earlier} time{'s' * (earlier > 1)} before" if earlier > 0 else ""
+        more = f", and {earlier} {plural('time', earlier)} before" if earlier > 0 else ""
         total = timedelta(seconds=round(sum(span.end - span.start for span in self.spans)))
         return f"{name}: {WORDS[self.kind]} {listed}{more} ({total} in all)"
 
@@ -70,7 +71,8 @@ def find_lapses(recordings: Iterable[Recording], period: Period) -> list[Lapses]
 
 
 def _spans_by_kind(recordings: list[Recording]) -> Iterator[tuple[str, list[Span]]]:
-    seen, outages = list[Span](), defaultdict[str, list[Span]](list)
+    seen = list[Span]()
+    outages = defaultdict[str, list[Span]](list)
     for recording in recordings:
         assert recording.began is not None
         began = recording.began.timestamp

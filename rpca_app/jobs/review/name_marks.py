@@ -10,7 +10,8 @@ NAMED_PARTS = ("camera", "channel")
 
 def name_marks(path: PurePath) -> list[str | None]:
     """List the time, the camera and the channel that a recorder put into the path; None for those it lacks."""
-    readings, fit = readings_in_name(path), fitting_recorder(path.as_posix())
+    readings = readings_in_name(path)
+    fit = fitting_recorder(path.as_posix())
     return [readings[0].shown.isoformat() if readings else None, *(fit and fit.part(name) for name in NAMED_PARTS)]
 
 

@@ -91,7 +91,9 @@ def _event(visit: Visit, places: dict[str, int]) -> dict[str, Any]:
 
 
 def _offsets(moments: list[Moment]) -> list[dict[str, float]]:
-    """This machine's offset from UTC and each change of it, so that the page reads the same wherever it is opened."""
+    """Return this machine's offset from UTC and each change of it, so that the page reads the same wherever it is
+    opened.
+    """
     if not moments:
         return []
     weeks = range(int(min(moments).timestamp) - WEEK, int(max(moments).timestamp) + 2 * WEEK, WEEK)
@@ -105,7 +107,7 @@ def _offsets(moments: list[Moment]) -> list[dict[str, float]]:
 
 @lru_cache(1024)
 def _folder_url(folder: str, output: Path) -> str | None:
-    """None if no relative path leads there."""
+    """Return the address of a folder, or None if no relative path leads there."""
     return _url(Path(os.path.relpath(folder, output)).as_posix()) if Path(folder).drive == output.drive else None
 
 

@@ -34,7 +34,10 @@ LEAST_PAUSE, PAUSE_RATIO = 10, 20
 
 class Publisher:
     def __init__(self, folder: ResultFolder, names: Sequence[str], settings: dict[str, Any], started: float) -> None:
-        self._folder, self._names, self._settings, self._started = folder, names, settings, started
+        self._folder = folder
+        self._names = names
+        self._settings = settings
+        self._started = started
         self._due = 0.0
 
     def now_and_then(self, listing: Listing) -> None:

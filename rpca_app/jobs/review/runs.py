@@ -35,7 +35,8 @@ def unbroken_runs(recordings: Iterable[Recording]) -> list[list[Recording]]:
 
 
 def _linked(pieces: list[Run]) -> list[Run]:
-    runs, going_on = [], list[Run]()
+    runs = []
+    going_on = list[Run]()
     for later in sorted(pieces, key=lambda run: (run.start, run.end, run.recordings[0].results)):
         going_on = [run for run in going_on if later.start - run.end <= LONGEST_CHANGE]
         fitting = [run for run in going_on if _may_overlap(run, run.end - later.start)]
@@ -54,8 +55,11 @@ def _may_overlap(run: Run, seconds: float) -> bool:
 
 
 def _likeness(earlier: Run, later: Run) -> int:
-    """How many letters their names begin and end with alike, since a channel's number may stand at either end."""
-    name, other = earlier.recordings[-1].name, later.recordings[0].name
+    """Return how many letters their names begin and end with alike, since a channel's number may stand at either
+    end.
+    """
+    name = earlier.recordings[-1].name
+    other = later.recordings[0].name
     return _shared_start(name, other) + _shared_start(name[::-1], other[::-1])
 
 

@@ -1,14 +1,18 @@
 """A recording's clock time from its report, whichever version wrote that."""
 
 from pathlib import Path
-from typing import Any
 
+from rpca_app.jobs.report.record import Report
 from rpca_app.media.recordings.recorded import CameraClock, Evidence, Recorded, by_date_written, by_name, when_recorded
 
 
-def time_in_report(report: dict[str, Any], source: Path) -> Recorded:
-    """`source` is where the recording lies now, which only the earliest reports need: they hold no time."""
-    record, state = report.get("recorded"), report["batch"]
+def time_in_report(report: Report, source: Path) -> Recorded:
+    """Return a recording's clock time.
+
+    `source` is where the recording lies now, which only the earliest reports need: they hold no time.
+    """
+    record = report.get("recorded")
+    state = report["batch"]
     if record is None:
         return when_recorded(source, CameraClock())
     if "time_with_offset" in record:

@@ -32,8 +32,7 @@ def recording_row(recording: Recording) -> dict[str, Any]:
     }
     if recording.status != "done":
         return row
-    for column in COPIED_COLUMNS:
-        row[column] = recording.report[column]
+    row.update((column, recording.report.get(column)) for column in COPIED_COLUMNS)
     row["events"] = len(recording.events)
     row["active_seconds"] = round(sum(event["duration"] for event in recording.events), 3)
     row["results"] = recording.results
@@ -42,7 +41,7 @@ def recording_row(recording: Recording) -> dict[str, Any]:
 
 
 def recording_line(row: dict[str, Any]) -> dict[str, Any]:
-    """The row as a spreadsheet can hold it."""
+    """Return the row as a spreadsheet can hold it."""
     return row | {"warnings": "; ".join(row["warnings"]), "results": as_path(row["results"])}
 
 

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
+from rpca_app.jobs.report.record import EventRow
 from rpca_app.jobs.review.recordings import Recording
 from rpca_app.jobs.review.runs import unbroken_runs
 from rpca_app.media.paths import natural_key
@@ -17,7 +18,7 @@ CLOCK_SLACK = 1.5  # seconds; names tell the time to a second
 
 class Part(NamedTuple):
     recording: Recording
-    event: dict[str, Any]  # its row in the report
+    event: EventRow  # its row in the report
 
     @property
     def start(self) -> float:
@@ -34,7 +35,7 @@ class Part(NamedTuple):
         report = self.recording.report
         return float(self.event["peak_area"] / (report["width"] * report["height"]))
 
-    def file(self, kind: str) -> str | None:
+    def file(self, kind: Literal["clip", "thumbnail"]) -> str | None:
         return self.recording.file(self.event.get(kind))
 
 
@@ -119,7 +120,9 @@ def _visits_in(run: list[Recording]) -> Iterator[Visit]:
 def _goes_on(earlier: Part, later: Part) -> bool:
     if earlier.recording is later.recording:
         return False
-    before, after, pause = earlier.recording.report, later.recording.report, later.start - earlier.end
+    before = earlier.recording.report
+    after = later.recording.report
+    pause = later.start - earlier.end
     if before["open_ends"]["end"] and after["open_ends"]["start"] and pause <= LONGEST_REST:
         return True
     return bool(pause <= after["merge_gap"] + CLOCK_SLACK)

@@ -9,6 +9,7 @@ from rpca_app.jobs.batch.clip_settings import ClipSettings
 from rpca_app.jobs.batch.selection import within_period
 from rpca_app.jobs.batch.task import FileFacts, Task, has_settings, make_task, stamp_of
 from rpca_app.jobs.options import Options
+from rpca_app.jobs.report.record import Report
 from rpca_app.jobs.results.folder import are_all_there, read_report
 from rpca_app.jobs.results.places import Clip
 from rpca_app.jobs.results.replacing import SCAN
@@ -82,7 +83,8 @@ def _note_done(listing: Listing, copies: Copies, recording: Recording) -> None:
 
 
 def _when(copies: Copies) -> Recorded:
-    file, stored = copies.files[0], copies.stored
+    file = copies.files[0]
+    stored = copies.stored
     if stored is None:
         return when_recorded(file.clip.path, file.settings.clock)
     if stored.options_digest == file.settings.options_digest and file.size == copies.stored_size:
@@ -96,7 +98,8 @@ def _stamp(file: Found) -> str:
 
 
 def _is_done(copies: Copies, stored: Entry, output: Path, overwrite: bool) -> bool:
-    file, place = copies.files[0], stored.recording.results
+    file = copies.files[0]
+    place = stored.recording.results
     settings: ClipSettings = file.settings
     stored_size = copies.stored_size or file.size
     if file.size != stored_size:
@@ -113,7 +116,8 @@ def _has_same_masks(stored: Entry, file: Found) -> bool:
     if stored.masks_stamp is not None or not settings.masks:
         return stored.masks_stamp in (None, settings.masks_stamp)
     # Older reports have one stamp for the recording and its masks together.
-    stamp, fingerprint = stored.recording.report["stamp"], stored.recording.fingerprint
+    stamp = stored.recording.report["stamp"]
+    fingerprint = stored.recording.fingerprint
     if fingerprint is None or fingerprint.content is None:
         return bool(stamp == _stamp(file))
     then = FileFacts(stored.recording.name.rpartition("/")[2], fingerprint.size, fingerprint.modified)
@@ -121,7 +125,8 @@ def _has_same_masks(stored: Entry, file: Found) -> bool:
 
 
 def _task(copies: Copies, output: Path, place: Clip, overwrite: bool) -> Task:
-    fullest, stored = copies.files[0], copies.stored
+    fullest = copies.files[0]
+    stored = copies.stored
     settings: ClipSettings = fullest.settings
     task = make_task(fullest.clip.path, output / place.results, settings.options, settings.masks, overwrite)
     recorded = _known_time(fullest, read_report(output / stored.recording.results), overwrite) if stored else None
@@ -131,7 +136,9 @@ def _task(copies: Copies, output: Path, place: Clip, overwrite: bool) -> Task:
 
 
 def _versions(copies: Copies) -> list[dict[str, Any]]:
-    """The fingerprints of all that the fullest file begins with, so that each is known after that file has gone."""
+    """Return the fingerprints of all that the fullest file begins with, so that each is known after that file has
+    gone.
+    """
     stored, (fullest, *others) = copies.stored, copies.files
     versions = {version["size"]: version for version in (stored.shorter if stored else [])}
     if stored is not None and (fingerprint := stored.recording.fingerprint):
@@ -143,8 +150,10 @@ def _versions(copies: Copies) -> list[dict[str, Any]]:
     return [versions[size] for size in sorted(versions, reverse=True)]
 
 
-def _known_time(file: Found, report: dict[str, Any], overwrite: bool) -> Recorded | None:
-    """A recording keeps its time, which a copy may have lost, unless the user asks for its clock to be read anew."""
+def _known_time(file: Found, report: Report, overwrite: bool) -> Recorded | None:
+    """Return a recording's stored time, which a copy may have lost, unless the user asks for its clock to be read
+    anew.
+    """
     if "recorded" not in report or (kept := time_in_report(report, file.clip.path)).start is None:
         return None
     if not overwrite and CameraClock.in_settings(report["settings"]) == file.settings.clock:

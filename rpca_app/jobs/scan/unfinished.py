@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psutil
 
-from rpca_app.media.video.moov import lacks_its_index
+from rpca_app.media.video.mp4_boxes import lacks_its_index
 
 FRESH_SECONDS = 300  # a file that was last written longer ago is finished
 QUIET_SECONDS = 2.0  # a newer one is watched until it has not changed for this long
@@ -35,7 +35,7 @@ def _state(path: Path) -> tuple[float, int] | None:
 
 
 def _open_for_writing() -> set[Path]:
-    """Only Linux tells the mode, and only of the user's own processes."""
+    """Return the files that are open for writing. Only Linux tells the mode, and only of the user's own processes."""
     held = set[Path]()
     for process in psutil.process_iter() if psutil.LINUX else ():
         with suppress(psutil.Error, OSError, KeyError):

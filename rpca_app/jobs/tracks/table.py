@@ -17,7 +17,10 @@ CHUNK_ROWS = 1 << 14
 
 
 class TrackTable:
-    """Rows wait in a file, because only a track's end shows whether it is listed, and under which number."""
+    """The table of tracks.
+
+    Rows wait in a file, because only a track's end shows whether it is listed, and under which number.
+    """
 
     def __init__(self, spool: IO[bytes], animals: int | None, lists_clutter: bool) -> None:
         self._spool = spool

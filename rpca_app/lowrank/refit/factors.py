@@ -13,7 +13,7 @@ JITTER = 1e-11  # of a system's diagonal, for rows with fewer known entries than
 
 
 class Factors(NamedTuple):
-    """left · diag(values) · rightᵀ, as in an SVD."""
+    """The product left · diag(values) · rightᵀ, as in an SVD."""
 
     left: np.ndarray
     values: np.ndarray
@@ -21,13 +21,16 @@ class Factors(NamedTuple):
 
     @classmethod
     def of_product(cls, left: np.ndarray, right: np.ndarray) -> "Factors":
-        (left_basis, left_rest), (right_basis, right_rest) = np.linalg.qr(left), np.linalg.qr(right)
+        (left_basis, left_rest) = np.linalg.qr(left)
+        (right_basis, right_rest) = np.linalg.qr(right)
         left_turn, values, right_turn = np.linalg.svd(left_rest @ right_rest.T)
         return cls(left_basis @ left_turn, values, right_basis @ right_turn.T)
 
     @classmethod
     def leading(cls, matrix: np.ndarray, count: int) -> "Factors":
-        """By subspace iteration, which is exact if the matrix's rank is no more than `count`."""
+        """Find the leading factors by subspace iteration, which is exact if the matrix's rank is no more than
+        `count`.
+        """
         basis = np.random.default_rng(0).standard_normal((matrix.shape[1], min(count + 8, *matrix.shape)))
         for _ in range(3):
             basis = np.linalg.qr(matrix.T @ np.linalg.qr(matrix @ basis).Q).Q
@@ -59,12 +62,14 @@ class Prior(NamedTuple):
 
     def holds_for(self, coefficients: np.ndarray) -> np.ndarray:
         """Return from 0 to 1 for each row how far the prior binds it. One far out, such as a storm, is let go."""
-        away, rank = coefficients - self.mean, len(self.mean)
+        away = coefficients - self.mean
+        rank = len(self.mean)
         return np.minimum(1, FAR_OUT * (rank + 1) / ((away @ self.precision * away).sum(axis=1) + 1e-9)) ** 2
 
     @classmethod
     def around(cls, coefficients: np.ndarray) -> "Prior":
-        mean, squares = coefficients.mean(axis=0), np.square(coefficients).mean(axis=0)
+        mean = coefficients.mean(axis=0)
+        squares = np.square(coefficients).mean(axis=0)
         centred = coefficients - mean
         spread = centred.T @ centred / len(centred) + np.diag(LEAST_SPREAD * np.where(squares > 0, squares, 1))
         return cls(mean, np.linalg.inv(spread))
@@ -93,15 +98,18 @@ def sweep(data: np.ndarray, precision: np.ndarray, factors: Factors) -> tuple[Fa
 def regress(
     data: np.ndarray, precision: np.ndarray, basis: np.ndarray, prior: Prior, holds: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each row x, the likeliest c if x = basis·c + noise of this precision; and the variance of basis·c."""
+    """Return, for each row x, the likeliest c if x = basis·c + noise of this precision; and the variance of basis·c."""
     rank = basis.shape[1]
     first, second = np.triu_indices(rank)
     pair_at = np.empty((rank, rank), int)
     pair_at[first, second] = pair_at[second, first] = np.arange(len(first))
-    pairs, diagonal = basis[:, first] * basis[:, second], np.arange(rank)
-    coefficients, variance = np.empty((len(data), rank)), np.empty(data.shape)
+    pairs = basis[:, first] * basis[:, second]
+    diagonal = np.arange(rank)
+    coefficients = np.empty((len(data), rank))
+    variance = np.empty(data.shape)
 
-    pull, holds = prior.precision @ prior.mean, np.ones(len(data)) if holds is None else holds
+    pull = prior.precision @ prior.mean
+    holds = np.ones(len(data)) if holds is None else holds
 
     def solve(tile: slice) -> None:
         systems = (precision[tile] @ pairs)[:, pair_at] + holds[tile, None, None] * prior.precision

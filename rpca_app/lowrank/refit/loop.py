@@ -45,7 +45,10 @@ def refit(
     rounding: float,
     on_sweep: Callable[[int], None],
 ) -> Refit:
-    """`data` is 0 where it is not known. `rounding` is the least noise to assume. `on_sweep` is told the rank."""
+    """Refit from the convex answer.
+
+    `data` is 0 where it is not known. `rounding` is the least noise to assume. `on_sweep` is told the rank.
+    """
     model = _Model(data, known, start, values, rounding)
     tried: dict[int, float] = {}  # the noise's variance when a component was last added to this rank
     for count in range(1, MOST_SWEEPS + 1):
@@ -66,12 +69,15 @@ def refit(
 
 class _Model:
     def __init__(self, data: np.ndarray, known: np.ndarray, start: Factors, values: Values, rounding: float) -> None:
-        self._data, self._known, self._least_variance = data, known, rounding**2
+        self._data = data
+        self._known = known
+        self._least_variance = rounding**2
         self._are_counts = bool(np.all(data == np.rint(data)))
         # The largest singular value of noise with deviation 1. A row of repeated values, such as a dry day, has none.
         self._edge = math.sqrt(np.count_nonzero((known & ~values.repeated).any(axis=1))) + math.sqrt(data.shape[1])
         self._is_narrow = min(data.shape) < NARROW
-        self._steps, self._strong = values.steps, NARROW_STRONG if self._is_narrow else STRONG
+        self._steps = values.steps
+        self._strong = NARROW_STRONG if self._is_narrow else STRONG
         most = MOST_NARROW_OUTLIERS if self._is_narrow else MOST_OUTLIERS
         self._take(start)
         sizes, deviation = self._drop_what_is_noise(known & ~values.repeated)
@@ -83,10 +89,11 @@ class _Model:
         self._fit = Fit(np.ones(data.shape), np.zeros(data.shape))
 
     def _take(self, factors: Factors) -> None:
-        self.factors, self._fitted = factors, factors.matrix()
+        self.factors = factors
+        self._fitted = factors.matrix()
 
     def _drop_what_is_noise(self, telling: np.ndarray) -> tuple[np.ndarray, float]:
-        """The convex answer fits part of the noise, so each cut shows more of it."""
+        """Cut the weakest components. The convex answer fits part of the noise, so each cut shows more of it."""
         while True:
             sizes = np.abs(self._data - self._fitted)[telling]
             deviation = MAD_TO_DEVIATION * float(np.median(sizes))
@@ -99,8 +106,10 @@ class _Model:
 
     def _first_variance(self, deviation: float) -> np.ndarray:
         """Return one that is larger where the noise clearly grows with the value, or storms would be outliers."""
-        telling, variance = self._mixture.telling, np.full(self._data.shape, deviation**2)
-        classes, sizes = size_classes(self._fitted, telling), np.abs(self._data - self._fitted)
+        telling = self._mixture.telling
+        variance = np.full(self._data.shape, deviation**2)
+        classes = size_classes(self._fitted, telling)
+        sizes = np.abs(self._data - self._fitted)
         for each in np.unique(classes[telling]):
             own = MAD_TO_DEVIATION * float(np.median(sizes[telling & (classes == each)]))
             if own > CLEARLY_NOISIER * deviation:
@@ -111,7 +120,8 @@ class _Model:
         """Return the least for each column: a step's, in the measure that the fit leaves the column unexplained."""
         least = np.zeros(len(self._steps))
         for column in np.flatnonzero(self._steps):
-            step, own = self._steps[column], self._known[:, column]
+            step = self._steps[column]
+            own = self._known[:, column]
             cells = self._data[own, column]
             misses = (cells - self._fitted[own, column], cells - cells.mean())
             left, whole = (np.minimum(np.square(miss), step**2).sum() for miss in misses)
@@ -119,16 +129,15 @@ class _Model:
         return least
 
     def weigh(self) -> None:
-        """Each entry is judged by how the others predict it, or an outlier could vouch for itself."""
-        residual, deviations = (
-            (self._data - self._fitted) * self._known,
-            np.sqrt(self.noise.overall * self.noise.columns),
-        )
-        left_out, variance = residual / self._fit.freedom, self.variance + self._fit.doubt
+        """Judge each entry by how the others predict it, or an outlier could vouch for itself."""
+        residual = (self._data - self._fitted) * self._known
+        deviations = np.sqrt(self.noise.overall * self.noise.columns)
+        left_out = residual / self._fit.freedom
+        variance = self.variance + self._fit.doubt
         self.weights, self._trust = self._mixture.weigh(residual, left_out, variance, deviations)
 
     def sweep(self, damping: float) -> float:
-        """Returns how much changed. `damping` is the share that is kept of the last weights and variances."""
+        """Return how much changed. `damping` is the share that is kept of the last weights and variances."""
         before, weights, variance = self._fitted, self.weights, self.variance
         self.weigh()
         self.weights += damping * (weights - self.weights)
@@ -140,8 +149,9 @@ class _Model:
         return max(math.sqrt(moved), 3 * fall)
 
     def _measure_noise(self) -> float:
-        """Returns the share by which its deviation is off."""
-        weights, before = self.weights * self._mixture.telling, self.noise.overall
+        """Measure the noise again, and return the share by which its deviation was off."""
+        weights = self.weights * self._mixture.telling
+        before = self.noise.overall
         squares = weights * self._trust * np.square(self._data - self._fitted)
         odd = math.inf if self._mixture.is_crowded else ODD_COLUMN
         classes = size_classes(self._fitted, self._mixture.telling)
@@ -164,7 +174,8 @@ class _Model:
         return not strong.all()
 
     def add_components(self) -> bool:
-        precision, rank = self.weights / self.variance, self.factors.rank
+        precision = self.weights / self.variance
+        rank = self.factors.rank
         rows, columns = _whitening(precision)
         residual = precision * (self._data - self._fitted) / np.outer(rows, columns)
         found = Factors.leading(residual, min(max(1, rank // 2), max(0, min(residual.shape) - 1 - rank)))
@@ -182,7 +193,7 @@ def _is_local(factors: Factors) -> np.ndarray:
 
 
 def _whitening(precision: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Factors for the rows and the columns that give the noise a deviation of about 1, and keep the rank."""
+    """Return factors for the rows and the columns that give the noise a deviation of about 1, and keep the rank."""
     columns = precision.mean(axis=0)
     columns = np.maximum(columns, 1e-12 * (columns.max() or 1))
     return np.sqrt(np.maximum((precision / columns).mean(axis=1), 1e-6)), np.sqrt(columns)

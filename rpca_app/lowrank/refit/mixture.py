@@ -28,10 +28,15 @@ class Weights(NamedTuple):
 
 class Mixture:
     def __init__(self, data: np.ndarray, known: np.ndarray, values: Values, share: float, most_share: float) -> None:
-        self._data, self._known, self._values, self._most_share = data, known, values, most_share
+        self._data = data
+        self._known = known
+        self._values = values
+        self._most_share = most_share
         self.telling = known & ~values.repeated  # the entries that say something of the noise
-        self._share, self._sweeps = share, 0
-        self._stuck_odds, self._weights = np.full(data.shape[1], share), known.astype(float)
+        self._share = share
+        self._sweeps = 0
+        self._stuck_odds = np.full(data.shape[1], share)
+        self._weights = known.astype(float)
         self._ordinary = _ordinary_density(data, known, values)
 
     @property
@@ -42,8 +47,12 @@ class Mixture:
     def weigh(
         self, residual: np.ndarray, left_out: np.ndarray, variance: np.ndarray, deviations: np.ndarray
     ) -> Weights:
-        """`left_out` is the residual had the entry not been fitted, with `variance`. `deviations` are the columns'."""
-        is_early, repeated = self._sweeps < FIRST_SWEEPS, self._values.repeated
+        """Weigh entries as inliers or outliers.
+
+        `left_out` is the residual had the entry not been fitted, with `variance`. `deviations` are the columns'.
+        """
+        is_early = self._sweeps < FIRST_SWEEPS
+        repeated = self._values.repeated
         self._sweeps += 1
         outlying = outlier_density(self._share, np.abs(residual).max(axis=0), deviations)
         squares = np.square(left_out) / variance

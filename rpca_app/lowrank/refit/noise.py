@@ -22,7 +22,10 @@ class Noise(NamedTuple):
         return np.outer(self.overall * self.rows, self.columns) * self.sizes
 
     def updated(self, squares: np.ndarray, freedom: np.ndarray, size_class: np.ndarray, odd: float) -> "Noise":
-        """`squares` are the inliers' squared residuals, and `freedom` the degrees of freedom that each has."""
+        """Return the noise anew.
+
+        `squares` are the inliers' squared residuals, and `freedom` the degrees of freedom that each has.
+        """
         columns = _factors((squares / self.sizes / self.rows[:, None]).sum(axis=0), freedom.sum(axis=0), odd)
         squares = squares / columns
         rows = _factors((squares / self.sizes).sum(axis=1), freedom.sum(axis=1))
@@ -42,7 +45,7 @@ def size_classes(fitted: np.ndarray, telling: np.ndarray) -> np.ndarray:
 
 
 def outlier_density(share: float, largest: float | np.ndarray, deviation: float | np.ndarray) -> float | np.ndarray:
-    """Over the inliers' share, for outliers that reach as far as the largest residual."""
+    """Return it over the inliers' share, for outliers that reach as far as the largest residual."""
     return share / (1 - share) / np.maximum(2 * largest, NARROWEST_OUTLIERS * deviation)
 
 
@@ -52,7 +55,7 @@ def inlier_chance(residual: np.ndarray, variance: np.ndarray, density: float | n
 
 
 def _factors(squares: np.ndarray, freedom: np.ndarray, odd: float = math.inf) -> np.ndarray:
-    """Each group's variance over the typical one, drawn towards 1 as far as chance could explain their spread.
+    """Return each group's variance over the typical one, drawn towards 1 as far as chance could explain their spread.
 
     One that is noisier by `odd` deviations stands alone, as a dead sensor does among good ones.
     """

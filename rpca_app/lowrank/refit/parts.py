@@ -28,7 +28,8 @@ def refitted(
     data = np.where(known, matrix, 0).astype(np.float64, copy=False)
     values = values_of(data, known)
     if scales is not None:
-        data, values = data / scales, values._replace(steps=values.steps / scales)
+        data = data / scales
+        values = values._replace(steps=values.steps / scales)
     typical = float(np.median(np.abs(data[data != 0]))) if data.any() else 1.0
     unit = typical if not 1e-30 < typical < 1e30 else 1.0  # so that no square overflows, and counts stay whole
     with single_threaded_blas():

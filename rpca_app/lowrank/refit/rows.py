@@ -12,7 +12,7 @@ EXPECTED_OUTLIERS = 0.02
 
 
 class RowModel(NamedTuple):
-    """A row is basis · coefficients, plus noise and outliers."""
+    """A model in which a row is basis · coefficients, plus noise and outliers."""
 
     basis: np.ndarray
     prior: Prior
@@ -21,7 +21,8 @@ class RowModel(NamedTuple):
     def log_likelihood(self, rows: np.ndarray) -> np.ndarray:
         """Return that of each row's known entries, had it no outliers."""
         known = ~np.isnan(rows)
-        data, precision = np.where(known, rows, 0), known / self.deviations**2
+        data = np.where(known, rows, 0)
+        precision = known / self.deviations**2
         coefficients, _ = regress(data, precision, self.basis, self.prior)
         away = coefficients - self.prior.mean
         misfit = (precision * np.square(data - coefficients @ self.basis.T)).sum(axis=1)
@@ -31,8 +32,9 @@ class RowModel(NamedTuple):
         return -(misfit + volume + known @ np.log(2 * np.pi * self.deviations**2)) / 2
 
     def coefficients(self, rows: np.ndarray) -> np.ndarray:
-        """NaN is missing. Each row is fitted on its own, by least squares whose weights narrow down to the noise."""
-        known, basis = ~np.isnan(rows), self.basis / self.deviations[:, None]
+        """Fit each row on its own, by least squares whose weights narrow down to the noise. NaN is missing."""
+        known = ~np.isnan(rows)
+        basis = self.basis / self.deviations[:, None]
         data = np.where(known, rows, 0) / self.deviations
         residual = (data - basis @ self.prior.mean) * known
         widest = np.maximum(np.abs(residual).max(axis=1, keepdims=True), 1)

@@ -17,7 +17,8 @@ class Values(NamedTuple):
 
 
 def values_of(data: np.ndarray, known: np.ndarray) -> Values:
-    steps, repeated = np.zeros(data.shape[1]), np.zeros(data.shape, bool)
+    steps = np.zeros(data.shape[1])
+    repeated = np.zeros(data.shape, bool)
     for index, column in enumerate(data.T):
         cells = column[known[:, index]]
         levels, counts = np.unique(cells, return_counts=True)

@@ -19,7 +19,8 @@ SQUARING_ERROR = 1e-13  # of the largest squared singular value
 
 class BlockSteps:
     def __init__(self, columns: int) -> None:
-        self._columns, self._rng = columns, np.random.default_rng(0)
+        self._columns = columns
+        self._rng = np.random.default_rng(0)
         self._basis: np.ndarray | None = None
 
     @property
@@ -43,11 +44,14 @@ class BlockSteps:
             assert self._basis is not None
             image = times_gram(self._basis)
             squares, rotation = np.linalg.eigh(self._basis.T @ image)
-            squares, rotation = squares[::-1], rotation[:, ::-1]
+            squares = squares[::-1]
+            rotation = rotation[:, ::-1]
             rank = int(np.count_nonzero(squares > threshold**2))
             if not 0 < rank <= len(squares) - LEAST_SPARE or SQUARING_ERROR * squares[0] > allowed * threshold:
                 return None
-            vectors, image, values = self._basis @ rotation[:, :rank], image @ rotation, np.sqrt(squares[:rank])
+            vectors = self._basis @ rotation[:, :rank]
+            image = image @ rotation
+            values = np.sqrt(squares[:rank])
             misfits = np.linalg.norm(image[:, :rank] - vectors * squares[:rank], axis=0)
             self._basis = self._widened(image[:, : rank + SPARE], rank + SPARE)
             if np.linalg.norm(misfits / values * (1 - threshold / values)) <= allowed:

@@ -16,7 +16,8 @@ class Certificate:
     def __init__(self, tol: float) -> None:
         self._tol = self._promising = tol
         self._earliest = self._last_check = 0
-        self.upper, self._lower = math.inf, 0.0
+        self.upper = math.inf
+        self._lower = 0.0
         self.in_tail = False
 
     @property
@@ -28,15 +29,19 @@ class Certificate:
         return is_promising or count >= 1.25 * self._last_check + 20
 
     def measure(self, count: int, step: Prediction, solver: TunedSuslmr | PlainSolver) -> bool:
-        """Returns whether the dual side is so far behind that a higher β will not close the gap."""
-        tol, estimate, is_dual_behind = self._tol, self._estimate(step), False
+        """Return whether the dual side is so far behind that a higher β will not close the gap."""
+        tol = self._tol
+        estimate = self._estimate(step)
+        is_dual_behind = False
         self.upper, lower = solver.bounds()
         self._lower = max(self._lower, lower)  # a lower bound holds for good
         if self.in_tail and self.gap > tol and self.upper - step.objective <= 2 * tol * self.upper:
-            rank, wanted = len(solver.spectrum.values), (1 - tol) * self.upper
+            rank = len(solver.spectrum.values)
+            wanted = (1 - tol) * self.upper
             self._lower = max(self._lower, mended_bound(solver.dual_point(), solver.matrix, solver.seen, rank, wanted))
             is_dual_behind = self.gap > 1.5 * tol + 2 * estimate
-        self._last_check, self._earliest = count, count + count // 4 * is_dual_behind
+        self._last_check = count
+        self._earliest = count + count // 4 * is_dual_behind
         shrinking = 0.6 if self.in_tail else min(0.9, 1.2 * tol / max(self.gap, tol))
         self._promising = tol if is_dual_behind else estimate * shrinking
         return is_dual_behind

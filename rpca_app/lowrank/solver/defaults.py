@@ -17,12 +17,12 @@ LOADS, LEAST_ROOM = (0.25, 0.45), 0.15
 
 
 def textbook_weight(shape: tuple[int, ...], seen_share: float = 1.0) -> float:
-    """1/√(p·max(m, n)), of Candès, Li, Ma and Wright."""
+    """Return 1/√(p·max(m, n)), of Candès, Li, Ma and Wright."""
     return 1 / math.sqrt(seen_share * max(shape))
 
 
 def first_beta(matrix: np.ndarray, seen: np.ndarray | None, weight: float) -> float:
-    """0.3·w / mean|C − median of each row|, on a sample of the rows."""
+    """Return 0.3·w / mean|C − median of each row|, on a sample of the rows."""
     rows = slice(None, None, max(1, matrix.size // SAMPLE_ENTRIES))
     sample = matrix[rows]
     deviations = np.abs(sample - np.median(sample, axis=1, keepdims=True))
@@ -32,13 +32,13 @@ def first_beta(matrix: np.ndarray, seen: np.ndarray | None, weight: float) -> fl
 
 
 def fits_noise(shape: tuple[int, ...], rank: int, support: int) -> bool:
-    """Whether an exact split spends about one parameter an entry, as it must when noise is dense."""
+    """Return whether an exact split spends about one parameter an entry, as it must when noise is dense."""
     rows, columns = shape
     return min(shape) >= THINNEST_NOISY and rank * (rows + columns - rank) + support >= 0.85 * rows * columns
 
 
 def noise_level(low_rank: np.ndarray, sparse: np.ndarray, seen: np.ndarray | None) -> float:
-    """The deviation σ of dense noise, from an exact split (δ = 0) that has had to fit it.
+    """Return the deviation σ of dense noise, from an exact split (δ = 0) that has had to fit it.
 
     Without its outliers the matrix is a few large singular values over a bulk. The lower half of the
     bulk is compared with that of pure noise. Where outliers are so many that some stay in the bulk, that
@@ -49,18 +49,20 @@ def noise_level(low_rank: np.ndarray, sparse: np.ndarray, seen: np.ndarray | Non
         return 0.0
     rows, columns = low_rank.shape
     stride = max(1, rows // (20 * columns))
-    low_rank, sparse = low_rank[::stride].astype(np.float64), sparse[::stride]
+    low_rank = low_rank[::stride].astype(np.float64)
+    sparse = sparse[::stride]
     cleaned = low_rank + np.where(np.abs(sparse) < 6 * np.median(entries), sparse, 0)
     pure = np.random.default_rng(0).standard_normal(cleaned.shape)
     if seen is not None:
         pure *= seen[::stride]
     bulk, reference = (np.linalg.svd(part, compute_uv=False)[columns // 2 :] for part in (cleaned, pure))
-    sigma, decile = float(bulk.sum() / reference.sum()), float(np.quantile(entries, 0.1))
+    sigma = float(bulk.sum() / reference.sum())
+    decile = float(np.quantile(entries, 0.1))
     return sigma if sigma <= MOST_DECILES * decile else 0.75 * decile
 
 
 def room_for_noise(low_rank_values: np.ndarray, sparse: np.ndarray, sigma: float) -> float:
-    """From 1 down to little, as true components and outliers take up the entries.
+    """Return a share that falls from 1 to little, as true components and outliers take up the entries.
 
     Near the limit of recovery, what looks like noise is the split's own error, and any δ adds to that.
     """
@@ -73,7 +75,7 @@ def room_for_noise(low_rank_values: np.ndarray, sparse: np.ndarray, sigma: float
 
 
 class PenaltySchedule:
-    """Moves β until the primal and dual errors are about equal.
+    """A schedule that moves β until the primal and dual errors are about equal.
 
     The number of changes is bounded, so from some iteration on β is fixed and the proof applies.
     """
@@ -87,7 +89,7 @@ class PenaltySchedule:
         self._wait = self._patience = 0
 
     def next_beta(self, beta: float, step: Prediction, exact: bool) -> float:
-        """`exact` says that the matrix seems to split with no noise."""
+        """Return the next β. `exact` says that the matrix seems to split with no noise."""
         self._wait -= 1
         # In exact recovery the iterates stall while the multiplier creeps, at a rate of β, towards the
         # level that lets a small corruption into E.
@@ -104,5 +106,6 @@ class PenaltySchedule:
         if direction == -self._direction:
             self._patience += 2
         self._left -= 1
-        self._direction, self._wait = direction, self._patience
+        self._direction = direction
+        self._wait = self._patience
         return beta * self.FACTOR**direction

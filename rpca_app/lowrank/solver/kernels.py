@@ -20,7 +20,7 @@ PROX, MU, LEVEL, BALL, STEP, GAMMA_X, GAMMA_LAMBDA, RESCALE, ZERO = range(9)
 
 @inline
 def _predict(c: Any, a: Any, e: Any, z: Any, u: Any, low: Any, level: Any, prox: Any, mu: Any) -> Any:
-    """Given Ã, return Ẽ, what shrinkage took from it, and the point that is projected to give Z̃."""
+    """Return Ẽ, what shrinkage took from it, and the point that is projected to give Z̃, given Ã."""
     y = u - (a + e + z - c) - mu * (low - a)
     point = e + prox * y
     taken = min(max(point, -level), level)
@@ -30,8 +30,12 @@ def _predict(c: Any, a: Any, e: Any, z: Any, u: Any, low: Any, level: Any, prox:
 
 @kernel
 def measure(c: Tile, a: Tile, e: Tile, z: Any, u: Tile, low: Tile, seen: Any, k: Tile) -> Any:
-    """The inner products that the step length, the ball and the stopping rule need."""
-    prox, mu, level, ball, zero = k[PROX], k[MU], k[LEVEL], k[BALL], k[ZERO]
+    """Work out the inner products that the step length, the ball and the stopping rule need."""
+    prox = k[PROX]
+    mu = k[MU]
+    level = k[LEVEL]
+    ball = k[BALL]
+    zero = k[ZERO]
     moves = total = residual = cross = later = l1 = dual = zero
     pp = p_move = p_total = p_residual = zero
     support = np.int32(0)
@@ -40,7 +44,9 @@ def measure(c: Tile, a: Tile, e: Tile, z: Any, u: Tile, low: Tile, seen: Any, k:
         cut = level if seen is None else level * seen[i]
         sparse, taken, p = _predict(c[i], a[i], e[i], old_z, u[i], low[i], cut, prox, mu)
         noise = zero if z is None else ball * p
-        d1, d2, d3 = a[i] - low[i], e[i] - sparse, old_z - noise
+        d1 = a[i] - low[i]
+        d2 = e[i] - sparse
+        d3 = old_z - noise
         d = d1 + d2 + d3
         r = low[i] + sparse + noise - c[i]
         moves += d1 * d1 + d2 * d2 + d3 * d3
@@ -61,9 +67,16 @@ def measure(c: Tile, a: Tile, e: Tile, z: Any, u: Tile, low: Tile, seen: Any, k:
 
 @kernel
 def correct(c: Tile, a: Tile, e: Tile, z: Any, u: Tile, low: Tile, seen: Any, k: Tile) -> None:
-    """The correction by back substitution. Overwrites Ã with the next matrix to be thresholded."""
-    prox, mu, level, ball, zero = k[PROX], k[MU], k[LEVEL], k[BALL], k[ZERO]
-    step, gamma_x, gamma_lambda, rescale = k[STEP], k[GAMMA_X], k[GAMMA_LAMBDA], k[RESCALE]
+    """Correct by back substitution, and overwrite Ã with the next matrix to be thresholded."""
+    prox = k[PROX]
+    mu = k[MU]
+    level = k[LEVEL]
+    ball = k[BALL]
+    zero = k[ZERO]
+    step = k[STEP]
+    gamma_x = k[GAMMA_X]
+    gamma_lambda = k[GAMMA_LAMBDA]
+    rescale = k[RESCALE]
     for i in range(c.size):
         old_z = zero if z is None else z[i]
         cut = level if seen is None else level * seen[i]
@@ -72,10 +85,14 @@ def correct(c: Tile, a: Tile, e: Tile, z: Any, u: Tile, low: Tile, seen: Any, k:
         t3 = old_z - noise
         t2 = e[i] - sparse - gamma_x * t3
         t1 = a[i] - low[i] - gamma_x * (t2 + t3)
-        new_a, new_e, new_z = a[i] - step * t1, e[i] - step * t2, old_z - step * t3
+        new_a = a[i] - step * t1
+        new_e = e[i] - step * t2
+        new_z = old_z - step * t3
         new_u = rescale * (u[i] - step * gamma_lambda * (low[i] + sparse + noise - c[i]))
         low[i] = new_a + prox * (new_u - (new_a + new_e + new_z - c[i]))
-        a[i], e[i], u[i] = new_a, new_e, new_u
+        a[i] = new_a
+        e[i] = new_e
+        u[i] = new_u
         if z is not None:
             z[i] = new_z
 
@@ -86,7 +103,11 @@ def unpack(c: Tile, a: Tile, e: Tile, z: Any, u: Tile, low: Tile, seen: Any, k: 
 
     Returns ‖C − Ã − Z̃‖_1 over the seen entries, and the subgradient's ⟨·, C⟩ and ‖·‖².
     """
-    prox, mu, level, ball, zero = k[PROX], k[MU], k[LEVEL], k[BALL], k[ZERO]
+    prox = k[PROX]
+    mu = k[MU]
+    level = k[LEVEL]
+    ball = k[BALL]
+    zero = k[ZERO]
     l1 = product = square = 0.0
     sparse_out, noise_out, dual_out = out[0], out[1], out[2]
     for i in range(c.size):
@@ -100,5 +121,7 @@ def unpack(c: Tile, a: Tile, e: Tile, z: Any, u: Tile, low: Tile, seen: Any, k: 
         l1 += left if seen is None else left * seen[i]
         product += taken * c[i]
         square += taken * taken
-        sparse_out[i], noise_out[i], dual_out[i] = sparse, noise, taken
+        sparse_out[i] = sparse
+        noise_out[i] = noise
+        dual_out[i] = taken
     return l1, product, square

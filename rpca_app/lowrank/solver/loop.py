@@ -24,15 +24,18 @@ def iterate(
     noisy_entries: int,
     record: Callable[[Iteration], None],
 ) -> tuple[float, float, bool]:
-    """Returns the gap, the objective of a feasible point, and whether the tolerance was met.
+    """Return the gap, the objective of a feasible point, and whether the tolerance was met.
 
     `norm` is ‖C‖_F. `noisy_entries` is the number of known entries if δ is still to be chosen, else 0.
     """
-    first_beta, schedule, certificate = solver.beta, defaults.PenaltySchedule(adapt_beta), Certificate(tol)
+    first_beta = solver.beta
+    schedule = defaults.PenaltySchedule(adapt_beta)
+    certificate = Certificate(tol)
     climb: Climb | None = None
     for count in range(1, max_iter + 1):
         step = solver.predict()
-        residual, rank = step.residual / norm, len(solver.spectrum.values)
+        residual = step.residual / norm
+        rank = len(solver.spectrum.values)
         record(Iteration(step.objective, residual, rank, solver.beta, solver.spectrum.solver))
         if count == max_iter or (residual <= tol and certificate.is_due(count, step)):
             is_dual_behind = certificate.measure(count, step, solver)
@@ -48,9 +51,12 @@ def iterate(
         solver.correct(climb.next_beta() if climb else schedule.next_beta(solver.beta, step, is_exact))
         if sigma is not None:
             solver.set_delta(defaults.NOISE_SHARE * min(sigma * math.sqrt(noisy_entries), norm))
-            schedule, certificate, noisy_entries = defaults.PenaltySchedule(adapt_beta), Certificate(tol), 0
+            schedule = defaults.PenaltySchedule(adapt_beta)
+            certificate = Certificate(tol)
+            noisy_entries = 0
         elif not climb and fits_noise and solver.delta == 0 and adapt_beta and tol <= TAIL_TOL:
-            climb, certificate.in_tail = Climb(first_beta), True
+            climb = Climb(first_beta)
+            certificate.in_tail = True
             solver.lengthen_steps()
     return certificate.gap, certificate.upper, converged
 

@@ -14,18 +14,18 @@ GRAM_ACCURACY = 1e-9
 
 
 def shrink(values: np.ndarray, level: float | np.ndarray) -> np.ndarray:
-    """The prox of level·‖·‖_1."""
+    """Return the prox of level·‖·‖_1."""
     return values - np.clip(values, -level, level)
 
 
 def project(values: np.ndarray, radius: float) -> np.ndarray:
-    """Onto the Frobenius ball."""
+    """Project onto the Frobenius ball."""
     norm = float(np.linalg.norm(values))
     return values if norm <= radius else values * (radius / norm)
 
 
 def threshold(values: np.ndarray, level: float, accuracy: float) -> tuple[np.ndarray, Spectrum]:
-    """The prox of level·‖·‖_*, and the singular values that were above the level."""
+    """Return the prox of level·‖·‖_*, and the singular values that were above the level."""
     gram = values.T @ values
     precise = np.finfo(np.float64).eps * np.trace(gram) <= accuracy * level**2
     spectrum = spectrum_of_gram(gram, level, accuracy) if precise else spectrum_of_matrix(values, level)
@@ -38,10 +38,12 @@ class RobustPca:
     def __init__(
         self, weight: float, delta: float, seen: np.ndarray | None = None, accuracy: float = GRAM_ACCURACY
     ) -> None:
-        self.delta, self._accuracy = delta, accuracy
+        self.delta = delta
+        self._accuracy = accuracy
         self.weights = weight if seen is None else weight * seen
         self.blocks = [Block(self._low_rank), Block(self._sparse), Block(lambda v, t: project(v, self.delta))]
-        self.spectrum, self.singular_values = Spectrum(np.empty(0), np.empty((0, 0)), "none"), np.empty(0)
+        self.spectrum = Spectrum(np.empty(0), np.empty((0, 0)), "none")
+        self.singular_values = np.empty(0)
         self.subgradient = np.empty(0)
 
     @property
@@ -60,7 +62,7 @@ class RobustPca:
 
 
 class PlainSolver:
-    """Any method, behind the same face as the tuned solver."""
+    """A solver for any method, behind the same face as the tuned one."""
 
     def __init__(
         self,
@@ -73,23 +75,29 @@ class PlainSolver:
         method: str,
         parameters: dict[str, Any],
     ) -> None:
-        self.matrix, self.seen, self.weight, self.beta, self.delta = matrix, seen, weight, beta, delta
+        self.matrix = matrix
+        self.seen = seen
+        self.weight = weight
+        self.beta = beta
+        self.delta = delta
         self._model = RobustPca(weight, delta, seen, min(tol, GRAM_ACCURACY))
         self._step = make_step(Problem(self._model.blocks, matrix), method, parameters)
-        self._x, self._multiplier = [np.zeros_like(matrix)] * 3, np.zeros_like(matrix)
+        self._x = [np.zeros_like(matrix)] * 3
+        self._multiplier = np.zeros_like(matrix)
 
     def set_delta(self, delta: float) -> None:
         self.delta = self._model.delta = delta
 
     def lengthen_steps(self) -> None:
-        """The rivals keep their own parameters."""
+        """Do nothing, since the rivals keep their own parameters."""
 
     @property
     def singular_values(self) -> np.ndarray:
         return self._model.singular_values
 
     def predict(self) -> Prediction:
-        self._state, model = self._step(self._x, self._multiplier, self.beta), self._model
+        self._state = self._step(self._x, self._multiplier, self.beta)
+        model = self._model
         self.low_rank, sparse, noise = self._state.predictor
         self.spectrum = model.spectrum
         objective = model.nuclear_norm + float(np.sum(model.weights * np.abs(sparse)))
@@ -107,10 +115,13 @@ class PlainSolver:
         )
 
     def correct(self, next_beta: float) -> None:
-        self._x, self._multiplier, self.beta = self._state.x, self._state.multiplier, next_beta
+        self._x = self._state.x
+        self._multiplier = self._state.multiplier
+        self.beta = next_beta
 
     def bounds(self) -> tuple[float, float]:
-        model, (low_rank, _, noise) = self._model, self._state.predictor
+        model = self._model
+        (low_rank, _, noise) = self._state.predictor
         upper = model.nuclear_norm + np.sum(model.weights * np.abs(self.matrix - low_rank - noise))
         dual = model.subgradient / max(1.0, float(np.linalg.norm(model.subgradient, 2)))
         return float(upper), max(0.0, float(np.vdot(dual, self.matrix) - self.delta * np.linalg.norm(dual)))

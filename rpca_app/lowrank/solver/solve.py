@@ -45,7 +45,8 @@ def solve(
         tol = SINGLE_PRECISION_TOL if data.dtype == np.float32 else DOUBLE_PRECISION_TOL
     wide = data.shape[0] < data.shape[1]
     if wide:
-        data, known = data.T, None if known is None else known.T
+        data = data.T
+        known = None if known is None else known.T
     working_type = np.float32 if tol >= SINGLE_PRECISION_TOL and method == "suslmr" else np.float64
     matrix, seen, scale, norm = _normalised(data, known, working_type)
     seen_count = data.size if known is None else int(np.count_nonzero(known))
@@ -58,8 +59,11 @@ def solve(
             progress(len(history), history[-1])
 
     if norm * scale <= (delta or 0.0):  # the ball holds all of C
-        parts, delta = [np.zeros_like(matrix), np.zeros_like(matrix), matrix], delta or 0.0
-        gap, objective, converged = 0.0, 0.0, True
+        parts = [np.zeros_like(matrix), np.zeros_like(matrix), matrix]
+        delta = delta or 0.0
+        gap = 0.0
+        objective = 0.0
+        converged = True
     else:
         with single_threaded_blas():
             start = defaults.first_beta(matrix, seen, weight) if beta is None else beta * scale
@@ -70,7 +74,8 @@ def solve(
             del matrix
             noisy_entries = seen_count if delta is None else 0
             gap, objective, converged = iterate(solver, norm, tol, max_iter, beta is None, noisy_entries, record)
-            parts, delta = solver.finish(), solver.delta * scale if delta is None else delta
+            parts = solver.finish()
+            delta = solver.delta * scale if delta is None else delta
 
     for index in range(len(parts)):  # one at a time, so that each working copy is freed at once
         parts[index] = parts[index].astype(result_type, copy=False)
@@ -101,7 +106,7 @@ def solver_maker(method: str, parameters: dict[str, Any]) -> Callable[..., Tuned
 
 
 def _normalised(data: np.ndarray, known: np.ndarray | None, kind: Any) -> tuple[np.ndarray, Any, float, float]:
-    """A working copy whose largest entry is 1, so that no square overflows; `seen`; the scale; the norm."""
+    """Return a working copy whose largest entry is 1, so that no square overflows; `seen`; the scale; the norm."""
     rows = tiles(len(data), max(1, (1 << 17) // data.shape[1]))
 
     def block(tile: slice) -> np.ndarray:

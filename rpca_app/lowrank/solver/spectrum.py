@@ -19,7 +19,7 @@ class Spectrum(NamedTuple):
 
 
 def count_above(gram: np.ndarray, level: float) -> int:
-    """How many eigenvalues exceed `level`: by Sylvester's law, the positive pivots of G − level·I = LDLᵀ.
+    """Return how many eigenvalues exceed `level`: by Sylvester's law, the positive pivots of G − level·I = LDLᵀ.
 
     This predicts the rank exactly, so Lanczos never has to resolve the cluster under the threshold
     and cannot pass over a repeated value unnoticed.
@@ -34,7 +34,7 @@ def count_above(gram: np.ndarray, level: float) -> int:
 
 
 def spectrum_of_gram(gram: np.ndarray, threshold: float, accuracy: float) -> Spectrum:
-    """PROPACK where its answer passes a check, to `accuracy` relative to threshold²; else LAPACK."""
+    """Use PROPACK where its answer passes a check, to `accuracy` relative to threshold²; else LAPACK."""
     level = threshold**2
     rank = count_above(gram, level)
     if rank == 0:
@@ -50,7 +50,7 @@ def spectrum_of_gram(gram: np.ndarray, threshold: float, accuracy: float) -> Spe
 
 
 def spectrum_of_matrix(matrix: np.ndarray, threshold: float) -> Spectrum:
-    """The same without squaring the condition number."""
+    """Return the same without squaring the condition number."""
     _, values, rows = linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd", check_finite=False)
     kept = values > threshold
     return Spectrum(values[kept], rows[kept].T, "lapack")

@@ -16,16 +16,19 @@ MOST_MENDS, MEND_GAIN, MEND_MOMENTUM = 40, 0.8, 0.5
 
 
 class Climb:
-    """β's schedule in the tail. A low β settles the large singular values, and a high one the small entries.
+    """The schedule of β in the tail. A low β settles the large singular values, and a high one the small entries.
 
     Each climb is half as steep as the one before. After the last β stays, so the convergence proof holds from there on.
     """
 
     def __init__(self, first_beta: float) -> None:
-        self._first_beta, self._climbs, self._paces = first_beta, 0, 0.0
+        self._first_beta = first_beta
+        self._climbs = 0
+        self._paces = 0.0
 
     def start_again(self) -> None:
-        self._climbs, self._paces = self._climbs + 1, 0.0
+        self._climbs = self._climbs + 1
+        self._paces = 0.0
 
     def next_beta(self) -> float:
         if self._paces > LONGEST_CLIMB:
@@ -37,20 +40,23 @@ class Climb:
 
 
 def mended_bound(dual: np.ndarray, matrix: np.ndarray, seen: np.ndarray | None, rank: int, wanted: float) -> float:
-    """A lower bound on the optimum, from the E step's subgradient, which is changed in place.
+    """Return a lower bound on the optimum, from the E step's subgradient, which is changed in place.
 
     At the optimum its first `rank` singular values are 1. They are brought there by moving only the entries where E
     is 0, which costs nothing to first order. The entries stay within their limit, and the bound is scaled by the
     spectral norm that is left, so it holds however far this gets. It stops at `wanted`, or if that is out of reach.
     """
-    limit, step = float(np.abs(dual).max()), np.zeros_like(dual)
+    limit = float(np.abs(dual).max())
+    step = np.zeros_like(dual)
     rows = row_tiles(dual.shape)
     known = np.ones(dual.shape, bool) if seen is None else seen > 0
     gain = MEND_GAIN / max(0.05, float(np.mean(known & (np.abs(dual) < limit * (1 - 1e-9)))))
-    gram, best = dual.T @ dual, 0.0
+    gram = dual.T @ dual
+    best = 0.0
     for _ in range(MOST_MENDS):
         squares, vectors = np.linalg.eigh(gram)
-        values, product = np.sqrt(np.maximum(squares, 1e-30)), float(np.vdot(dual, matrix))
+        values = np.sqrt(np.maximum(squares, 1e-30))
+        product = float(np.vdot(dual, matrix))
         best = max(best, product / max(values[-1], 1.0))
         if best >= wanted or np.abs(values[-max(rank, 1) :] - 1).max() < (1 - product / wanted) / 10:
             break

@@ -35,8 +35,13 @@ class TunedSuslmr:
         tol: float,
         steps: StepParameters,
     ) -> None:
-        self.matrix, self.seen, self.weight, self.beta = matrix, seen, weight, beta
-        self._steps, self._accuracy, self._slack = steps, min(10 * tol, 1e-2), SLACK * tol
+        self.matrix = matrix
+        self.seen = seen
+        self.weight = weight
+        self.beta = beta
+        self._steps = steps
+        self._accuracy = min(10 * tol, 1e-2)
+        self._slack = SLACK * tol
         self._a, self._e, self._u = (np.zeros(matrix.shape, matrix.dtype) for _ in range(3))
         self._gram_type = matrix.dtype
         self._z: np.ndarray | None = None
@@ -45,8 +50,10 @@ class TunedSuslmr:
         # Holds the matrix to be thresholded before `predict`, and Ã after it.
         self.low_rank = matrix * matrix.dtype.type(steps.gamma_x / steps.mu)
         self._gram: np.ndarray | None = None  # of that matrix, once it is needed
-        self._blocks, self._last_error = BlockSteps(matrix.shape[1]), 0.0
-        self._ball, self._step = 0.0, 0.0
+        self._blocks = BlockSteps(matrix.shape[1])
+        self._last_error = 0.0
+        self._ball = 0.0
+        self._step = 0.0
         self.spectrum = Spectrum(np.empty(0), np.empty((matrix.shape[1], 0)), "none")
 
     def set_delta(self, delta: float) -> None:
@@ -66,7 +73,7 @@ class TunedSuslmr:
         self.low_rank[...] = self._a + self._u * (self._steps.gamma_x / self._steps.mu)
 
     def lengthen_steps(self) -> None:
-        """For the tail, where nothing overshoots; unless the caller chose the parameters."""
+        """Take longer steps for the tail, where nothing overshoots; unless the caller chose the parameters."""
         if self._steps == StepParameters():
             self._steps = StepParameters(gamma=TAIL_GAMMA)
 
@@ -94,7 +101,8 @@ class TunedSuslmr:
             # The kernel projected with the last scale factor. Adding the small difference here saves
             # a pass, and unlike expanding about zero it does not cancel as the iterates settle.
             ball = min(1.0, self.delta / math.sqrt(pp)) if pp > 0 else 1.0
-            change, self._ball = ball - self._ball, ball
+            change = ball - self._ball
+            self._ball = ball
             moves += change * (change * pp - 2 * p_move)
             total += change * (change * pp - 2 * p_total)
             later += change * (change * pp - 2 * p_move)
@@ -120,7 +128,7 @@ class TunedSuslmr:
         self.beta = next_beta
 
     def bounds(self) -> tuple[float, float]:
-        """The objective at the feasible point (Ã, C − Ã − Z̃, Z̃), and a lower bound on the optimum.
+        """Return the objective at the feasible point (Ã, C − Ã − Z̃, Z̃), and a lower bound on the optimum.
 
         Any Λ with ‖Λ‖_2 ≤ 1 and max|Λ| ≤ w gives the bound ⟨Λ, C⟩ − δ‖Λ‖_F. The E step's subgradient
         meets the second condition, and is scaled to meet the first.
@@ -137,14 +145,14 @@ class TunedSuslmr:
         return float(self.singular_values.sum()) + self.weight * l1, max(lower, 0.0)
 
     def dual_point(self) -> np.ndarray:
-        """The E step's subgradient, whose entries are at most w."""
+        """Return the E step's subgradient, whose entries are at most w."""
         return np.vstack(each(lambda tile: self._unpack(tile)[0][2] / self.threshold, self._tiles))
 
     def sparse_part(self) -> np.ndarray:
         return np.vstack(each(lambda tile: self._unpack(tile)[0][0].copy(), self._tiles))
 
     def finish(self) -> list[np.ndarray]:
-        """Ã, Ẽ and Z̃, in the memory of the iterates, which are spent afterwards."""
+        """Return Ã, Ẽ and Z̃, in the memory of the iterates, which are spent afterwards."""
 
         def finish_tile(tile: slice) -> None:
             parts, _ = self._unpack(tile)
@@ -172,7 +180,7 @@ class TunedSuslmr:
         return np.array([*prediction, *correction, 0], self.matrix.dtype)
 
     def _sum_grams(self, block_of: Callable[[slice], np.ndarray]) -> np.ndarray:
-        """Σ BᵀB over the tiles, each multiplied while it is still in cache, and added in float64."""
+        """Return Σ BᵀB over the tiles, each multiplied while it is still in cache, and added in float64."""
 
         def sum_run(run: list[slice]) -> np.ndarray:
             blocks = (block_of(tile).astype(self._gram_type, copy=False) for tile in run)
@@ -214,7 +222,8 @@ class TunedSuslmr:
         if rounding <= self._accuracy * self.threshold**2:
             return spectrum_of_gram(gram, self.threshold, self._accuracy)
         if self._gram_type == np.float32:
-            self._gram_type, self._gram = np.dtype(np.float64), None
+            self._gram_type = np.dtype(np.float64)
+            self._gram = None
             return self._whole_spectrum()
 
         def triangle(run: list[slice]) -> np.ndarray:
@@ -226,20 +235,22 @@ class TunedSuslmr:
         return spectrum_of_matrix(np.vstack(share(triangle, self._tiles)), self.threshold)
 
     def _shrinker(self) -> Callable[[np.ndarray], Any]:
-        """Thresholding in place, a tile at a time: Ã = W V diag(1 − τ/σ) Vᵀ needs no left vectors."""
+        """Threshold in place, a tile at a time: Ã = W V diag(1 − τ/σ) Vᵀ needs no left vectors."""
         values, vectors, _ = self.spectrum
         kind = self.matrix.dtype
         left = vectors * (1 - self.threshold / values)
         if 2 * len(values) > len(vectors):
             square = (left @ vectors.T).astype(kind)
             return lambda block: np.matmul(block, square, out=block)
-        left, right = left.astype(kind), np.ascontiguousarray(vectors.T, kind)
+        left = left.astype(kind)
+        right = np.ascontiguousarray(vectors.T, kind)
         return lambda block: np.matmul(block @ left, right, out=block)
 
 
 def _clip_level(residual: np.ndarray, delta: float) -> float:
     """Return the h at which the residual, clipped to ±h, has the norm δ, or would have if it were large enough."""
     squares = np.sort(np.square(residual, dtype=np.float64), axis=None)
-    below, above = np.cumsum(squares) - squares, np.arange(squares.size, 0, -1)
+    below = np.cumsum(squares) - squares
+    above = np.arange(squares.size, 0, -1)
     first_clipped = min(int(np.searchsorted(below + above * squares, delta**2)), squares.size - 1)
     return math.sqrt((delta**2 - below[first_clipped]) / above[first_clipped])

@@ -5,6 +5,7 @@ from itertools import compress
 
 import numpy as np
 
+from rpca_app.errors import plural
 from rpca_app.lowrank.refit.mixture import unexplained_shares
 from rpca_app.lowrank.result import Decomposition
 
@@ -27,7 +28,8 @@ def doubts_about(data: np.ndarray, known: np.ndarray, parts: Decomposition, name
     good = known & (parts.sparse == 0)
     values = np.where(good, data, 0).astype(np.float64)
     units = np.maximum(np.abs(values).max(axis=0), 1e-300)  # so that no square overflows
-    values, noise = values / units, parts.noise / units
+    values = values / units
+    noise = parts.noise / units
     varies = np.where(good, values, np.inf).min(axis=0) < np.where(good, values, -np.inf).max(axis=0)
     by_chance = np.minimum(0.5, parts.rank / np.maximum(good.sum(axis=0), 1))
     is_alone = varies & (unexplained_shares(values, noise, good) > SHARES_NOTHING * (1 - by_chance))
@@ -38,4 +40,4 @@ def doubts_about(data: np.ndarray, known: np.ndarray, parts: Decomposition, name
 
 def _listed(kind: str, names: list[str]) -> str:
     more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
-    return f"{kind}{'s' * (len(names) > 1)} {', '.join(names[:MOST_NAMED])}{more}"
+    return f"{plural(kind, len(names))} {', '.join(names[:MOST_NAMED])}{more}"

@@ -51,7 +51,8 @@ def _is_ordered(column: np.ndarray) -> bool:
 def _counts_on(column: np.ndarray) -> bool:
     if len(column) < FEWEST_ROWS or not _is_ordered(column):
         return False
-    steps, is_whole = np.diff(column), np.array_equal(column, np.rint(column))
+    steps = np.diff(column)
+    is_whole = np.array_equal(column, np.rint(column))
     usual = np.median(steps)
     is_regular = usual != 0 and np.isclose(steps, usual, rtol=0.01, atol=0).mean() >= MOSTLY
 

@@ -51,17 +51,17 @@ def with_keys(parts: Decomposition, matrix: np.ndarray, keys: list[int]) -> Deco
     """Return the parts with the keys put back: whole in `low_rank` and `cleaned`, and 0 in the others."""
     readings = np.delete(np.arange(matrix.shape[1]), keys)
 
-    def widened(part: np.ndarray, holds_keys: bool) -> np.ndarray:
+    def widened(part: np.ndarray, *, holds_keys: bool) -> np.ndarray:
         whole = matrix.astype(part.dtype) if holds_keys else np.zeros(matrix.shape, part.dtype)
         whole[:, readings] = part
         return whole
 
     return replace(
         parts,
-        low_rank=widened(parts.low_rank, True),
-        sparse=widened(parts.sparse, False),
-        noise=widened(parts.noise, False),
-        cleaned=widened(parts.cleaned, True),
+        low_rank=widened(parts.low_rank, holds_keys=True),
+        sparse=widened(parts.sparse, holds_keys=False),
+        noise=widened(parts.noise, holds_keys=False),
+        cleaned=widened(parts.cleaned, holds_keys=True),
     )
 
 

@@ -24,7 +24,8 @@ def copy_stretch(path: Path, stretch: Stretch, *, is_lenient: bool) -> bool:
     if not (isinstance(source, VideoSource) and source.can_seek and source.is_as_coded):
         return False
     table = source.timestamps
-    first, last = source.number_at(stretch.start), source.number_at(stretch.end - table.tick)
+    first = source.number_at(stretch.start)
+    last = source.number_at(stretch.end - table.tick)
     key, entry = table.key_frame_before(first), source.entry_before(first)
     if first - entry > last - first and not is_lenient:
         return False
@@ -38,7 +39,8 @@ def copy_stretch(path: Path, stretch: Stretch, *, is_lenient: bool) -> bool:
         if key is not None:
             recording.seek(key.seek_to, stream=stream)
         wanted = _shown_between(filter(None, packets(recording, stream)), table.stamp_of(entry), table.stamp_of(last))
-        zero, copied = table.stamp_of(first), 0
+        zero = table.stamp_of(first)
+        copied = 0
         with writing_mp4(path, [stretch], lambda container: container.add_stream_from_template(stream)) as mp4:
             for packet in wanted:
                 if copied == 0 and not packet.is_keyframe:
@@ -52,8 +54,12 @@ def copy_stretch(path: Path, stretch: Stretch, *, is_lenient: bool) -> bool:
 
 
 def _is_whole_picture(source: VideoSource, number: int) -> bool:
-    """With intra refresh, a frame that is marked as a key frame only begins to rebuild the picture."""
-    key, stamp = source.timestamps.key_frame_before(number), source.timestamps.stamp_of(number)
+    """Return whether decoding can start here.
+
+    With intra refresh, a frame that is marked as a key frame only begins to rebuild the picture.
+    """
+    key = source.timestamps.key_frame_before(number)
+    stamp = source.timestamps.stamp_of(number)
     with open_video(source.track) as (recording, stream):
         if key is not None:
             recording.seek(key.seek_to, stream=stream)
@@ -63,7 +69,7 @@ def _is_whole_picture(source: VideoSource, number: int) -> bool:
 
 
 def _shown_between(given: Iterator[av.Packet], first: int, last: int) -> Iterator[av.Packet]:
-    """With the few after `last` that frames before it are predicted from."""
+    """Return the packets of a stretch, with the few after `last` that frames before it are predicted from."""
     latest = first - 1
     for packet in dropwhile(lambda packet: packet.pts != first, given):
         stamp = packet.pts or 0

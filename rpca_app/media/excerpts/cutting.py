@@ -40,13 +40,14 @@ def _copied(path: Path, stretch: Stretch, is_lenient: bool) -> bool:
 
 
 def _encode_each(clips: dict[Path, Stretch], on_progress: Callable[[], None]) -> None:
-    """In one pass, since not every source can go back."""
+    """Encode the excerpts in one pass, since not every source can go back."""
     coming = sorted(clips, key=lambda path: clips[path].start, reverse=True)
     running: dict[Path, tuple[Encode, ExitStack]] = {}
     with ExitStack() as everything, closing(frames_within(list(clips.values()))) as frames:
         for frame in frames:
             while coming and clips[coming[-1]].start <= frame.time:
-                path, stack = coming.pop(), everything.enter_context(ExitStack())
+                path = coming.pop()
+                stack = everything.enter_context(ExitStack())
                 running[path] = stack.enter_context(encoding_stretches(path, [clips[path]])), stack
             for path, (encode, stack) in list(running.items()):
                 stretch = clips[path]

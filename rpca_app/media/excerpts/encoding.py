@@ -28,8 +28,10 @@ Encode = Callable[[Frame, Layout, Fraction], None]
 @contextmanager
 def encoding_stretches(path: Path, stretches: list[Stretch]) -> Iterator[Encode]:
     with writing_mp4(path, stretches, partial(_add_stream, source=stretches[0].source)) as mp4:
-        stream, durations = mp4.pictures, dict[int | None, int]()
-        codec, last = stream.codec_context, -1
+        stream = mp4.pictures
+        durations = dict[int | None, int]()
+        codec = stream.codec_context
+        last = -1
 
         def mux(picture: av.VideoFrame | None) -> None:
             for packet in stream.encode(picture):
@@ -41,7 +43,8 @@ def encoding_stretches(path: Path, stretches: list[Stretch]) -> Iterator[Encode]
             picture = convert.playable_frame(frame.samples, layout, convert.playable_layout(layout))
             picture = picture.reformat(codec.width, codec.height, "yuv420p", interpolation="AREA", threads=1)
             picture.pts = last = max(round(time / TICK), last + 1)
-            picture.time_base, durations[last] = TICK, max(1, round(frame.duration / TICK))
+            picture.time_base = TICK
+            durations[last] = max(1, round(frame.duration / TICK))
             mux(picture)
 
         yield encode
@@ -60,10 +63,13 @@ def _add_stream(container: OutputContainer, source: Source) -> av.VideoStream:
     assert isinstance(stream, av.VideoStream)
     codec = stream.codec_context
     codec.width, codec.height = clip_size(layout.width, layout.height)
-    codec.pix_fmt, codec.sample_aspect_ratio = "yuv420p", layout.look.aspect
+    codec.pix_fmt = "yuv420p"
+    codec.sample_aspect_ratio = layout.look.aspect
     codec.time_base = stream.time_base = TICK
-    codec.color_range, codec.colorspace = convert.colour_range(layout), layout.look.matrix
-    codec.color_primaries, codec.color_trc = layout.look.primaries, layout.look.transfer
+    codec.color_range = convert.colour_range(layout)
+    codec.colorspace = layout.look.matrix
+    codec.color_primaries = layout.look.primaries
+    codec.color_trc = layout.look.transfer
     codec.thread_count = 1  # so that the bytes do not depend on the machine
     own = 8 * sum(file.stat().st_size for file in source.files) / source.length
     most = min(max(LEAST_BIT_RATE, round(MOST_BIT_RATE_RATIO * own)), 10**8)

@@ -21,7 +21,10 @@ RUN_UP = 1  # seconds decoded before a stretch
 
 
 class Soundtrack:
-    """Make it before anything is muxed. Without sound in the sources, it does nothing."""
+    """The sound of a file that is being written.
+
+    Make it before anything is muxed. Without sound in the sources, it does nothing.
+    """
 
     def __init__(
         self,
@@ -31,7 +34,7 @@ class Soundtrack:
         channel_bit_rate: int | None = None,
         track: int = 0,
     ) -> None:
-        """Without a bit rate, it is small enough for a clip of an event. `track` counts the sources' sound tracks."""
+        """Add a sound stream, by default small enough for an event's clip. `track` counts the sources' tracks."""
         self._container = container
         self._track = track
         self._written = 0
@@ -48,7 +51,9 @@ class Soundtrack:
         codec = self._stream.codec_context
         while self._written < time * codec.rate and (block := next(self._blocks, None)) is not None:
             frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(block), "fltp", codec.layout.name)
-            frame.rate, frame.time_base, frame.pts = codec.rate, Fraction(1, codec.rate), self._written
+            frame.rate = codec.rate
+            frame.time_base = Fraction(1, codec.rate)
+            frame.pts = self._written
             self._written += frame.samples
             self._container.mux(self._stream.encode(frame))
 
@@ -100,8 +105,9 @@ def _sound_of(recording: InputContainer, track: int) -> av.AudioStream | None:
 
 
 def _blocks(stretch: Stretch, like: av.AudioCodecContext, track: int) -> Generator[np.ndarray]:
-    """Exactly the stretch's length, as channels x samples, with silence where the recording has no sound."""
-    wanted, given = round((stretch.end - stretch.start) * like.rate), 0
+    """Yield exactly the stretch's length, as channels x samples, with silence where the recording has no sound."""
+    wanted = round((stretch.end - stretch.start) * like.rate)
+    given = 0
 
     def silence(samples: int) -> Iterator[np.ndarray]:
         for start in range(0, samples, like.rate):
@@ -127,7 +133,7 @@ def _blocks(stretch: Stretch, like: av.AudioCodecContext, track: int) -> Generat
 def _timed_blocks(
     stretch: Stretch, like: av.AudioCodecContext, track: int
 ) -> Generator[tuple[float | None, np.ndarray]]:
-    """From a little before the stretch. Times are the source's."""
+    """Yield the sound from a little before the stretch. Times are the source's."""
     source = stretch.source
     if not isinstance(source, VideoSource):
         return

@@ -15,7 +15,7 @@ class Stretch(NamedTuple):
 
     @classmethod
     def padded(cls, source: Source, start: Fraction, end: Fraction, pad: Fraction) -> "Stretch":
-        """From the start of a frame, and no further than the source goes."""
+        """Return the stretch with margins, from the start of a frame and no further than the source goes."""
         first = source.time_of(source.number_at(start - pad))
         return cls(source, min(first, start), max(end, min(end + pad, source.length)))
 

@@ -18,7 +18,7 @@ SWSCALE_MATRICES = (0, BT709, UNSPECIFIED, 4, 5, BT601, 7, BT2020)
 
 
 def swscale_matrix(matrix: int) -> int:
-    """swscale refuses the rarer colour matrices even to resize, so a near one stands in for them."""
+    """Return a near stand-in for the rarer colour matrices, which swscale refuses even to resize."""
     if matrix in SWSCALE_MATRICES:
         return matrix
     return BT2020 if matrix > BT2020 else UNSPECIFIED
@@ -42,7 +42,7 @@ def with_yuv_levels(layout: Layout, bits: int, full_range: bool) -> Layout:
 
 
 def plane_views(frame: av.VideoFrame, dtype: np.dtype) -> list[np.ndarray]:
-    """The frame's planes without their padding."""
+    """Return the frame's planes without their padding."""
     return [
         np.ndarray((plane.height, plane.width), dtype, plane, strides=(plane.line_size, dtype.itemsize))  # type: ignore[arg-type]
         for plane in frame.planes
@@ -79,12 +79,13 @@ def yuv_frame(samples: np.ndarray, layout: Layout) -> av.VideoFrame:
         frame = av.VideoFrame(layout.width, layout.height, yuv_format(layout))
         for view, plane in zip(plane_views(frame, layout.dtype), layout.planes(samples), strict=True):
             view[...] = plane
-    frame.colorspace, frame.color_range = swscale_matrix(layout.look.matrix), colour_range(layout)
+    frame.colorspace = swscale_matrix(layout.look.matrix)
+    frame.color_range = colour_range(layout)
     return frame
 
 
 def to_picture(samples: np.ndarray, layout: Layout) -> np.ndarray:
-    """Grey or RGB, in the input's own type. YUV becomes full-range RGB of 8 or 16 bits."""
+    """Return grey or RGB, in the input's own type. YUV becomes full-range RGB of 8 or 16 bits."""
     if layout.colour == "yuv" and layout.look.matrix == YCGCO:
         return _rgb_from_ycgco(samples, layout)
     if layout.colour == "yuv":
@@ -102,7 +103,7 @@ def to_picture(samples: np.ndarray, layout: Layout) -> np.ndarray:
 
 
 def _rgb_from_ycgco(samples: np.ndarray, layout: Layout) -> np.ndarray:
-    """As in ITU-T H.273, where all three planes have the scale of luma."""
+    """Convert as in ITU-T H.273, where all three planes have the scale of luma."""
     luma, green, orange = (
         resize_plane(plane.astype(np.float32) - black, layout.shapes[0])
         for plane, black in zip(layout.planes(samples), layout.blacks, strict=True)
@@ -113,14 +114,14 @@ def _rgb_from_ycgco(samples: np.ndarray, layout: Layout) -> np.ndarray:
 
 
 def picture_layout(layout: Layout) -> Layout:
-    """The layout of what `to_picture` returns."""
+    """Return the layout of what `to_picture` returns."""
     if layout.colour != "yuv":
         return layout
     return Layout("rgb", layout.width, layout.height, layout.stored, 0, np.iinfo(layout.stored).max, look=layout.look)
 
 
 def to_display(samples: np.ndarray, layout: Layout) -> np.ndarray:
-    """Grey or RGB in 8 bits, from black to white."""
+    """Return grey or RGB in 8 bits, from black to white."""
     return _stretched(to_ordinary_picture(samples, layout), picture_layout(layout), np.dtype(np.uint8))
 
 

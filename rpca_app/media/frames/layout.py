@@ -75,7 +75,8 @@ class Layout:
         return (self.white - self.black) / 255
 
     def planes(self, samples: np.ndarray) -> list[np.ndarray]:
-        views, start = [], 0
+        views = []
+        start = 0
         for height, width in self.shapes:
             views.append(samples[start : start + height * width].reshape(height, width))
             start += height * width
@@ -88,7 +89,7 @@ class Layout:
         return samples
 
     def pack_picture(self, picture: np.ndarray) -> np.ndarray:
-        """From height x width, or height x width x channels."""
+        """Return the samples of a picture of height x width, or height x width x channels."""
         picture = picture - np.float64(self.origin) if self.origin else picture
         return self.pack([picture] if picture.ndim == 2 else np.moveaxis(picture, 2, 0))
 
@@ -133,7 +134,10 @@ def resize_plane(plane: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
 
 
 def shrink_plane(plane: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    """For analysis. Halving and then interpolating is close to averaging, and ten times as fast on a large plane."""
+    """Shrink for analysis.
+
+    Halving and then interpolating is close to averaging, and ten times as fast on a large plane.
+    """
     if plane.size <= LARGEST_AVERAGED or shape[0] >= plane.shape[0]:
         return resize_plane(plane, shape)
     while plane.shape[0] >= 2 * shape[0] and plane.shape[1] >= 2 * shape[1]:

@@ -6,7 +6,7 @@ import numpy as np
 
 
 def black_and_white(samples: np.ndarray, dtype: np.dtype) -> tuple[float, float]:
-    """Black and white for deep pictures, which seldom fill their type: 12 bits in 16, or a thermal band."""
+    """Return black and white for deep pictures, which seldom fill their type: 12 bits in 16, or a thermal band."""
     # Where most pixels vary, those that never do are saturated or mark no data. Nor do hot pixels count.
     varying = np.ptp(samples, axis=0) > 0
     low, high = np.quantile(

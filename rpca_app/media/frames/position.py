@@ -31,14 +31,17 @@ class Position:
         return cls(seconds, "s" if ":" in text or text.endswith("s") else "")
 
     def reached(self, number: int, time: Fraction, has_clock: bool) -> bool:
-        """A plain number is seconds in a video. Pictures have no clock, so there it counts frames."""
+        """Return whether a frame lies here or later.
+
+        A plain number is seconds in a video. Pictures have no clock, so there it counts frames.
+        """
         if self.unit == "f" or (self.unit == "" and not has_clock):
             return number >= self.value
         return time >= self.value - Fraction(1, 2000)  # containers round times to milliseconds
 
 
 def parse_seconds(name: str, text: str) -> float:
-    """A length of time, written like a position: `2`, `2s` or `1:30`."""
+    """Return a length of time, written like a position: `2`, `2s` or `1:30`."""
     with suppress(ValueError):
         return float(text)
     if not TIME.fullmatch(text.strip()):

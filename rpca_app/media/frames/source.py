@@ -22,17 +22,18 @@ INSTANT = Fraction(1, 10**9)  # seconds; shorter than any frame
 
 
 class Span(NamedTuple):
-    """Seconds of an input."""
+    """A stretch of an input, in seconds."""
 
     start: Fraction
     end: Fraction
 
 
 class Spacing:
-    """Takes frames about an interval apart, as they come in order. It goes by time, since rates may vary."""
+    """A choice of frames about an interval apart, as they come in order. It goes by time, since rates may vary."""
 
     def __init__(self, interval: Fraction, rate: Fraction, numbers: range) -> None:
-        self._least, self._ends = interval - 1 / rate / 2, (numbers.start, numbers.stop - 1)
+        self._least = interval - 1 / rate / 2
+        self._ends = (numbers.start, numbers.stop - 1)
         self._due: Fraction | None = None
 
     def takes(self, number: int, time: Fraction) -> bool:
@@ -59,7 +60,7 @@ class Source(ABC):
     warnings: list[str]
 
     def time_of(self, number: int) -> Fraction:
-        """When a frame is expected. It never falls as the number rises."""
+        """Return when a frame is expected. It never falls as the number rises."""
         return number / self.rate
 
     def times(self) -> Iterator[Fraction]:
@@ -76,12 +77,12 @@ class Source(ABC):
         return self.time_of(self.count - 1) + 1 / self.rate
 
     def entry_before(self, number: int) -> int:
-        """The frame from which reading has to begin, so as to reach this one."""
+        """Return the frame from which reading has to begin, so as to reach this one."""
         return number
 
     @abstractmethod
     def frames(self, first: int = 0) -> Generator[Frame]:
-        """The frames in order. Those before number `first` may be left out."""
+        """Yield the frames in order. Those before number `first` may be left out."""
 
     def number_at(self, time: Fraction) -> int:
         """Return the number of the frame that is showing at a time."""
@@ -110,7 +111,7 @@ class Source(ABC):
         return self.frames_within(Span(time, time + INSTANT) for time in times)
 
     def spaced_frames(self, numbers: range, interval: Fraction) -> Generator[Frame]:
-        """The same, with about `interval` from each to the next, and both ends of `numbers`."""
+        """Yield frames with about `interval` from each to the next, and both ends of `numbers`."""
         spacing = Spacing(interval, self.rate, numbers)
         with closing(self.frames(numbers.start)) as frames:
             yield from (frame for frame in frames if spacing.takes(frame.number, frame.time))
@@ -120,7 +121,9 @@ class Selection:
     """The stretch of a source that is worked on, at the size and in the colours asked for."""
 
     def __init__(self, source: Source, start: Position | None, end: Position | None, scale: float, gray: bool) -> None:
-        self.source, self._start, self._end = source, start, end
+        self.source = source
+        self._start = start
+        self._end = end
         self._unscaled = gray_layout(source.layout) if gray else source.layout
         self.layout = self._unscaled if scale == 1 else _scaled(self._unscaled, scale)
         if max(self.layout.width, self.layout.height) > LARGEST_SIDE:
@@ -144,8 +147,10 @@ class Selection:
         return bisect_left(range(source.count), True, key=reached)
 
     def frames(self, interval: Fraction | None = None) -> Generator[Frame]:
-        """All of them, or one for each `interval`."""
-        found, source, numbers = False, self.source, range(self.first, self.first + self.expected_frames)
+        """Yield all the frames, or one for each `interval`."""
+        found = False
+        source = self.source
+        numbers = range(self.first, self.first + self.expected_frames)
         with closing(source.spaced_frames(numbers, interval) if interval else source.frames(self.first)) as frames:
             for frame in frames:
                 if self._is_after(frame.number, frame.time):
@@ -186,6 +191,6 @@ class Selection:
 
 
 def _scaled(layout: Layout, scale: float) -> Layout:
-    """Even sides, which every player can show."""
+    """Scale to even sides, which every player can show."""
     width, height = (max(2, 2 * math.floor(side * scale / 2 + 0.5)) for side in (layout.width, layout.height))
     return layout.resized(width, height)

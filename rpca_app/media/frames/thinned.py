@@ -13,10 +13,11 @@ DECODED_AHEAD = 4  # frames, so that the decoder does not wait while they are sh
 
 
 class Thinned:
-    """Each of its frames lasts until the next, so they cover the same time as the selection's."""
+    """A selection with fewer frames. Each lasts until the next, so they cover the same time."""
 
     def __init__(self, selection: Selection, least_rate: Fraction, shape: tuple[int, int]) -> None:
-        self._selection, rate = selection, selection.source.rate
+        self._selection = selection
+        rate = selection.source.rate
         self.stride = max(1, rate // least_rate)
         self.interval = self.stride / rate
         self.expected_frames = math.ceil(selection.expected_frames / self.stride)

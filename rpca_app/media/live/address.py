@@ -48,11 +48,11 @@ def parse_source(text: str, certificate: str | None = None) -> LiveSource:
     if "://" in text:
         return replace(_network_source(text), certificate=certificate and _fingerprint(certificate))
     if text == "-":
-        return LocalSource(None, False, "the pipe", "camera")
+        return LocalSource(None, is_device=False, shown="the pipe", camera="camera")
     if text.isdecimal() or text.startswith(("/dev/video", "/dev/v4l/", "video=")):
-        return LocalSource(text, True, f"device {text}", _plain_name(Path(text).name))
+        return LocalSource(text, is_device=True, shown=f"device {text}", camera=_plain_name(Path(text).name))
     if os.path.exists(text) and stat.S_ISFIFO(os.stat(text).st_mode):
-        return LocalSource(text, False, text, _plain_name(Path(text).stem))
+        return LocalSource(text, is_device=False, shown=text, camera=_plain_name(Path(text).stem))
     if os.path.exists(text):
         raise InputError(f"{text}: is not live; use `rpca-app scan` for recordings")
     raise InputError(f"the source is not known; {KINDS}")  # it is not repeated, since it may hold a password
@@ -68,7 +68,8 @@ def _network_source(text: str) -> NetworkSource:
     user, _, password = credentials.partition(":")
     try:
         parts = urlsplit(f"//{rest}")
-        host, port = parts.hostname, parts.port or PORTS[scheme.lower()]
+        host = parts.hostname
+        port = parts.port or PORTS[scheme.lower()]
         str(host).encode("idna")
     except (KeyError, ValueError):
         host = None

@@ -20,7 +20,7 @@ class StreamClock:
     """The clock of one connection. Its times never fall, so after a backlog they run ahead by `lead`."""
 
     def __init__(self, is_recording: bool = False) -> None:
-        """A recording's frames come at any pace, so that only its timestamps count."""
+        """Start the clock. A recording's frames come at any pace, so that only its timestamps count."""
         self._is_recording = is_recording
         self._time: float | None = None
         self._stamp: float | None = None

@@ -30,7 +30,7 @@ NO_VIDEO = "sends no video in a known format (a playlist is never followed)"
 
 
 class Unreachable(Exception):
-    """The source is not there now, but may be later. The message is the cause."""
+    """A source that is not there now, but may be later. The message is the cause."""
 
 
 @contextmanager

@@ -36,13 +36,13 @@ class Arrival(NamedTuple):
 
 
 class Lost(NamedTuple):
-    """The source is not there, and is being tried again."""
+    """The news that the source is not there, and is being tried again."""
 
     cause: str
 
 
 class Ended(NamedTuple):
-    """Nothing more will come."""
+    """The news that nothing more will come."""
 
     error: BaseException | None
 
@@ -51,7 +51,10 @@ class Feed:
     """The frames of a live source, and the news of its connection."""
 
     def __init__(self, source: LiveSource, rate: float | None, pipe: Pipe | None = None) -> None:
-        """`rate` times the frames of a stream that has no timestamps. `pipe` is the source's, if it is being read."""
+        """Prepare to read a source.
+
+        `rate` times the frames of a stream that has no timestamps. `pipe` is the source's, if it is being read.
+        """
         self._source = source
         self._rate = rate
         self._pipe = pipe or start_reading(source)

@@ -23,20 +23,28 @@ class _Encoded(NamedTuple):
 
 
 class History:
-    """It takes pictures of one size, in YUV 4:2:0."""
+    """The latest minutes of a stream, as pictures of one size in YUV 4:2:0."""
 
     def __init__(self, first: av.VideoFrame, rate: Fraction, seconds: float) -> None:
-        self._seconds, self._held, self._key_due = seconds, deque[_Encoded](), Fraction(0)
+        self._seconds = seconds
+        self._held = deque[_Encoded]()
+        self._key_due = Fraction(0)
         self._encoder = encoder = av.CodecContext.create("libx264", "w")
-        encoder.width, encoder.height, encoder.pix_fmt = first.width, first.height, "yuv420p"
-        encoder.time_base, encoder.framerate, encoder.colorspace = TICK, rate, first.colorspace
-        encoder.thread_count, encoder.options = 1, X264 | {"forced-idr": "1"}
+        encoder.width = first.width
+        encoder.height = first.height
+        encoder.pix_fmt = "yuv420p"
+        encoder.time_base = TICK
+        encoder.framerate = rate
+        encoder.colorspace = first.colorspace
+        encoder.thread_count = 1
+        encoder.options = X264 | {"forced-idr": "1"}
 
     def add(self, picture: av.VideoFrame, time: Fraction) -> None:
-        """`time` is in whole milliseconds, and rises."""
+        """Keep a picture. `time` is in whole milliseconds, and rises."""
         is_key = time >= self._key_due
         self._key_due = time + KEY_INTERVAL if is_key else self._key_due
-        picture.pts, picture.time_base = round(time / TICK), TICK
+        picture.pts = round(time / TICK)
+        picture.time_base = TICK
         picture.pict_type = PictureType.I if is_key else PictureType.NONE
         self._held.extend(_Encoded(time, bytes(each), each.is_keyframe) for each in self._encoder.encode(picture))
         while time - self._held[0].time > self._seconds:
@@ -51,8 +59,10 @@ class History:
             for encoded, until in zip(held, ends, strict=True):
                 packet = av.Packet(encoded.data)
                 packet.pts = packet.dts = round((encoded.time - held[0].time) / TICK)
-                packet.duration, packet.is_keyframe = round((until - encoded.time) / TICK), encoded.is_key
-                packet.stream, packet.time_base = stream, TICK
+                packet.duration = round((until - encoded.time) / TICK)
+                packet.is_keyframe = encoded.is_key
+                packet.stream = stream
+                packet.time_base = TICK
                 mp4.mux(packet)
 
     def picture_at(self, time: Fraction) -> np.ndarray:

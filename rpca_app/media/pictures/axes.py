@@ -54,7 +54,8 @@ class Axes:
         """Return that of a stack of such planes: ImageJ's if it came from there and ImageJ can hold it, else OME's."""
         import tifffile
 
-        whole, axes = (*self.sizes.values(), *shape), "".join(self.sizes) + "YXS"[: len(shape)]
+        whole = (*self.sizes.values(), *shape)
+        axes = "".join(self.sizes) + "YXS"[: len(shape)]
         fits_imagej = dtype in IMAGEJ_TYPES and (len(shape) == 2 or dtype == "uint8") and axes.startswith("TZC")
         if fits_imagej and not (self.is_ome or is_big):
             facts = {"finterval": self.interval, "spacing": self.pixel.get("Z"), "unit": self.pixel and self.unit}

@@ -39,7 +39,8 @@ class ContainerStack(Stack):
     natural_format = "npy"
 
     def __init__(self, path: Path, kind: str, variable: str | None, rate: Fraction, is_rate_chosen: bool) -> None:
-        self._path, (library, self._open) = path, OPENERS[kind]
+        self._path = path
+        (library, self._open) = OPENERS[kind]
         if not find_spec(library):
             raise InputError(f"{path}: to read {kind}, {INSTALL_FORMATS}")
         with self._opened() as arrays:
@@ -146,7 +147,7 @@ def _unpacking(dataset: Any) -> Reader:
 
 @contextmanager
 def _matlab(path: Path) -> Iterator[Arrays]:
-    """MATLAB keeps the frames last. Before its version 7.3, an array can only be read whole."""
+    """Open a .mat file, which keeps the frames last. Before its version 7.3, an array can only be read whole."""
     from scipy import io
 
     def reader(name: str) -> Reader:
@@ -172,7 +173,8 @@ def _npz(path: Path) -> Iterator[Arrays]:
             shutil.copyfileobj(member, spool)
             spool.flush()
             return np.memmap(spool, dtype, "r", shape=shape, order="F").__getitem__
-        start, size = member.tell(), math.prod(shape[1:]) * dtype.itemsize
+        start = member.tell()
+        size = math.prod(shape[1:]) * dtype.itemsize
 
         def read(number: int) -> np.ndarray:
             member.seek(start + number * size)
@@ -197,7 +199,8 @@ OPENERS: dict[str, tuple[str, Callable[[Path], AbstractContextManager[Arrays]]]]
 def container_kind(path: Path) -> str | None:
     """Return a key of OPENERS, if the file is of such a kind."""
     with path.open("rb") as file:
-        head, name = file.read(520), path.name.lower()
+        head = file.read(520)
+        name = path.name.lower()
     kinds = {
         "DICOM": head[128:132] == b"DICM",
         "FITS": head.startswith(b"SIMPLE  =") or name.endswith((".fits.gz", ".fit.gz")),

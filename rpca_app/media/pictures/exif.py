@@ -15,7 +15,7 @@ STORAGE_TAGS = (*range(254, 267), 273, *range(277, 282), 284, 317, *range(320, 3
 
 
 def time_taken(path: Path) -> datetime | None:
-    """The camera's reading, with a zone only if it wrote one."""
+    """Return the camera's reading, with a zone only if it wrote one."""
     with suppress(InputError), reading(path), open_picture(path) as image:
         if "exif" not in image.info:
             return None

@@ -51,7 +51,7 @@ class DamagedPicture(InputError):
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Decoders raise errors of every type on a damaged file."""
+    """Turn any error into one that names the file, since decoders raise every type on a damaged one."""
     try:
         yield
     except InputError:
@@ -62,7 +62,7 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def picture_size(path: Path) -> tuple[int, int]:
-    """Height and width when upright, from the header alone."""
+    """Return height and width when upright, from the header alone."""
     with reading(path):
         if is_raw(path):
             return raw_size(path)
@@ -158,7 +158,7 @@ def _jpeg_2000_bits(path: Path) -> int:
 
 @contextmanager
 def _large_pictures_allowed() -> Iterator[None]:
-    """Pillow's limit is global, so the caller's own is put back."""
+    """Lift Pillow's limit for a while. It is global, so the caller's own is put back."""
     from PIL import Image
 
     with _pillow_limit_lock, warnings.catch_warnings(action="ignore"):
@@ -187,7 +187,7 @@ def _orientation(image: Any) -> int:
 
 
 def _decode(image: Any, path: Path) -> np.ndarray:
-    """Pillow reads every header, but would cut deep colour to 8 bits and stretch deep grey to 16."""
+    """Decode a picture. Pillow reads every header, but would cut deep colour to 8 bits and stretch deep grey."""
     if image.mode in ("RGB", "RGBA") and _is_deep_png(image, path):
         import imagecodecs
 

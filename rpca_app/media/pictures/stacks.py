@@ -34,13 +34,16 @@ FAR = 4  # times the range of the values, from which their offset is taken off
 
 
 class Stack(Source):
-    """Numbered pictures. A damaged one is passed over with a warning."""
+    """A source of numbered pictures. A damaged one is passed over with a warning."""
 
     has_clock = False
 
     def __init__(self, name: str, files: list[Path], count: int, rate: Fraction) -> None:
-        self.name, self.files, self.count = name, files, count
-        self.rate, self.time_base = rate, 1 / rate
+        self.name = name
+        self.files = files
+        self.count = count
+        self.rate = rate
+        self.time_base = 1 / rate
         self._notes: list[str] = []
         self._lost: dict[int, str] = {}
         with self._reader() as read:
@@ -70,7 +73,8 @@ class Stack(Source):
         with self._reader() as read:
             for number, picture in self._pictures(read, range(first, self.count)):
                 picture, missing = self._filled(self._fitted(picture, number), number)
-                samples, name = self.layout.pack_picture(picture), self._frame_name(number)
+                samples = self.layout.pack_picture(picture)
+                name = self._frame_name(number)
                 yield Frame(samples, number, number / self.rate, 1 / self.rate, name, missing)
 
     def _filled(self, picture: np.ndarray, number: int) -> tuple[np.ndarray, np.ndarray | None]:
@@ -97,7 +101,8 @@ class Stack(Source):
             yield number, picture.astype(np.uint8) * 255 if picture.dtype == bool else picture
 
     def _fitted(self, picture: np.ndarray, number: int) -> np.ndarray:
-        layout, label = self.layout, self._label(number)
+        layout = self.layout
+        label = self._label(number)
         if picture.shape[:2] != (layout.height, layout.width):
             raise mixed_sizes(label, picture.shape[:2], (layout.height, layout.width))
         if picture.dtype.name != layout.stored:
@@ -109,10 +114,13 @@ class Stack(Source):
         return picture
 
     def _probe(self, pictures: Iterator[tuple[int, np.ndarray]]) -> Layout:
-        first, colour, thumbnails = None, False, []
+        first = None
+        colour = False
+        thumbnails = []
         for number, picture in pictures:
             check_real(self._label(number), picture.dtype)
-            first, colour = picture if first is None else first, colour or picture.ndim == 3
+            first = picture if first is None else first
+            colour = colour or picture.ndim == 3
             if picture.dtype != np.uint8 and picture.shape == first.shape and not np.isnan(picture).all():
                 known = self._filled(picture, number)[0]
                 thumbnails.append(known.reshape(-1)[:: picture.size // 100_000 | 1].astype(np.float64))
@@ -196,21 +204,25 @@ class TiffStack(Stack):
     def __init__(
         self, path: Path, rate: Fraction, is_rate_chosen: bool = False, place: dict[str, int] | None = None
     ) -> None:
-        """With `place`, it holds only the frames of that channel and depth."""
+        """Open the stack. With `place`, it holds only the frames of that channel and depth."""
         with reading(path), TiffPages(path) as pages:
-            count, several_axes, cut_short = pages.count, pages.has_several_axes(), pages.is_cut_short()
+            count = pages.count
+            several_axes = pages.has_several_axes()
+            cut_short = pages.is_cut_short()
             if pages.mixed_sizes():
                 raise InputError(f"{path}: its pages differ in size; frames must have one size")
             self.axes = axes = pages.axes()
             notes = pages.notes
         own_rate = None if is_rate_chosen or axes is None else rate_of(axes.interval)
-        self.has_own_times, self._is_rate_chosen = own_rate is not None, is_rate_chosen
+        self.has_own_times = own_rate is not None
+        self._is_rate_chosen = is_rate_chosen
         if is_rate_chosen and axes is not None:
             self.axes = replace(axes, interval=float(1 / rate))
         self._pages = np.arange(count)
         if place is not None and axes is not None:
             numbers = self._pages.reshape(list(axes.sizes.values()))
-            self._pages, self.axes = numbers[tuple(place.get(axis, slice(None)) for axis in axes.sizes)].ravel(), None
+            self._pages = numbers[tuple(place.get(axis, slice(None)) for axis in axes.sizes)].ravel()
+            self.axes = None
         super().__init__(str(path), [path], len(self._pages), own_rate or rate)
         self._notes += notes if place is None or not any(place.values()) else []
         if cut_short:
@@ -254,7 +266,7 @@ class Animation(Stack):
 
 
 class ArrayStack(Stack):
-    """Frames first: (frames, height, width), with an optional last axis of 1, 3 or 4 channels."""
+    """An array of (frames, height, width), with an optional last axis of 1, 3 or 4 channels."""
 
     natural_format = "npy"
 

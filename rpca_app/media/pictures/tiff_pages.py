@@ -112,7 +112,7 @@ class TiffPages:
         return math.prod(sides) if (sides := self._sides_above_a_page()) else 0
 
     def _sides_above_a_page(self) -> list[int]:
-        """The leading sides of the shape in tifffile's description: those that count pages."""
+        """Return the leading sides of the shape in tifffile's description: those that count pages."""
         found = re.match(r'{"shape": \[([\d, ]+)\]', self._first.description)
         sides = [int(side) for side in found[1].split(",")] if found else []
         pages = math.prod(sides) // self._first.size
@@ -145,7 +145,7 @@ class TiffPages:
 
 
 def _needs_colour_conversion(page: Any) -> bool:
-    """tifffile leaves Lab as it is, and YCbCr too unless the JPEG decoder converts it."""
+    """Return whether tifffile leaves the colours as stored: Lab, and YCbCr unless the JPEG decoder converts it."""
     from tifffile import COMPRESSION, PHOTOMETRIC
 
     if page.photometric == PHOTOMETRIC.YCBCR and page.samplesperpixel > 1:
@@ -163,7 +163,7 @@ def _alpha_channel(page: Any) -> int | None:
 
 
 def _colours(samples: np.ndarray, page: Any, path: Path) -> np.ndarray:
-    """One or three channels, in which more is brighter."""
+    """Return one or three channels, in which more is brighter."""
     from tifffile import PHOTOMETRIC
 
     if page.photometric == PHOTOMETRIC.PALETTE:
@@ -173,7 +173,8 @@ def _colours(samples: np.ndarray, page: Any, path: Path) -> np.ndarray:
     # Where channels differ in depth, as in RGB565, tifffile has already widened them.
     bits = page.bitspersample if isinstance(page.bitspersample, int) else 8 * samples.itemsize
     if unsigned and bits < 8:
-        samples, bits = (samples * (255 / (2**bits - 1))).round().astype(np.uint8), 8
+        samples = (samples * (255 / (2**bits - 1))).round().astype(np.uint8)
+        bits = 8
     white = 2**bits - 1 if unsigned else 1
     channels = _alpha_channel(page) or samples.shape[2]
     if page.photometric == PHOTOMETRIC.SEPARATED and channels >= 4:

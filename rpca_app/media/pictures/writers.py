@@ -52,25 +52,28 @@ def _tiff_colours(picture: np.ndarray, profile: bytes | None) -> dict[str, Any]:
 
 class PngWriter:
     def __init__(self, folder: Path, layout: Layout) -> None:
-        self._folder, self._layout = folder, layout
+        self._folder = folder
+        self._layout = layout
         folder.mkdir()
 
     def write(self, frame: Frame) -> None:
         save_png(self._folder / f"{frame.name}.png", to_picture(frame.samples, self._layout), self._layout.look.profile)
 
     def close(self) -> None:
-        """Each picture is closed as it is written."""
+        """Do nothing, since each picture is closed as it is written."""
 
     abandon = close
 
 
 class TiffFile:
-    """It takes pictures one at a time. With `axes`, it is described as an ImageJ or OME stack."""
+    """A TIFF that takes pictures one at a time. With `axes`, it is described as an ImageJ or OME stack."""
 
     def __init__(self, path: Path, expected_bytes: int, profile: bytes | None, axes: Axes | None) -> None:
         import tifffile
 
-        self._profile, self._axes, self._count = profile, axes, 0
+        self._profile = profile
+        self._axes = axes
+        self._count = 0
         self._is_big = expected_bytes > 2**31  # classic TIFF opens in more programs, but ends at 4 GB
         self._file = PlainWrites(path)
         self._tiff = tifffile.TiffWriter(self._file, bigtiff=self._is_big, ome=False)
@@ -78,7 +81,8 @@ class TiffFile:
     def add(self, picture: np.ndarray) -> None:
         described = {"metadata": None, "description": "stack", **self._axes.resolution()} if self._axes else {}
         self._tiff.write(picture, contiguous=True, **_tiff_colours(picture, self._profile), **described)
-        self._latest, self._count = picture, self._count + 1
+        self._latest = picture
+        self._count = self._count + 1
 
     def close(self) -> None:
         with self._file:
@@ -95,11 +99,16 @@ class TiffFile:
 
 
 class NpyFile:
-    """It takes pictures one at a time. NumPy pads the header so that it can be written again with their count."""
+    """A .npy file that takes pictures one at a time.
+
+    NumPy pads the header, so it can be written again with their count.
+    """
 
     def __init__(self, path: Path, leading: tuple[int, ...] | None = None) -> None:
-        """`leading` is the shape that the pictures are arranged in, if they are not one row."""
-        self._file, self._leading, self._count = path.open("wb"), leading, 0
+        """Open the file. `leading` is the shape that the pictures are arranged in, if they are not one row."""
+        self._file = path.open("wb")
+        self._leading = leading
+        self._count = 0
 
     def add(self, picture: np.ndarray) -> None:
         self._latest = picture
@@ -125,10 +134,11 @@ class NpyFile:
 
 
 class StackWriter:
-    """It writes frames into a TIFF or a .npy file."""
+    """A writer of frames into a TIFF or a .npy file."""
 
     def __init__(self, file: TiffFile | NpyFile, layout: Layout) -> None:
-        self._file, self._layout = file, layout
+        self._file = file
+        self._layout = layout
 
     def write(self, frame: Frame) -> None:
         self._file.add(to_picture(frame.samples, self._layout))
@@ -141,10 +151,11 @@ class StackWriter:
 
 
 class ArrayWriter:
-    """Keeps the pictures, for callers who want arrays back."""
+    """A writer that keeps the pictures, for callers who want arrays back."""
 
     def __init__(self, layout: Layout) -> None:
-        self._layout, self._pictures = layout, list[np.ndarray]()
+        self._layout = layout
+        self._pictures = list[np.ndarray]()
         self.array = np.empty(0)
 
     def write(self, frame: Frame) -> None:

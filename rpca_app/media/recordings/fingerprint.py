@@ -19,11 +19,13 @@ class Content:
     """The bytes of a file, or of a folder's pictures one after another. Reading them may raise OSError."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._files = path, files_of(path)
+        self.path = path
+        self._files = files_of(path)
         statuses = [file.stat() for file in self._files]
         self._sizes = [status.st_size for status in statuses]
         self._dates = [status.st_mtime_ns for status in statuses]
-        self.size, self.modified = sum(self._sizes), max(self._dates, default=0)
+        self.size = sum(self._sizes)
+        self.modified = max(self._dates, default=0)
         self._hashes: dict[tuple[int, int], str] = {}
 
     @cached_property
@@ -36,11 +38,11 @@ class Content:
         return self._hash(max(0, size - PIECE_BYTES), size)
 
     def digest(self, size: int) -> str:
-        """The hash of the first `size` bytes, less a header that may be rewritten."""
+        """Return the hash of the first `size` bytes, less a header that may be rewritten."""
         return self._hash(self._header_bytes if size >= 2 * self._header_bytes else 0, size)
 
     def sample(self, size: int) -> str | None:
-        """The hash of pieces from all over the first `size` bytes of a file. A folder has none."""
+        """Return the hash of pieces from all over the first `size` bytes of a file. A folder has none."""
         if self._files != [self.path]:
             return None
         starts = (size * piece // PIECES for piece in range(PIECES))
@@ -48,7 +50,7 @@ class Content:
         return hashlib.sha256(b"".join(pieces)).hexdigest()[:32]
 
     def modified_at(self, size: int) -> int | None:
-        """When the files that make up the first `size` bytes were last written."""
+        """Return when the files that make up the first `size` bytes were last written."""
         return dict(zip(accumulate(self._sizes), accumulate(self._dates, max), strict=True)).get(size)
 
     def begins(self, other: "Content") -> bool:
@@ -95,13 +97,13 @@ class Fingerprint(NamedTuple):
 
     @classmethod
     def in_record(cls, record: dict[str, Any]) -> "Fingerprint | None":
-        """None for the earliest reports, which have only a stamp of names and dates."""
+        """Return the fingerprint in a record. It is None for the earliest reports, which have only a stamp."""
         if "modified" not in record:
             return None
         return cls(record["size"], record["modified"], *(record.get(name) for name in cls._fields[2:]))
 
     def begins(self, content: Content) -> bool:
-        """Whether `content` is this recording, or a longer version of it."""
+        """Return whether `content` is this recording, or a longer version of it."""
         if not 0 < self.size <= content.size:
             return False
         is_untouched = content.modified_at(self.size) == self.modified

@@ -43,20 +43,24 @@ def _offset_text(offset: int) -> str:
 
 
 def local_zone_key() -> str:
-    """A text that changes with this machine's zone, for whatever keeps moments from one run to the next."""
+    """Return a text that changes with this machine's zone, for whatever keeps moments from one run to the next."""
     return repr((time.tzname, time.timezone, time.altzone, os.environ.get("TZ")))
 
 
 def zone_named(name: object) -> tzinfo | None:
-    """The zone of that name, with None for this machine's, as `datetime` has it."""
+    """Return the zone of that name, with None for this machine's, as `datetime` has it."""
+    if str(name).lower() == LOCAL:
+        return None
     try:
-        return None if str(name).lower() == LOCAL else UTC if str(name).upper() == "UTC" else ZoneInfo(str(name))
+        return UTC if str(name).upper() == "UTC" else ZoneInfo(str(name))
     except (KeyError, ValueError, OSError) as error:
         raise SettingError(f"camera_zone must be local, UTC or a name such as Europe/Paris, not {name!r}") from error
 
 
 def moments_of(reading: datetime, zone: str = LOCAL) -> list[Moment]:
-    """The moments at which a clock reads so: two in the hour that a night has twice. A reading's own zone wins."""
+    """Return the moments at which a clock reads so: two in the hour that a night has twice. A reading's own zone
+    wins.
+    """
     zoned = reading if reading.tzinfo else reading.replace(tzinfo=zone_named(zone))
     first, second = (zoned.replace(fold=fold).timestamp() for fold in (0, 1))
     # In the hour that is skipped, the second comes first. A clock that reads so has not been put forward yet.

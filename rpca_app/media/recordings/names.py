@@ -106,7 +106,7 @@ def _in_format(path: PurePath, time_format: str) -> datetime | None:
 
 
 def _in_dated_folder(path: PurePath) -> datetime | None:
-    """As in 2026-03-01/22.00.00.mp4. Six bare digits that start with 00 are more likely a counter."""
+    """Read a time as in 2026-03-01/22.00.00.mp4. Six bare digits that start with 00 are more likely a counter."""
     day = _date_of_folder(path)
     for form in TIMES[:2]:
         match = re.search(rf"(?<![^\W_])(?<!\.){form}{ENDING}", path.name, re.IGNORECASE)

@@ -15,14 +15,17 @@ DAY = timedelta(days=1)
 
 
 class Period(NamedTuple):
-    """In seconds since 1970."""
+    """A stretch of time, in seconds since 1970."""
 
     since: float = -math.inf
     until: float = math.inf
 
     @classmethod
     def parse(cls, since: str | None, until: str | None, latest: float) -> "Period":
-        """A time of day alone takes its date from `latest`, the end of the newest recording."""
+        """Read --since and --until.
+
+        A time of day alone takes its date from `latest`, the end of the newest recording.
+        """
         first = None if since is None else _parse("since", since)
         last = None if until is None else _parse("until", until)
         newest = Moment.at(latest)
@@ -39,7 +42,7 @@ class Period(NamedTuple):
 
 
 def _parse(name: str, given: object) -> Moment | time:
-    """Local, unless it has a zone. A date alone is the start of that day for `since`, and its end for `until`."""
+    """Read a time, local unless it has a zone. A date alone is that day's start for `since`, and its end else."""
     text = str(given).strip()
     with suppress(ValueError, OverflowError, OSError):
         if age := re.fullmatch(r"(\d+\.?\d*) ?([mhd])", text):
@@ -53,7 +56,7 @@ def _parse(name: str, given: object) -> Moment | time:
 
 
 def _widest(name: str, reading: datetime) -> Moment:
-    """Of a time that comes twice, the one that leaves nothing out."""
+    """Return, of a time that comes twice, the one that leaves nothing out."""
     return moments_of(reading)[-1 if name == "until" else 0]
 
 

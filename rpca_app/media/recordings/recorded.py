@@ -100,7 +100,7 @@ def by_date_written(evidence: Evidence, doubts: tuple[str, ...]) -> Recorded:
 
 
 def when_taken(picture: Path, clock: CameraClock) -> Recorded:
-    """The time in a picture's EXIF."""
+    """Return the time in a picture's EXIF."""
     from rpca_app.media.pictures.exif import time_taken
 
     with suppress(OSError):
@@ -143,7 +143,7 @@ def _by_tags(tags: dict[str, str], clock: CameraClock, evidence: Evidence) -> Re
 
 
 def _judged(readings: list[Reading], source: str, clock: CameraClock, evidence: Evidence) -> Recorded:
-    """Of the ways to read a name or a tag, take the one that the file's own date bears out."""
+    """Take, of the ways to read a name or a tag, the one that the file's own date bears out."""
     if not readings:
         return Recorded(length=evidence.length)
     zone = None if readings[0].shown.tzinfo else clock.zone or readings[0].usual_zone
@@ -179,7 +179,7 @@ def _one_of(moments: list[Moment], evidence: Evidence) -> tuple[Moment, list[str
 
 
 def _distance(start: Moment, evidence: Evidence) -> float:
-    """The seconds between when the recording would have ended and when it was last written."""
+    """Return the seconds between when the recording would have ended and when it was last written."""
     return abs(start.timestamp + (evidence.length or 0) - (evidence.written or 0))
 
 
@@ -189,7 +189,10 @@ def _ahead(start: Moment, evidence: Evidence) -> float:
 
 
 def _is_possible(start: Moment, evidence: Evidence) -> bool:
-    """No recording begins after it was last written. But a memory card's dates have no zone, and may be hours out."""
+    """Return whether a recording can have begun then.
+
+    No recording begins after it was last written. But a memory card's dates have no zone, and may be hours out.
+    """
     ahead = _ahead(start, evidence)
     leads = (ahead, ahead + (evidence.length or 0))  # some cameras date a file by its start
     is_other_zone = any(min(lead % HALF_HOUR, -lead % HALF_HOUR) < CLOCK_DRIFT / 2 for lead in leads)

@@ -62,7 +62,7 @@ class Fit(NamedTuple):
 
 
 def fitting_recorder(path: str) -> Fit | None:
-    """The first row that fits a recording's path, which has forward slashes."""
+    """Return the first row that fits a recording's path, which has forward slashes."""
     tail = "/" + "/".join(path.split("/")[-DEEPEST:])
     for recorder, pattern in _BY_PATH:
         if not recorder.is_passed_over and (match := pattern.search(tail)):

@@ -33,4 +33,6 @@ def read_unpacked(path: Path) -> bytes:
 def packed(data: bytes, form: str) -> bytes:
     """Return the data as a file of `form` holds it, such as csv or csv.gz."""
     codec = CODECS.get(form.removeprefix("csv"))
-    return data if codec is None else gzip.compress(data, mtime=0) if codec is gzip else bytes(codec.compress(data))
+    if codec is None:
+        return data
+    return gzip.compress(data, mtime=0) if codec is gzip else bytes(codec.compress(data))

@@ -84,13 +84,15 @@ def table_of(
             Row(row.line, ["NaN" if ERROR_VALUE.fullmatch(cell) else cell for cell in row.cells]) for row in filled
         ]
     rows, notes = _body(filled, header, path)
-    notes += [f"{errors} cells hold a spreadsheet's error, such as #DIV/0!, and were taken as missing"] * (errors > 0)
+    if errors:
+        notes.append(f"{errors} cells hold a spreadsheet's error, such as #DIV/0!, and were taken as missing")
     shift = len(records[rows[0].line]) - len(rows[0].cells)  # by a column of row numbers
     width = max(len(row.cells) for row in rows)
     columns = [
         column for column in range(width) if any(row.cells[column : column + 1] not in ([], [""]) for row in rows)
     ]
-    first, stop = columns[0], columns[-1] + 1
+    first = columns[0]
+    stop = columns[-1] + 1
     _check_lengths(rows, stop, path)
     if len(rows) == 1:
         kept = list(range(first + _is_text(rows[0].cells[first]), stop))
@@ -106,12 +108,13 @@ def table_of(
     # Of a title, the names and a row of units, the names differ most from each other.
     variety = {row.line: len(set(row.cells) - {""}) for row in filled if row.line < rows[0].line}
     names = max((line for line in variety if 2 * variety[line] > len(kept)), key=variety.__getitem__, default=None)
-    lines, places = [row.line for row in rows], [shift + column for column in kept]
+    lines = [row.line for row in rows]
+    places = [shift + column for column in kept]
     return Table(matrix, notes, Sheet(records, lines, places, names, delimiter, mark, encoding))
 
 
 def _text(path: Path) -> tuple[str, str]:
-    """And the encoding to write it back in."""
+    """Return the text, and the encoding to write it back in."""
     data = read_unpacked(path)
     encoding = next((name for mark, name in MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:200]:  # UTF-16 with no mark
@@ -120,7 +123,8 @@ def _text(path: Path) -> tuple[str, str]:
         text = data.decode(encoding or "utf-8")
         encoding = "utf-8-sig" if encoding or data.startswith(codecs.BOM_UTF8) else "utf-8"
     except UnicodeDecodeError:
-        text, encoding = data.decode("latin-1"), "latin-1"  # digits are the same in every code page
+        text = data.decode("latin-1")
+        encoding = "latin-1"  # digits are the same in every code page
     if "\0" in text or data.startswith(b"PK\x03\x04"):
         raise InputError(f"{path}: is not text; save it as CSV, xlsx, Parquet, .npy or .mat")
     text = text.translate(INVISIBLE)
@@ -131,10 +135,11 @@ def _text(path: Path) -> tuple[str, str]:
 
 
 def _split(text: str, path: Path) -> tuple[dict[int, list[str]], list[Row], str]:
-    """Every record as it is, by its line; those that hold something, in plain characters; and the delimiter."""
+    """Return every record as it is, by its line; those that hold something, in plain characters; and the delimiter."""
     lines = io.StringIO(text, newline=None).read().split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):
-        delimiter, lines[0] = declared[1], ""
+        delimiter = declared[1]
+        lines[0] = ""
     else:
         # Judged at the end of the file, away from any title. A comma may be a decimal mark, so it comes last.
         tail = [re.sub(r'"[^"]*"', "0", line) for line in lines if re.search(r"\d", line) and line[0] != "#"][-9:]
@@ -153,7 +158,7 @@ def _split(text: str, path: Path) -> tuple[dict[int, list[str]], list[Row], str]
 
 
 def _check_lengths(rows: list[Row], needed: int, path: Path) -> None:
-    """Blames the odd row, be it the short or the long one."""
+    """Blame the odd row, be it the short or the long one."""
     if all(len(row.cells) >= needed for row in rows):
         return
     usual = Counter(min(len(row.cells), needed) for row in rows).most_common(1)[0][0]
@@ -162,7 +167,7 @@ def _check_lengths(rows: list[Row], needed: int, path: Path) -> None:
 
 
 def _holds_labels(rows: list[Row], column: int, path: Path) -> bool:
-    """Whether the column is text, perhaps with gaps. A stray number in it is blamed, rather than the text."""
+    """Return whether the column is text, perhaps with gaps. A stray number in it is blamed, rather than the text."""
     filled = [row for row in rows if row.cells[column].lower() not in MISSING]
     numbers = [row for row in filled if not _is_text(row.cells[column])]
     if 0 < 2 * len(numbers) < len(filled):
@@ -181,7 +186,7 @@ def _is_text(cell: str) -> bool:
 
 
 def _body(rows: list[Row], header: bool | None, path: Path) -> tuple[list[Row], list[str]]:
-    """Without titles and column names."""
+    """Return the rows without titles and column names."""
     width = len(rows[-1].cells) if rows else 0
 
     def is_heading(cells: list[str]) -> bool:
@@ -232,7 +237,7 @@ def _numbers_its_columns(rows: list[Row], path: Path) -> bool:
 
 
 def _decimal_mark(rows: list[Row], delimiter: str, path: Path) -> str:
-    """The mark that the first cell which allows only one reading asks for."""
+    """Return the mark that the first cell which allows only one reading asks for."""
     doubtful = None
     for row in rows:
         for cell in row.cells:

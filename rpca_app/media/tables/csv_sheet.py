@@ -67,7 +67,8 @@ def as_csv(sheet: Sheet, matrix: np.ndarray, changed: np.ndarray) -> bytes:
     """
     delimiter = "," if sheet.is_bare or sheet.delimiter == " " else sheet.delimiter
     decimal = "." if sheet.is_bare else sheet.decimal
-    rows, text = dict(zip(sheet.lines, zip(matrix, changed, strict=True), strict=True)), io.StringIO()
+    rows = dict(zip(sheet.lines, zip(matrix, changed, strict=True), strict=True))
+    text = io.StringIO()
     table = csv.writer(text, delimiter=delimiter, lineterminator="\n")
     for line, record in sheet.records.items():
         is_comment = sheet.delimiter == " " and record[:1] != [] and record[0].startswith("#")

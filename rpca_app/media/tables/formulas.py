@@ -14,10 +14,10 @@ def as_text(cell: str) -> str:
 
 
 def as_text_or_number(cell: str) -> str:
-    """The same for a cell of the user's own table, where a negative number is meant as one."""
+    """Return the same for a cell of the user's own table, where a negative number is meant as one."""
     return cell if NEGATIVE_NUMBER.fullmatch(cell) else as_text(cell)
 
 
 def as_path(path: str | None) -> str | None:
-    """The same relative path, begun so that it needs no apostrophe, which would spoil it."""
+    """Return the same relative path, begun so that it needs no apostrophe, which would spoil it."""
     return f"./{path}" if path and FORMULA_START.match(path) else path

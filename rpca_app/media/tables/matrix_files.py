@@ -52,7 +52,7 @@ def _check_installed(path: Path, form: str) -> None:
 
 
 def _read_mat(path: Path, variable: str | None) -> np.ndarray:
-    """Only the chosen variable is loaded, since the others may be of any size."""
+    """Load only the chosen variable, since the others may be of any size."""
     from scipy import io, sparse
 
     with _matlab_file(path) as file:

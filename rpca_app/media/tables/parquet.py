@@ -30,7 +30,8 @@ def read_parquet(path: Path) -> Table:
     if not places or table.num_rows == 0:
         raise InputError(f"{path}: holds no rows of numbers")
     matrix = np.column_stack([table[place].cast(pa.float64(), safe=False).to_numpy() for place in places])
-    names, texts = table.column_names, list(map(_texts, table.columns))
+    names = table.column_names
+    texts = list(map(_texts, table.columns))
     for entry in index:
         if _is_telling_range(entry, table.num_rows):
             names.append(entry["name"] or "index")
@@ -115,7 +116,8 @@ def _holds(kind: Any, column: Any) -> bool:
 def _from_records(sheet: Sheet) -> Any:
     import pyarrow as pa
 
-    rows, names = [sheet.records[line] for line in sheet.lines], sheet.header_names()
+    rows = [sheet.records[line] for line in sheet.lines]
+    names = sheet.header_names()
     width = max(min(map(len, rows)), sheet.columns[-1] + 1)
     names = [names[place] if place < len(names) and names[place] else str(place + 1) for place in range(width)]
     return pa.table([[row[place] for row in rows] for place in range(width)], names=names)

@@ -1,13 +1,13 @@
 """The part of the picture that players show: a MOV's clean aperture, or Matroska's crop. PyAV does not expose it."""
 
 import struct
-from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from rpca_app.media.video.ebml import HEADER_BYTES, VIDEO, Element, elements_in
+from rpca_app.media.video.mp4_boxes import Mp4Box, boxes_in
 
 SAMPLE_TABLE_HEADER, VIDEO_ENTRY_HEADER = 8, 78  # bytes before the boxes inside them
 SEGMENT, TRACKS, TRACK_ENTRY = b"\x18\x53\x80\x67", b"\x16\x54\xae\x6b", b"\xae"
@@ -27,18 +27,11 @@ class Crop(NamedTuple):
         return plane[self.top : self.top + self.height, self.left : self.left + self.width]
 
 
-class _Box(NamedTuple):
-    """Where a box's content lies in the file."""
-
-    start: int
-    end: int
-
-
 def clean_aperture(path: Path, track_id: int, whole: Crop) -> Crop:
-    """`whole` if the track has no aperture, or one that does not lie within the picture."""
+    """Return a track's aperture; `whole` if it has none that lies within the picture."""
     try:
         with path.open("rb") as file:
-            file.seek(_find_clap(file, _Box(0, path.stat().st_size), track_id).start)
+            file.seek(_find_clap(file, Mp4Box.of_file(path), track_id).start)
             ratios = struct.iter_unpack(">iI", file.read(32))
             width, height, across, down = (numerator / denominator for numerator, denominator in ratios)
     except (StopIteration, struct.error, ValueError, ZeroDivisionError):
@@ -50,7 +43,9 @@ def clean_aperture(path: Path, track_id: int, whole: Crop) -> Crop:
 
 
 def matroska_crop(path: Path, video_number: int, whole: Crop) -> Crop:
-    """The crop of a video track, which are counted from 0; `whole` if it has none that lies within the picture."""
+    """Return the crop of a video track, which are counted from 0; `whole` if it has none that lies within the
+    picture.
+    """
     with path.open("rb") as file:
         header = file.read(HEADER_BYTES)
 
@@ -74,30 +69,17 @@ def _if_within(crop: Crop, whole: Crop) -> Crop:
     return crop if fits_across and fits_down else whole
 
 
-def _find_clap(file: BinaryIO, everything: _Box, track_id: int) -> _Box:
-    movie = next(_boxes(file, everything, b"moov"))
-    box = next(filter(lambda track: _track_id(file, track) == track_id, _boxes(file, movie, b"trak")))
+def _find_clap(file: BinaryIO, everything: Mp4Box, track_id: int) -> Mp4Box:
+    movie = next(boxes_in(file, everything, b"moov"))
+    box = next(filter(lambda track: _track_id(file, track) == track_id, boxes_in(file, movie, b"trak")))
     for kind in (b"mdia", b"minf", b"stbl", b"stsd"):
-        box = next(_boxes(file, box, kind))
-    entry = next(_boxes(file, _Box(box.start + SAMPLE_TABLE_HEADER, box.end), None))
-    return next(_boxes(file, _Box(entry.start + VIDEO_ENTRY_HEADER, entry.end), b"clap"))
+        box = next(boxes_in(file, box, kind))
+    entry = next(boxes_in(file, box._replace(start=box.start + SAMPLE_TABLE_HEADER)))
+    return next(boxes_in(file, entry._replace(start=entry.start + VIDEO_ENTRY_HEADER), b"clap"))
 
 
-def _track_id(file: BinaryIO, track: _Box) -> int:
-    file.seek(next(_boxes(file, track, b"tkhd")).start)
+def _track_id(file: BinaryIO, track: Mp4Box) -> int:
+    file.seek(next(boxes_in(file, track, b"tkhd")).start)
     header = file.read(24)
     has_long_dates = header.startswith(b"\1")
     return int.from_bytes(header[20:24] if has_long_dates else header[12:16], "big")
-
-
-def _boxes(file: BinaryIO, parent: _Box, wanted: bytes | None) -> Iterator[_Box]:
-    place = parent.start
-    while place + 8 <= parent.end:
-        file.seek(place)
-        size, kind = struct.unpack(">I4s", file.read(8))
-        if size == 1:
-            size = int.from_bytes(file.read(8), "big")
-        end = min(place + size, parent.end) if size else parent.end
-        if wanted in (kind, None):
-            yield _Box(file.tell(), end)
-        place = max(end, place + 8)

@@ -37,7 +37,7 @@ class Track(NamedTuple):
 
 
 def find_track(path: Path) -> Track:
-    """The largest video stream that moves. Not every still picture is flagged as a cover."""
+    """Return the largest video stream that moves. Not every still picture is flagged as a cover."""
     refuse_unread_format(path)
     with _open(path) as container:
         if container.format.name in JPEG_SEQUENCES and not _is_jpeg_sequence(path):
@@ -53,13 +53,13 @@ def find_track(path: Path) -> Track:
 
 
 def _is_jpeg_sequence(path: Path) -> bool:
-    """FFmpeg finds JPEGs inside any file, and would pass over whatever else it holds."""
+    """Return whether it is only JPEGs. FFmpeg finds them inside any file, and would pass over all else in it."""
     with path.open("rb") as file:
         return path.suffix.lower() in VIDEO_SUFFIXES or file.read(64).lstrip().startswith((b"\xff\xd8", b"--"))
 
 
 def read_header(path: Path) -> tuple[dict[str, str], float | None]:
-    """The file's tags, by their names in lower case, and the seconds that it claims to last."""
+    """Return the file's tags, by their names in lower case, and the seconds that it claims to last."""
     with _open(path) as container:
         holders = [*(stream.metadata for stream in container.streams.video), container.metadata]
         tags = {name.lower(): text for holder in holders for name, text in holder.items()}
@@ -96,7 +96,7 @@ def _open(path: Path) -> InputContainer:
 
 
 def is_raw_stream(container: InputContainer) -> bool:
-    """Whether the file is bare frames, so that any timestamps are FFmpeg's invention."""
+    """Return whether the file is bare frames, so that any timestamps are FFmpeg's invention."""
     form = container.format
     return Flags.no_timestamps in Flags(form.flags) or form.name in JPEG_SEQUENCES
 
@@ -112,13 +112,15 @@ def _why_unreadable(path: Path) -> str:
 
 
 def packets(container: InputContainer, stream: av.VideoStream) -> Iterator[av.Packet | None]:
-    """The stream's packets, with None for each that could not be read. An error is not the end."""
-    failures, last = 0, None
+    """Yield the stream's packets, with None for each that could not be read. An error is not the end."""
+    failures = 0
+    last = None
     while failures < 100:
         try:
             for packet in container.demux(stream):
                 if packet.size:
-                    failures, last = 0, packet
+                    failures = 0
+                    last = packet
                     yield packet
             return
         except (av.FFmpegError, IndexError):  # IndexError: damage made up a new stream
@@ -129,7 +131,10 @@ def packets(container: InputContainer, stream: av.VideoStream) -> Iterator[av.Pa
 
 
 def _is_at_hxvs_index(container: InputContainer, last: av.Packet | None) -> bool:
-    """The demuxer for IP cameras' files takes the index that ends a whole file for damage."""
+    """Return whether the rest of the file is an index.
+
+    The demuxer for IP cameras' files takes the index that ends a whole file for damage.
+    """
     if container.format.name != "hxvs" or last is None or last.pos is None:
         return False
     with open(container.name.removeprefix("file:"), "rb") as file:
@@ -138,7 +143,7 @@ def _is_at_hxvs_index(container: InputContainer, last: av.Packet | None) -> bool
 
 
 def fraction(rational: Any) -> Fraction | None:
-    """PyAV's rationals differ in type between its versions; an unset one becomes None."""
+    """Return one of PyAV's rationals, which differ in type between its versions, as a Fraction; None if it is unset."""
     if rational is None or rational.numerator <= 0 or rational.denominator <= 0:
         return None
     return Fraction(rational.numerator, rational.denominator)

@@ -24,7 +24,7 @@ def element_at(header: bytes, place: int) -> Element:
 
 
 def elements_in(header: bytes, parent: Element | None, name: bytes) -> Iterator[Element]:
-    """The children of that name, as far as `header` goes. With no parent, those at the top."""
+    """Yield the children of that name, as far as `header` goes. With no parent, those at the top."""
     place, end = (0, len(header)) if parent is None else (parent.start, min(parent.end, len(header)))
     while place < end:
         element = element_at(header, place)

@@ -28,11 +28,13 @@ def encoding_for(form: str, layout: Layout, keeps_depth: bool) -> Encoding:
     """Return how frames are stored. mp4 and webm have 8 bits, for browsers, unless `keeps_depth` asks for more."""
     if form == "mkv":
         return _lossless(layout)
-    has_alpha, is_deep = layout.colour == "rgba", layout.dtype.itemsize > 1
+    has_alpha = layout.colour == "rgba"
+    is_deep = layout.dtype.itemsize > 1
     if form == "mov":
         target = replace(convert.playable_layout(layout, bits=10, limited=True), subsampled=False)
         is_full = has_alpha or layout.width % 2
-        pixel_format = "yuva444p10le" if has_alpha else "yuv444p10le" if is_full else "yuv422p10le"
+        opaque_format = "yuv444p10le" if is_full else "yuv422p10le"
+        pixel_format = "yuva444p10le" if has_alpha else opaque_format
         return Encoding("mov", "prores_ks", pixel_format, PRORES | {"profile": "4444" if is_full else "hq"}, target)
     target = convert.playable_layout(layout, bits=10 if keeps_depth and is_deep and not has_alpha else 8)
     if form == "webm":
@@ -42,7 +44,7 @@ def encoding_for(form: str, layout: Layout, keeps_depth: bool) -> Encoding:
 
 
 def _lossless(layout: Layout) -> Encoding:
-    """H.264 holds a pixel aspect in its bitstream, which FFV1 does not, but only up to 10 bits."""
+    """Choose a codec. H.264 holds a pixel aspect in its bitstream, which FFV1 does not, but only up to 10 bits."""
     if layout.colour == "yuv":
         pixel_format = convert.yuv_format(layout)
     else:

@@ -26,7 +26,7 @@ def matroska_tick(rate: Fraction) -> Fraction:
 
 
 def relabel_ticks(path: Path, tick: Fraction, duration: Fraction) -> None:
-    """For ticks finer than a millisecond, which were handed to the muxer as if they were milliseconds."""
+    """Mend the label of ticks finer than a millisecond, which were handed to the muxer as if they were milliseconds."""
     with path.open("r+b") as file:
         header = file.read(HEADER_BYTES)
         file.seek(header.index(TIMESTAMP_SCALE) + len(TIMESTAMP_SCALE))
@@ -40,7 +40,7 @@ def relabel_ticks(path: Path, tick: Fraction, duration: Fraction) -> None:
 
 
 def set_display_aspect(path: Path, aspect: Fraction) -> None:
-    """Trades the track's title, which must be PLACEHOLDER_TITLE, for a display size."""
+    """Trade the track's title, which must be PLACEHOLDER_TITLE, for a display size."""
     aspect = aspect.limit_denominator(1 << 16)
     display = DISPLAY_WIDTH + aspect.numerator.to_bytes(4) + DISPLAY_HEIGHT + aspect.denominator.to_bytes(4)
     with path.open("r+b") as file:

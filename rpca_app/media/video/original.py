@@ -29,7 +29,10 @@ TIMECODE = re.compile(r"(\d+):(\d+):(\d+)([:;.])(\d+)")
 
 
 class Original:
-    """Make it after the pictures' stream is added, and before anything is muxed."""
+    """The sound, timecode and date that a video takes over.
+
+    Make it after the pictures' stream is added, and before anything is muxed.
+    """
 
     def __init__(self, container: OutputContainer, muxer: str, stretch: Stretch) -> None:
         source = stretch.source
@@ -76,7 +79,8 @@ class Original:
 
     def _read(self, source: VideoSource, stretch: Stretch) -> Generator[av.Packet]:
         """Yield the packets that sound in the stretch, timed from its start. Damage ends the sound, not the video."""
-        latest, length = dict[int, int](), stretch.end - stretch.start
+        latest = dict[int, int]()
+        length = stretch.end - stretch.start
         with open_video(source.track) as (recording, _), suppress(av.FFmpegError, IndexError):
             for packet in recording.demux([each for each in recording.streams.audio if each.index in self._copies]):
                 if not packet.size or packet.pts is None:
@@ -100,7 +104,8 @@ def later_timecode(timecode: str, frames: int, rate: Fraction) -> str:
     if (match := TIMECODE.fullmatch(timecode)) is None:
         return timecode
     hours, minutes, seconds, frame = (int(match[group]) for group in (1, 2, 3, 5))
-    per_second, minutes = max(1, round(rate)), 60 * hours + minutes
+    per_second = max(1, round(rate))
+    minutes = 60 * hours + minutes
     dropped = 0 if match[4] == ":" else per_second // 15  # from each minute but every tenth
     count = (60 * minutes + seconds) * per_second + frame - dropped * (minutes - minutes // 10) + frames
     tens, rest = divmod(count, 600 * per_second - 9 * dropped)

@@ -37,8 +37,9 @@ class VideoSource(Source):
     has_clock = True
 
     def __init__(self, path: Path, raw_rate: Fraction | None = None) -> None:
-        """`raw_rate` replaces the frame rate of a stream that has no timestamps."""
-        self.name, self.files = str(path), [path]
+        """Open a video. `raw_rate` replaces the frame rate of a stream that has no timestamps."""
+        self.name = str(path)
+        self.files = [path]
         self.track = find_track(path)
         self._size = path.stat().st_size
         self._index = index_packets(self.track)
@@ -54,8 +55,12 @@ class VideoSource(Source):
             self._unpacker = Unpacker(first, stream, crop)
             self.timestamps = table = Timestamps(self._index, container, stream, first, raw_rate)
         self.layout = self._unpacker.layout
-        self.count, self.rate, self.has_own_times = table.count, table.rate, table.has_own_times
-        self.can_seek, self.origin, self.is_as_coded = table.can_seek, table.origin, self._unpacker.is_as_coded
+        self.count = table.count
+        self.rate = table.rate
+        self.has_own_times = table.has_own_times
+        self.can_seek = table.can_seek
+        self.origin = table.origin
+        self.is_as_coded = self._unpacker.is_as_coded
         self.time_base = table.tick if table.is_stamped else 1 / table.rate
         self._notes = self._first_notes(raw_rate)
         if self.layout.colour != "yuv" and self.layout.stored == "uint16":
@@ -92,17 +97,20 @@ class VideoSource(Source):
             yield from self._chosen_frames(list(together))
 
     def _chosen_frames(self, numbers: list[int]) -> Generator[Frame]:
-        """Other frames are decoded only if some are predicted from them."""
-        table, reading = self.timestamps, Reading()
+        """Yield the chosen frames. Others are decoded only if some are predicted from them."""
+        table = self.timestamps
+        reading = Reading()
         wanted = {table.stamp_of(number): number for number in numbers}
         try:
             with closing(self._decoded(numbers[0], reading, wanted)) as decoded:
                 for frame in decoded:
                     if (number := wanted.get(frame.pts or 0)) is None:
                         continue
-                    time, is_last = self.time_of(number), number + 1 == self.count
+                    time = self.time_of(number)
+                    is_last = number + 1 == self.count
                     end = self._last_end(frame, time) if is_last else self.time_of(number + 1)
-                    reading.count, reading.end = number + 1 - reading.failed, end if is_last else None
+                    reading.count = number + 1 - reading.failed
+                    reading.end = end if is_last else None
                     yield self._unpacked(frame, number, time, end, reading)
                     if number == numbers[-1]:
                         break
@@ -135,13 +143,14 @@ class VideoSource(Source):
         self.warnings = self._notes + self._describe(reading)
 
     def _decoded(self, first: int, reading: Reading, wanted: Stamps | None = None) -> Generator[av.VideoFrame]:
-        """From the key frame before `first` if that can be found, and otherwise from the start."""
+        """Decode from the key frame before `first` if that can be found, and otherwise from the start."""
         key = self.timestamps.key_frame_before(first)
         if key is not None and not self._has_grown():
             with closing(self._decoded_from(key, reading, wanted)) as frames:
                 head = next(frames, None)
                 if head is not None and head.pts == key.stamp and head.pict_type == PictureType.I:
-                    reading.count, reading.failed_at_start = key.number, 0
+                    reading.count = key.number
+                    reading.failed_at_start = 0
                     yield head
                     yield from frames
                     return
@@ -175,7 +184,7 @@ class VideoSource(Source):
     def _timed(
         self, frames: Iterator[av.VideoFrame], reading: Reading
     ) -> Iterator[tuple[av.VideoFrame, Fraction, Fraction]]:
-        """Each frame with its start and end."""
+        """Yield each frame with its start and end."""
         head = next(frames, None)  # only now is it known where decoding began
         if head is None:
             return
@@ -188,14 +197,18 @@ class VideoSource(Source):
             yield frame, time, self._last_end(frame, time) if end is None else end
 
     def _stamps(self, frames: Iterable[av.VideoFrame], held: deque[av.VideoFrame]) -> Iterator[Fraction | None]:
-        """The frames wait in `held` for their times. `tee` would keep dozens of them alive."""
+        """Yield the frames' stamps.
+
+        The frames wait in `held` for their times. `tee` would keep dozens of them alive.
+        """
         for frame in frames:
             held.append(frame)
             stamp = frame.best_effort_timestamp if self.timestamps.uses_stamps else None
             yield None if stamp is None else stamp * self.timestamps.tick
 
     def _last_end(self, frame: av.VideoFrame, time: Fraction) -> Fraction:
-        table, step = self.timestamps, 1 / self.rate
+        table = self.timestamps
+        step = 1 / self.rate
         end = time + (frame.duration * table.tick if frame.duration and table.is_stamped else step)
         if self._index.promised is None:
             return end
@@ -204,7 +217,7 @@ class VideoSource(Source):
         return promised if 0 < promised - end <= 3 * step else end
 
     def _probed_samples(self) -> np.ndarray:
-        """A thinned copy of frames from all over the video, one a row."""
+        """Return a thinned copy of frames from all over the video, one a row."""
         numbers = set(np.linspace(0, self.count - 1, PROBED_FRAMES).round().astype(int).tolist())
         stride = self.layout.size // PROBED_SAMPLES | 1
         if not self.timestamps.can_seek:

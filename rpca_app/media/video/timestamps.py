@@ -30,7 +30,7 @@ class KeyFrame(NamedTuple):
 
 
 class Timestamps:
-    """Times are seconds from the start of the recording, as a player counts them."""
+    """The frames' times, in seconds from the start of the recording, as a player counts them."""
 
     def __init__(
         self,
@@ -93,7 +93,7 @@ class Timestamps:
         return self.start + number / self.rate
 
     def key_frame_before(self, number: int) -> KeyFrame | None:
-        """Where decoding can begin so as to reach a frame; None if only at the start."""
+        """Return where decoding can begin so as to reach a frame; None if only at the start."""
         if not self.can_seek:
             return None
         keys = self._key_stamps[: np.searchsorted(self._key_stamps, self._stamps[number], side="right")]
@@ -104,7 +104,7 @@ class Timestamps:
 
 
 def _runs(found: PacketIndex) -> list[np.ndarray]:
-    """The stamps in the order of showing, split wherever the clock goes back."""
+    """Return the stamps in the order of showing, split wherever the clock goes back."""
     stamps = np.where(found.shown_at != NO_STAMP, found.shown_at, found.decoded_at)
     timed = np.flatnonzero(found.decoded_at != NO_STAMP)
     restarts = timed[1:][np.diff(found.decoded_at[timed]) < 0]
@@ -121,7 +121,7 @@ def _sound_lead(container: InputContainer, picture_start: Fraction) -> Fraction:
 
 
 def mended(stamps: Iterable[Time | None], start: Time, step: Time) -> Iterator[Time]:
-    """A rising time for each stamp, though stamps be missing, repeated or out of line."""
+    """Yield a rising time for each stamp, though stamps be missing, repeated or out of line."""
     time: Time | None = None
     offset: Time | None = None
     for stamp, following in pairwise(chain(stamps, [None])):

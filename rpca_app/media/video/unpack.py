@@ -44,10 +44,11 @@ class Turn(NamedTuple):
 
 
 class Unpacker:
-    """Gives every frame the layout of the first."""
+    """An unpacker that gives every frame the layout of the first."""
 
     def __init__(self, first: av.VideoFrame, stream: av.VideoStream, crop: Crop) -> None:
-        self._turn, self._coded = Turn.of(first), (first.width, first.height)
+        self._turn = Turn.of(first)
+        self._coded = (first.width, first.height)
         # A crop must not split a chroma sample, nor swap the fields.
         if first.format.chroma_width(4) < 4:
             crop = crop._replace(left=crop.left & ~1)

@@ -36,8 +36,10 @@ class VideoWriter:
         longest_step: Fraction = Fraction(0),
         original: Stretch | None = None,
     ) -> None:
-        """With `original`, the video keeps that stretch's sound, timecode and depth."""
-        self._path, self._layout, self._lossless = path, layout, form == "mkv"
+        """Open a video for writing. With `original`, the video keeps that stretch's sound, timecode and depth."""
+        self._path = path
+        self._layout = layout
+        self._lossless = form == "mkv"
         self._encoding = encoding_for(form, layout, keeps_depth=original is not None)
         if form in ("mp4", "mov"):
             self._tick = _mp4_tick(time_base, longest_step)
@@ -53,20 +55,25 @@ class VideoWriter:
         self._field_order = ""
         self._mark_fields: convert.Filter | None = None
         self._start: Fraction | None = None
-        self._last, self._durations = -1, dict[int, int]()
+        self._last = -1
+        self._durations = dict[int, int]()
         options = mp4_options if form in ("mp4", "mov") else mkv_options
         self._container = av.open(f"file:{path.absolute()}", "w", self._encoding.muxer, container_options=options)
         self._stream = self._add_stream(rate.limit_denominator(1001) or rate)
         self._original = original and Original(self._container, self._encoding.muxer, original)
 
     def _add_stream(self, rate: Fraction) -> av.VideoStream:
-        layout, look, codec_name = self._encoding.layout, self._encoding.layout.look, self._encoding.codec
+        layout = self._encoding.layout
+        look = self._encoding.layout.look
+        codec_name = self._encoding.codec
         stream = self._container.add_stream(codec_name, rate=rate)
         assert isinstance(stream, av.VideoStream)
         if self._lacks_aspect:
             stream.metadata["title"] = PLACEHOLDER_TITLE
         codec = stream.codec_context
-        codec.width, codec.height, codec.pix_fmt = layout.width, layout.height, self._encoding.pixel_format
+        codec.width = layout.width
+        codec.height = layout.height
+        codec.pix_fmt = self._encoding.pixel_format
         codec.time_base = stream.time_base = self._tick
         codec.sample_aspect_ratio = look.aspect
         codec.color_range = convert.colour_range(layout)
@@ -144,7 +151,7 @@ class VideoWriter:
 
 
 def _mp4_tick(time_base: Fraction, longest_step: Fraction) -> Fraction:
-    """The input's own tick, unless it is too fine to count the longest step in."""
+    """Return the input's own tick, unless it is too fine to count the longest step in."""
     own = time_base.denominator if time_base.denominator <= 240_000 else 90_000
     fitting = (count for count in (own, 30_000, 1000, 100, 10) if longest_step * count < LONGEST_MP4_STEP)
     return Fraction(1, next(fitting, 1))

@@ -29,7 +29,7 @@ HIDDEN_WEIGHT = 1e-3  # so that a pixel which never shows the scene still gets a
 
 
 class NoiseModel(NamedTuple):
-    """It holds the usual sizes of the residual in grey levels, on the halved picture."""
+    """The usual sizes of the residual in grey levels, on the halved picture."""
 
     fine: np.ndarray  # of single pixels' luma
     coarse: np.ndarray  # of the blurred luma
@@ -87,7 +87,8 @@ def _sizes(residual: Residual) -> np.ndarray:
 
 
 def _weighted_mean(sizes: list[np.ndarray], shown: Iterable[np.ndarray]) -> np.ndarray:
-    total, count = np.zeros_like(sizes[0]), np.zeros_like(sizes[0][0])
+    total = np.zeros_like(sizes[0])
+    count = np.zeros_like(sizes[0][0])
     for size, is_shown in zip(sizes, shown, strict=True):
         weight = cv2.resize(is_shown.astype(f32), count.shape[::-1], interpolation=cv2.INTER_NEAREST) + HIDDEN_WEIGHT
         total[:3] += size[:3] * weight
@@ -118,7 +119,8 @@ def stands_out(residual: np.ndarray, brightness: np.ndarray, least: float, missi
     if probe.size < BRIGHTNESS_CLASSES:
         return np.abs(residual) > SIGNIFICANT * least
     classes = np.array_split(probe[np.argsort(brightness.flat[probe], kind="stable")], BRIGHTNESS_CLASSES)
-    levels, found = [float(brightness.flat[each[len(each) // 2]]) for each in classes], []
+    levels = [float(brightness.flat[each[len(each) // 2]]) for each in classes]
+    found = []
     for sizes in (np.abs(residual), np.abs(cv2.blur(residual, (3, 3)))):
         deviations = np.array([MAD_TO_DEVIATION * np.median(sizes.flat[each]) for each in classes])
         # A class that objects fill would otherwise take them for its noise.

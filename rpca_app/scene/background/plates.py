@@ -13,10 +13,11 @@ OnPlate = Callable[[np.ndarray, Layout], None]
 
 
 class PlateMaker:
-    """It hands each plate to `on_plate` as soon as it is whole. Without that it does nothing."""
+    """The maker of plates, which hands each to `on_plate` as soon as it is whole. Without that it does nothing."""
 
     def __init__(self, layout: Layout, on_plate: OnPlate | None) -> None:
-        self._layout, self._on_plate = layout, on_plate
+        self._layout = layout
+        self._on_plate = on_plate
         self._panorama: Panorama | None = None
 
     def add_window(self, window: Window) -> None:

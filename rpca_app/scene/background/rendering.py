@@ -36,7 +36,7 @@ class Prior(NamedTuple):
 
 
 class Rendered(NamedTuple):
-    """It holds a frame with its background."""
+    """A frame with its background."""
 
     frame: Frame
     background: np.ndarray
@@ -70,10 +70,12 @@ class _Drawn(NamedTuple):
 
 
 class Renderer:
-    """It takes frames in a row. A background serves again, as the same array, until a change would show in it."""
+    """The source of backgrounds for frames in a row. One serves again, as the same array, until a change would show."""
 
     def __init__(self, view: FixedView, first_index: int) -> None:
-        self._view, self._index, model = view, first_index, view.background
+        self._view = view
+        self._index = first_index
+        model = view.background
         self._tolerance = UNSEEN_CHANGE if model.layout.dtype == np.uint8 and not model.solved_frames else 0
         self._probe: np.ndarray | None = None  # some samples of the latest background
         self._latest: list[_Drawn] = []
@@ -101,11 +103,13 @@ class Renderer:
         """Return the frames' coefficients, and how the camera had moved in each."""
         model, camera = self._view.background, self._view.camera
         steadied = each(lambda frame: camera.steadied(frame.samples, model.layout), frames)
-        samples, missing = [steady.samples for steady in steadied], [frame.missing for frame in frames]
+        samples = [steady.samples for steady in steadied]
+        missing = [frame.missing for frame in frames]
         return model.coefficients(samples, self._index, missing), [steady.motion for steady in steadied]
 
     def _backgrounds(self, coefficients: np.ndarray) -> list[_Drawn]:
-        model, is_new = self._view.background, np.ones(len(coefficients), bool)
+        model = self._view.background
+        is_new = np.ones(len(coefficients), bool)
         for row, probe in enumerate(coefficients @ model.design):
             is_new[row] = self._probe is None or np.abs(probe - self._probe).max() >= self._tolerance
             self._probe = probe if is_new[row] else self._probe

@@ -57,8 +57,11 @@ def _halve_difference(picture: np.ndarray, background: np.ndarray, out: np.ndarr
     sums = np.empty(picture.shape[2], np.float32)
     for plane in range(len(out)):
         for y in range(out.shape[1]):
-            above, below, row = picture[plane, 2 * y], picture[plane, 2 * y + 1], out[plane, y]
-            scene_above, scene_below = background[plane, 2 * y], background[plane, 2 * y + 1]
+            above = picture[plane, 2 * y]
+            below = picture[plane, 2 * y + 1]
+            row = out[plane, y]
+            scene_above = background[plane, 2 * y]
+            scene_below = background[plane, 2 * y + 1]
             for x in range(len(sums)):
                 sums[x] = (above[x] - scene_above[x]) + (below[x] - scene_below[x])
             for x in range(len(row)):

@@ -29,13 +29,16 @@ class _PendingFit(NamedTuple):
 
 
 class LiveRenderer:
-    """It takes the frames of one view, and gives each a background from itself and earlier frames alone."""
+    """The source of backgrounds for one live view, each from its own frame and earlier ones alone."""
 
     def __init__(self, layout: Layout, settings: SceneSettings) -> None:
-        self._layout, self._settings = layout, replace(settings, camera="fixed")
-        self._sampler, self._slots = Sampler(settings.sample_frames, settings.window), dict[int, np.ndarray]()
+        self._layout = layout
+        self._settings = replace(settings, camera="fixed")
+        self._sampler = Sampler(settings.sample_frames, settings.window)
+        self._slots = dict[int, np.ndarray]()
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="rpca_fit")
-        self._index, self._next_start = -1, 0  # of the latest frame, and of the one at which a fit is to be started
+        self._index = -1  # of the latest frame
+        self._next_start = 0  # the index at which a fit is to be started
         self._pending: _PendingFit | None = None
         self._view: FixedView | None = None
         self.fits = 0  # that have been put to use
@@ -64,7 +67,8 @@ class LiveRenderer:
 
     def add(self, frame: Frame) -> None:
         """Take the next frame. Its samples are kept, so nobody may change them afterwards."""
-        self._frame, self._index = frame, self._index + 1
+        self._frame = frame
+        self._index = self._index + 1
         if (slot := self._sampler.slot_for(self._index)) is not None:
             self._slots[slot] = frame.samples
 
@@ -79,7 +83,8 @@ class LiveRenderer:
     def _take_due_fit(self) -> None:
         if self._pending is not None and self._index >= self._pending.due:
             self._view = self._pending.view.result()  # which waits only if the frames come faster than a camera's
-            self._renderer, self._is_judged = Renderer(self._view, self._index), self._pending.samples >= FEWEST_SAMPLES
+            self._renderer = Renderer(self._view, self._index)
+            self._is_judged = self._pending.samples >= FEWEST_SAMPLES
             self._pending = None
             self.fits += 1
 

@@ -19,7 +19,7 @@ from rpca_app.scene.settings import SceneSettings
 
 
 class Unseen(NamedTuple):
-    """Ground that was hidden in every sample frame."""
+    """The ground that was hidden in every sample frame."""
 
     mask: np.ndarray  # 1 there, on a smaller picture
     model: Background | None  # with that ground made up, unless the parts must add up
@@ -39,7 +39,9 @@ def learn_view(sampled: SampleFrames, settings: SceneSettings, previous: Backgro
     fit: Callable[[SampleFrames, Visibility, SceneSettings], Background]
     missing = fill_missing(sampled)
     if settings.photos or settings.refit:
-        camera, visibility, fit = FIXED, all_visible(sampled), fit_photos if settings.photos else fit_refitted
+        camera = FIXED
+        visibility = all_visible(sampled)
+        fit = fit_photos if settings.photos else fit_refitted
     else:
         frames, layout = sampled.frames, sampled.layout
         camera = align_burst(frames, layout) if settings.is_burst else remove_shake(frames, layout, sampled.voters)

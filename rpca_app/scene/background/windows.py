@@ -46,15 +46,19 @@ class WindowLearner:
         self, layout: Layout, settings: SceneSettings, watcher: ViewWatcher, expected: int, learn: Learn
     ) -> None:
         self._learn = learn
-        self._settings, self._watcher, self._expected = settings, watcher, expected
+        self._settings = settings
+        self._watcher = watcher
+        self._expected = expected
         self._store = SampleStore(min(settings.window, expected, settings.sample_frames), layout, settings.window)
         self._is_watching = not (settings.photos or settings.refit or settings.is_burst)
-        self._view_start, self._earliest_change = 0, 1
+        self._view_start = 0
+        self._earliest_change = 1
         self._ends = _window_ends(0, expected, settings.window)
         self._next_end = next(self._ends)
 
     def apply(self, index: int, frame: Frame) -> list[Window]:
-        windows, is_moving = [], self._watcher.is_moving
+        windows = []
+        is_moving = self._watcher.is_moving
         while index >= self._next_end:
             windows.append(self._window(self._next_end, self._next_end, is_moving)._replace(ends_view=False))
             self._earliest_change = self._next_end + 1 - (0 if is_moving else _overlap(len(windows[-1].span)))
@@ -82,7 +86,8 @@ class WindowLearner:
 
     def _end_view(self, change: ViewChange) -> list[Window]:
         """Return the old view's last window, if any frame shows that view, and keep only the new view's frames."""
-        (index, frame), windows = self._latest, []
+        (index, frame) = self._latest
+        windows = []
         change = change._replace(frame_index=max(change.frame_index, self._earliest_change))
         was_moving = change.kind == "rest"
         if was_moving or len(self._store.sampled(range(0), change.unsettled.start).frames):
@@ -102,7 +107,8 @@ def _overlap(window: int) -> int:
 
 def _window_ends(first: int, expected: int, window: int) -> Iterator[int]:
     """Yield evenly spaced ends, and go on past the expected one in case more frames decode."""
-    longest, spare = window - _overlap(window), expected - first - window
+    longest = window - _overlap(window)
+    spare = expected - first - window
     hops = math.ceil(spare / longest)
     yield from (first + window + spare * hop // hops for hop in range(hops))
     yield from count(max(expected, first + window), longest)

@@ -31,7 +31,7 @@ class _Features(NamedTuple):
 
 
 class BurstCamera(NamedTuple):
-    """It has the methods of shake.Camera, for the photographs that it was made from."""
+    """A camera with the methods of shake.Camera, for the photographs that it was made from."""
 
     homographies: dict[int, np.ndarray]  # from the plate to each photograph that moved, by its checksum
     shape: tuple[int, int]
@@ -63,7 +63,8 @@ class BurstCamera(NamedTuple):
 
 def align_burst(frames: np.ndarray, layout: Layout) -> BurstCamera:
     """Bring the photographs to the view of the most central one, in place and with one resampling."""
-    shape, small = layout.shapes[0], reduced_shape(layout.shapes[0], MATCHED_PIXELS)
+    shape = layout.shapes[0]
+    small = reduced_shape(layout.shapes[0], MATCHED_PIXELS)
     if min(small) < SMALLEST_SIDE:
         return BurstCamera({}, shape, [])
     features = [_features(reduce(frame, layout, small)[0]) for frame in frames]  # in turn: each takes 250 MB
@@ -90,7 +91,8 @@ def _features(luma: np.ndarray) -> _Features:
 
 def _linked(features: list[_Features], first: int) -> dict[int, np.ndarray]:
     """Return the homography from one photograph to each that it reaches, directly or through others."""
-    linked, waiting = {first: np.eye(3)}, [first]
+    linked = {first: np.eye(3)}
+    waiting = [first]
     while waiting:
         known = waiting.pop(0)
         for row in set(range(len(features))) - set(linked):
@@ -113,7 +115,8 @@ def _homography(source: _Features, target: _Features) -> np.ndarray | None:
     matches = [best for best, second in pairs if best.distance < DISTINCT * second.distance]
     if len(matches) < LEAST_POINTS:
         return None
-    before, after = source.points[[m.queryIdx for m in matches]], target.points[[m.trainIdx for m in matches]]
+    before = source.points[[m.queryIdx for m in matches]]
+    after = target.points[[m.trainIdx for m in matches]]
     homography, agree = cv2.findHomography(before, after, cv2.USAC_MAGSAC, TOLERANCE)
     if (
         homography is None
@@ -122,13 +125,16 @@ def _homography(source: _Features, target: _Features) -> np.ndarray | None:
     ):
         return None
     is_spread = np.ptp(before[agree[:, 0] > 0], axis=0).prod() > LEAST_SPREAD * source.texture.size
+    if not is_spread:
+        return None
     is_better = _likeness(source, target, homography) > _likeness(source, target, np.eye(3))
-    return (homography if is_better else np.eye(3)) if is_spread else None
+    return homography if is_better else np.eye(3)
 
 
 def _likeness(source: _Features, target: _Features, homography: np.ndarray) -> float:
     """Return the correlation of two textures where they overlap."""
-    ours, size = source.texture - np.float32(128), source.texture.shape[::-1]
+    ours = source.texture - np.float32(128)
+    size = source.texture.shape[::-1]
     theirs = cv2.warpPerspective(
         target.texture - np.float32(128), homography, size, flags=cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
     )
@@ -158,7 +164,8 @@ def _warped(
 def _warp_rows(
     plane: np.ndarray, to_source: np.ndarray, method: int, border: int, target: np.ndarray, rows: slice
 ) -> None:
-    stripe, matrix = target[rows], to_source @ translation(0, rows.start)
+    stripe = target[rows]
+    matrix = to_source @ translation(0, rows.start)
     cv2.warpPerspective(plane, matrix, stripe.shape[::-1], stripe, method | cv2.WARP_INVERSE_MAP, border)
 
 
@@ -169,11 +176,13 @@ def _fill_unseen(frames: np.ndarray, layout: Layout, to_sources: list[np.ndarray
     everywhere = np.ones((height, width), np.uint8)
 
     def fill(rows: slice) -> None:
-        flags, size = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP, (width, rows.stop - rows.start)
+        flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
+        size = (width, rows.stop - rows.start)
         matrices = (homography @ translation(0, rows.start) for homography in to_sources)
         is_seen = np.array([cv2.warpPerspective(everywhere, matrix, size, flags=flags) for matrix in matrices], bool)
         y, x = np.nonzero(~is_seen.all(axis=0))
-        is_seen, values = is_seen[:, None, y, x], planes[:, :, rows.start + y, x]
+        is_seen = is_seen[:, None, y, x]
+        values = planes[:, :, rows.start + y, x]
         ranked = np.sort(np.where(is_seen, values, values.max(initial=0)), axis=0)
         median = np.take_along_axis(ranked, is_seen.sum(axis=0, keepdims=True) // 2, axis=0)
         planes[:, :, rows.start + y, x] = np.where(is_seen, values, median)

@@ -82,7 +82,7 @@ class Warp(NamedTuple):
 
 
 class Resampler:
-    """Pictures on one grid as they lie on another. `mapping` takes the target's places to the source's."""
+    """A map of pictures from one grid onto another. `mapping` takes the target's places to the source's."""
 
     def __init__(self, source: Grid, target: Grid, mapping: Mapping) -> None:
         self._source = source

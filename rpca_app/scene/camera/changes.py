@@ -47,7 +47,7 @@ class _Step(NamedTuple):
 
 @dataclass
 class _Run:
-    """A run is thumbnails in a row that show one view."""
+    """A row of thumbnails that show one view."""
 
     first: Thumbnail
     reference: Thumbnail
@@ -62,7 +62,8 @@ class ViewWatcher:
         self.changes: list[ViewChange] = []
         self.is_moving = camera == "moving"
         self.reread: Reread | None = None  # finds the very frame of a change, if it is shown only some frames
-        self._layout, self._camera = layout, camera
+        self._layout = layout
+        self._camera = camera
         self._steps = deque[_Step](maxlen=REMEMBERED_FRAMES)
         self._samples: np.ndarray | None = None
         self._run: _Run | None = None
@@ -81,7 +82,8 @@ class ViewWatcher:
             return None
         if run.last.time - run.first.time < EARLY * STEADY_SECONDS:
             return self._start_of_move(run.last)
-        run.is_steady, self._travel = True, None
+        run.is_steady = True
+        self._travel = None
         if self.is_moving:
             self.is_moving = False
             return self._noted("rest", run.first)
@@ -166,7 +168,8 @@ class ViewWatcher:
         between = self._steps_between(before.last, run.first)
         largest = max(step.size for step in between)
         large = [step for step in between if step.size >= SUDDEN * largest]
-        first, last = large[0], large[-1]
+        first = large[0]
+        last = large[-1]
         unsettled = range(
             first.frame_index if last.time - first.time <= LONGEST_TRANSITION else last.frame_index, last.frame_index
         )

@@ -38,12 +38,14 @@ class _Look:
 
 
 class OutageFinder:
-    """It takes the frames in order."""
+    """A finder of outages, which takes the frames in order."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._ended, self._open = list[Outage](), dict[str, Outage]()
-        self._due, self._unchanged = Fraction(-1), _Look(Fraction(0), np.empty(0), np.empty(0))
+        self._ended = list[Outage]()
+        self._open = dict[str, Outage]()
+        self._due = Fraction(-1)
+        self._unchanged = _Look(Fraction(0), np.empty(0), np.empty(0))
         self._has_seen_detail = False
 
     def apply(self, frame: Frame, masked: float) -> None:

@@ -13,10 +13,11 @@ WIDEST_ZOOM = 2.2  # of a frame within it; a flat picture of a wider turn is mos
 
 
 class Panorama:
-    """It has the first frame's perspective, and takes each place from the first frame that saw it."""
+    """A mosaic in the first frame's perspective, which takes each place from the first frame that saw it."""
 
     def __init__(self, samples: np.ndarray, layout: Layout) -> None:
-        self._frame, self.layout = layout, layout
+        self._frame = layout
+        self.layout = layout
         self._planes = [plane.copy() for plane in layout.planes(samples)]
         self._filled = [np.ones(shape, bool) for shape in layout.shapes]
         self._pose = np.eye(3)  # from the latest frame's pixels to the panorama's
@@ -27,14 +28,16 @@ class Panorama:
 
     def add(self, samples: np.ndarray, from_previous: np.ndarray) -> bool:
         """Add a frame, or return False if the view has turned or travelled too far for one flat picture."""
-        pose, shape = self._pose @ np.linalg.inv(from_previous), self._frame.shapes[0]
+        pose = self._pose @ np.linalg.inv(from_previous)
+        shape = self._frame.shapes[0]
         if not is_plausible(pose, shape, WIDEST_ZOOM):
             return False
         outline = transformed(corners(shape), pose)
         low = 2 * np.floor(outline.min(axis=0) / 2 + 0.25).astype(int)  # even, for the chroma
         high = 2 * np.ceil(outline.max(axis=0) / 2 + 0.25).astype(int)
         size = np.array([self.layout.width, self.layout.height])
-        before, after = np.maximum(-low, 0), np.maximum(high - size, 0)
+        before = np.maximum(-low, 0)
+        after = np.maximum(high - size, 0)
         size += before + after
         if size.prod() > LARGEST_FRAMES * shape[0] * shape[1] or size.max() > LARGEST_SIDE:
             return False

@@ -43,10 +43,11 @@ def matched_brightness(picture: np.ndarray, like: np.ndarray, where: np.ndarray 
 
 
 class Registrar:
-    """It finds the affine map from the pixels of a reference texture to those of another."""
+    """A finder of the affine map from the pixels of a reference texture to those of another."""
 
     def __init__(self, reference: np.ndarray) -> None:
-        self.shape, self._reference = reference.shape, reference
+        self.shape = reference.shape
+        self._reference = reference
         self._corners = cv2.goodFeaturesToTrack(reference, CORNERS, qualityLevel=0.02, minDistance=max(self.shape) / 25)
 
     def locate(self, other: np.ndarray, agreement: float = 0.3) -> np.ndarray | None:

@@ -98,7 +98,7 @@ def _find_camera(luma_of: Callable[[int], np.ndarray], count: int) -> Camera | N
     if np.count_nonzero(np.linalg.norm(shifts - middle, axis=1) > LEAST_SHAKE) < SHAKEN * len(shifts):
         return FIXED
     recentre = np.column_stack([np.zeros((2, 2)), middle])
-    aligned = [warp_plane(probe, motion - recentre, probe.shape, True) for probe, motion in located]
+    aligned = [warp_plane(probe, motion - recentre, probe.shape, to_reference=True) for probe, motion in located]
     return Camera(Registrar(_median(aligned)))
 
 

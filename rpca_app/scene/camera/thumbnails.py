@@ -26,7 +26,9 @@ SLOWER = 0.3  # the quantile of the points' shifts that stands for the view's
 
 class Thumbnail:
     def __init__(self, index: int, frame: Frame, layout: Layout) -> None:
-        self.index, self.number, self.time = index, frame.number, frame.time
+        self.index = index
+        self.number = frame.number
+        self.time = frame.time
         planes = reduce(frame.samples, layout, reduced_shape(layout.shapes[0], THUMBNAIL_PIXELS))
         self._luma = planes[0]
         self.shape = self._luma.shape
@@ -90,7 +92,8 @@ class Thumbnail:
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         aligned = cv2.warpPerspective(other._detail, motion, self.shape[::-1], flags=flags)
         detailed = self._energy >= np.median(self._energy) / 4
-        after, before = self._correlations(aligned)[detailed], self._correlations(other._detail)[detailed]
+        after = self._correlations(aligned)[detailed]
+        before = self._correlations(other._detail)[detailed]
         return bool(
             np.mean((after > before) & (after > MATCHING)) > MATCHED and np.mean(before > after + WORSE) < SPOILT
         )

@@ -12,11 +12,15 @@ SHORTEST_MOVE, FEWEST_STEPS = 0.55, 3  # seconds, and from thumbnail to thumbnai
 
 
 class Travel:
-    """It adds up the camera's motion since it was last steady."""
+    """The sum of the camera's motion since it was last steady."""
 
     def __init__(self, origin: Thumbnail) -> None:
-        self._origin, self._latest, self._pose = origin, origin, np.eye(3)
-        self._steps, self._seconds, self._farthest = 0, Fraction(0), 0.0
+        self._origin = origin
+        self._latest = origin
+        self._pose = np.eye(3)
+        self._steps = 0
+        self._seconds = Fraction(0)
+        self._farthest = 0.0
 
     def add(self, thumbnail: Thumbnail) -> None:
         motion = self._latest.motion_to(thumbnail)

@@ -13,7 +13,7 @@ CERTAIN = 255
 
 
 class Belief(NamedTuple):
-    """It holds probabilities in 8 bits, from 0 to CERTAIN."""
+    """The probabilities in 8 bits, from 0 to CERTAIN."""
 
     objects: np.ndarray
     shadows: np.ndarray  # that objects cast, and their reflections

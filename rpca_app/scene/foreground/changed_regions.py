@@ -21,7 +21,8 @@ def changed_regions(evidence: Evidence, dismissed: np.ndarray | None = None) -> 
 
     A faint change that still looks like `dismissed`, a coarse residual in which the network found nothing, is left out.
     """
-    coarse, noise = evidence.residual.coarse, evidence.noise
+    coarse = evidence.residual.coarse
+    noise = evidence.noise
     _, height, width = coarse.shape
     is_changed = np.empty((height, width), np.uint8)
     count = _mark_changes(
@@ -59,13 +60,19 @@ def _mark_changes(
     """Mark the cells that differ by more than the noise of their luma or chroma, in one pass, and count them."""
     count = 0
     colour = np.float32(len(coarse) > 1)
-    blue, red = min(1, len(coarse) - 1), len(coarse) - 1
+    blue = min(1, len(coarse) - 1)
+    red = len(coarse) - 1
     for y in range(len(out)):
         for x in range(out.shape[1]):
-            own, u, v = coarse[0, y, x], coarse[blue, y, x], coarse[red, y, x]
-            per_luma, per_chroma = np.float32(1) / luma[y, x] ** 2, colour / chroma[y, x] ** 2
+            own = coarse[0, y, x]
+            u = coarse[blue, y, x]
+            v = coarse[red, y, x]
+            per_luma = np.float32(1) / luma[y, x] ** 2
+            per_chroma = colour / chroma[y, x] ** 2
             change = max(own * own * per_luma, (u * u + v * v) * per_chroma)
-            own, u, v = own - dismissed[0, y, x], u - dismissed[blue, y, x], v - dismissed[red, y, x]
+            own = own - dismissed[0, y, x]
+            u = u - dismissed[blue, y, x]
+            v = v - dismissed[red, y, x]
             news = max(own * own * per_luma, (u * u + v * v) * per_chroma)
             is_new = (not has_dismissed) | (news > LEAST_CHANGE**2) | (change > STRONG_CHANGE**2)
             out[y, x] = (change > LEAST_CHANGE**2) & is_new

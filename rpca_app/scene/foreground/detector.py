@@ -48,10 +48,12 @@ class Detected(NamedTuple):
 
 
 class Detector:
-    """It takes frames through three steps. `believe`, which is most of the work, can run on other threads."""
+    """The foreground stage, in three steps. `believe`, which is most of the work, can run on other threads."""
 
     def __init__(self, layout: Layout, settings: SceneSettings) -> None:
-        self._layout, self._shape, self._min_area = layout, layout.shapes[0], max(1, settings.min_area)
+        self._layout = layout
+        self._shape = layout.shapes[0]
+        self._min_area = max(1, settings.min_area)
         self._reduced = reduced_shape(self._shape, MASK_PIXELS)
         self._outliner = Outliner(self._shape, self._reduced, settings.sensitivity, settings.watched)
         self._watched_cells = None if settings.watched is None else _any_in_each(settings.watched, self._reduced)
@@ -97,7 +99,8 @@ class Detector:
         (part, evidence, _), belief = believed
         if belief is None:
             return Detected(part, evidence.residual, [])
-        full, found = FullSize.of(part.frame.samples, part.background, self._layout), []
+        full = FullSize.of(part.frame.samples, part.background, self._layout)
+        found = []
         for blob in blobs_of(belief.objects, evidence.residual, self._shape, self._watched_cells):
             if blob.area >= self._min_area:
                 patch = self._outliner.outline(blob, full)

@@ -15,7 +15,7 @@ LEAST_CONTRAST = 12.0  # grey levels; under it, single pixels are too noisy to s
 
 
 class FullSize(NamedTuple):
-    """It holds a frame's planes and its background's, and what a difference in each is worth in grey levels."""
+    """A frame's planes and its background's, and what a difference in each is worth in grey levels."""
 
     picture: tuple[np.ndarray, ...]
     background: tuple[np.ndarray, ...]
@@ -52,13 +52,18 @@ def refined(soft: np.ndarray, nearby: np.ndarray, top: int, left: int, full: Ful
 @helper
 def _distances(height: int, width: int, top: int, left: int, full: FullSize) -> np.ndarray:
     """Return the largest difference in any plane, in grey levels, with a margin of one pixel."""
-    distance, differences = np.zeros((height + 2, width + 2), f32), np.empty(width + 1, f32)
+    distance = np.zeros((height + 2, width + 2), f32)
+    differences = np.empty(width + 1, f32)
     for plane in range(len(full.picture)):
-        own, other, weight = full.picture[plane], full.background[plane], full.weights[plane]
+        own = full.picture[plane]
+        other = full.background[plane]
+        weight = full.weights[plane]
         halved = int(own.shape[1] < full.picture[0].shape[1])
-        first, stop = left >> halved, ((left + width - 1) >> halved) + 1
+        first = left >> halved
+        stop = ((left + width - 1) >> halved) + 1
         for y in range(height):
-            ours, theirs = own[(top + y) >> halved, first:stop], other[(top + y) >> halved, first:stop]
+            ours = own[(top + y) >> halved, first:stop]
+            theirs = other[(top + y) >> halved, first:stop]
             for x in range(len(ours)):
                 differences[x] = weight * abs(f32(ours[x]) - f32(theirs[x]))
             row = distance[y + 1, 1:]
@@ -79,7 +84,9 @@ def _repeat_edges(padded: np.ndarray) -> None:
 @helper
 def _sums_of_nine(padded: np.ndarray, y: int) -> np.ndarray:
     """Return the sum over the 3x3 pixels around each pixel of a row."""
-    above, row, below = padded[y], padded[y + 1], padded[y + 2]
+    above = padded[y]
+    row = padded[y + 1]
+    below = padded[y + 2]
     sums = np.empty(len(row), f32)
     for x in range(len(row)):
         sums[x] = f32(above[x]) + f32(row[x]) + f32(below[x])

@@ -28,7 +28,7 @@ OF_CHANGE, OF_DETAIL, OF_TIME, OF_SCENE, OF_PRIOR, OF_INPUT, PLANES = 24, 32, 37
 
 
 class Evidence(NamedTuple):
-    """It holds all that is known of one frame when its mask is made."""
+    """The evidence in one frame when its mask is made."""
 
     residual: Residual
     noise: NoiseModel
@@ -39,7 +39,7 @@ class Evidence(NamedTuple):
 
 
 class _Pixels(NamedTuple):
-    """It holds a region of the picture, and what is near each of its pixels."""
+    """A region of the picture, and what is near each of its pixels."""
 
     picture: np.ndarray  # luma and two chromas
     background: np.ndarray
@@ -51,7 +51,7 @@ class _Pixels(NamedTuple):
 
 
 class _Cells(NamedTuple):
-    """It holds the same region of the halved picture, as planes x height x width."""
+    """The same region of the halved picture, as planes x height x width."""
 
     change: np.ndarray
     coarse: np.ndarray
@@ -62,7 +62,8 @@ class _Cells(NamedTuple):
 
 def features(evidence: Evidence, cells: Region) -> np.ndarray:
     """Return the network's input for a region of the halved picture: planes of its size, between -4 and 4."""
-    residual, noise = evidence.residual, evidence.noise.mapped(lambda plane: plane[cells].copy())
+    residual = evidence.residual
+    noise = evidence.noise.mapped(lambda plane: plane[cells].copy())
     pixels = _pixels(_cut(residual.picture, pixels_of(cells)), _cut(residual.background, pixels_of(cells)))
     last, older = (_cut(planes, cells) for planes in evidence.earlier or (residual.halved,) * len(LAGS))
     halves = _Cells(_cut(residual.halved, cells), _cut(residual.coarse, cells), halved(pixels.background), last, older)
@@ -95,7 +96,9 @@ def _cut(planes: np.ndarray, region: Region) -> np.ndarray:
 
 
 def _pixels(picture: np.ndarray, background: np.ndarray) -> _Pixels:
-    luma, scene, reach = picture[0], background[0], np.ones((SWAY, SWAY), np.uint8)
+    luma = picture[0]
+    scene = background[0]
+    reach = np.ones((SWAY, SWAY), np.uint8)
     return _Pixels(
         picture,
         background,
@@ -128,7 +131,8 @@ def _of_pixels(pixels: _Pixels, noise: NoiseModel, y: int, row: np.ndarray) -> N
     for x in range(row.shape[1]):
         own_detail = scene_detail = other_detail = negative_detail = shared = energy = f32(0)
         for corner in range(4):
-            v, u = 2 * y + corner // 2, 2 * x + corner % 2
+            v = 2 * y + corner // 2
+            u = 2 * x + corner % 2
             luma, scene = picture[0, v, u], background[0, v, u]
             colour = _length(picture[1, v, u] - background[1, v, u], picture[2, v, u] - background[2, v, u])
             row[corner, x] = (luma - scene) / LEVELS
@@ -138,7 +142,8 @@ def _of_pixels(pixels: _Pixels, noise: NoiseModel, y: int, row: np.ndarray) -> N
             row[corner + 16, x] = (luma - scene) / (abs(luma) + abs(scene) + DARK + DARK) / SHARE
             row[corner + 20, x] = (luma - around[v, u]) / LEVELS
             # The scene's detail shows through a shadow.
-            own_step, scene_step = luma - near_picture[v, u], scene - near_background[v, u]
+            own_step = luma - near_picture[v, u]
+            scene_step = scene - near_background[v, u]
             shared += own_step * scene_step
             energy += own_step * own_step + scene_step * scene_step
             ours = own_step / (abs(WHITE - near_picture[v, u]) + DARK)
@@ -162,7 +167,8 @@ def _of_cells(cells: _Cells, noise: NoiseModel, y: int, row: np.ndarray) -> None
     fine, blurred, chroma, brighter, darker, contrast = noise
     for x in range(row.shape[1]):
         luma, blue, red = change[0, y, x], change[1, y, x], change[2, y, x]
-        per_luma, per_chroma = f32(1) / (NOISES * fine[y, x]), f32(1) / (NOISES * chroma[y, x])
+        per_luma = f32(1) / (NOISES * fine[y, x])
+        per_chroma = f32(1) / (NOISES * chroma[y, x])
         # A change of light scales the chroma with the luma. What is left is a change of hue.
         gain = luma / (abs(scene[0, y, x]) + DARK)
         row[OF_CHANGE, x] = (blue + blue) / LEVELS

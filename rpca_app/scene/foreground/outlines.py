@@ -25,12 +25,13 @@ def least_belief(sensitivity: float) -> float:
 
 
 class Outliner:
-    """It outlines the blobs of frames of `shape`, which were found on pictures of `reduced`."""
+    """The maker of outlines in frames of `shape`, for blobs that were found on pictures of `reduced`."""
 
     def __init__(
         self, shape: tuple[int, int], reduced: tuple[int, int], sensitivity: float, watched: np.ndarray | None
     ) -> None:
-        self._down, self._across = shape[0] / reduced[0], shape[1] / reduced[1]
+        self._down = shape[0] / reduced[0]
+        self._across = shape[1] / reduced[1]
         self._watched = watched
         # Moves the threshold to the middle, where the refinement takes the edge to be.
         knots = (0, least_belief(sensitivity) * CERTAIN, CERTAIN)

@@ -77,7 +77,8 @@ class RejectionFinder:
 
     def _rejected(self, believed: Believed) -> list[Box]:
         assert believed.belief is not None
-        residual, noise = believed.gathered.evidence.residual, believed.gathered.evidence.noise
+        residual = believed.gathered.evidence.residual
+        noise = believed.gathered.evidence.noise
         contrast = np.maximum(np.abs(residual.coarse[0]), chroma_size(residual.coarse))
         is_strong = contrast > np.maximum(LEAST_CONTRAST, STRONG * noise.coarse)
         if (prior := believed.gathered.evidence.prior) is not None:

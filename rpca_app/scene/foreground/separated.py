@@ -12,7 +12,7 @@ from rpca_app.scene.foreground.outlines import Patch
 
 
 class Separated(NamedTuple):
-    """It holds a frame with its background and the objects in front of it."""
+    """A frame with its background and the objects in front of it."""
 
     frame: Frame
     background: np.ndarray

@@ -9,7 +9,7 @@ Region = tuple[slice, slice]
 
 
 class Box(NamedTuple):
-    """A box is a rectangle in pixels. `right` and `bottom` lie just outside it."""
+    """A rectangle in pixels. `right` and `bottom` lie just outside it."""
 
     left: int
     top: int

@@ -19,7 +19,8 @@ def is_plausible(homography: np.ndarray, shape: tuple[int, ...], zoom: float) ->
     depths = np.column_stack([before, np.ones(4)]) @ homography[2]
     if not np.isfinite(homography).all() or depths.min() * depths.max() <= 0:
         return False
-    own, new = _sides(before), _sides(transformed(before, homography))
+    own = _sides(before)
+    new = _sides(transformed(before, homography))
     return bool((new < zoom * own).all() and (own < zoom * new).all())
 
 

@@ -10,7 +10,7 @@ MOMENT = np.dtype([("frame", np.int64), ("time", float), ("camera_moves", bool)]
 
 
 class Doubt(NamedTuple):
-    """Seconds and frames across which a track may have gone over to another thing."""
+    """The seconds and frames across which a track may have gone over to another thing."""
 
     start: float
     end: float

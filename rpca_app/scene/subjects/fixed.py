@@ -83,7 +83,8 @@ def _sight(believed: Believed, size: tuple[int, ...]) -> _Sight:
     def in_cells(plane: np.ndarray) -> np.ndarray:
         return cv2.resize(plane, size, interpolation=cv2.INTER_AREA)
 
-    residual, noise = believed.gathered.evidence.residual, believed.gathered.evidence.noise
+    residual = believed.gathered.evidence.residual
+    noise = believed.gathered.evidence.noise
     belief = np.zeros((*size[::-1], 2), f32)
     if believed.belief is not None:
         objects = believed.belief.objects * (1 - _uncovered_ground(believed.belief.objects, residual))

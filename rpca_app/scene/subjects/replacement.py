@@ -50,7 +50,7 @@ class _Part(NamedTuple):
 
 
 class _Invention(NamedTuple):
-    """Ground that was made up on an earlier canvas, and is used again so that it does not flicker."""
+    """The ground that was made up on an earlier canvas, and is used again so that it does not flicker."""
 
     frame_index: int  # of that canvas's middle
     grid: Grid

@@ -55,7 +55,7 @@ class _Unsettled:
 
 
 class Survey:
-    """The reading runs as far ahead of the frames that are taken as its store of key frames allows."""
+    """The first reading, which runs as far ahead of the frames that are taken as its store of key frames allows."""
 
     def __init__(self, frames: Iterator[Frame], layout: Layout, small: Layout) -> None:
         self.path = CameraPath()

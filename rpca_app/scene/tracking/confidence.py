@@ -12,7 +12,7 @@ from rpca_app.scene.tracking.tracklet import Measures
 
 
 class Weights(NamedTuple):
-    """They are those of one hidden layer. Measures are first held within the fitted range, and scaled to -1..1."""
+    """The weights of one hidden layer. Measures are first held within the fitted range, and scaled to -1..1."""
 
     low: np.ndarray
     high: np.ndarray

@@ -33,8 +33,9 @@ class Detection(NamedTuple):
 
     @classmethod
     def of(cls, found: Found, earlier: Residual | None) -> "Detection":
-        """With no `earlier` residual to compare with, all of it counts as changed."""
-        blob, change = found.blob, 1.0
+        """Describe a blob. With no `earlier` residual to compare with, all of it counts as changed."""
+        blob = found.blob
+        change = 1.0
         if earlier is not None:
             steps = np.abs(blob.contrast - earlier.contrast(blob.cells))[blob.core.view(bool)]
             least = max(ACTIVE_LEVELS, ACTIVE_CONTRAST * blob.appearance.contrast)
@@ -42,7 +43,8 @@ class Detection(NamedTuple):
         return cls(blob.box, blob.area, blob.appearance, change)
 
     def joined(self, part: "Detection") -> "Detection":
-        box, area = self.box.union(part.box), self.area + part.area
+        box = self.box.union(part.box)
+        area = self.area + part.area
         return Detection(box, area, self.appearance, max(self.change, part.change))
 
     @property

@@ -14,7 +14,7 @@ DOUBT = 3  # a possible event would be an event at this many times the sensitivi
 
 @dataclass(frozen=True)
 class Peak:
-    """A peak is one moment of an event."""
+    """One moment of an event."""
 
     area: int
     time: Fraction
@@ -24,7 +24,7 @@ class Peak:
 
     @property
     def picture_score(self) -> float:
-        """This says how good a picture of the object it makes."""
+        """How good a picture of the object it makes."""
         return self.area * self.prominence
 
 
@@ -45,7 +45,9 @@ class Event:
 
     @classmethod
     def of_frame(cls, frame: Frame, box: Box, area: int, objects: set[int], prominence: float = 1.0) -> "Event":
-        start, end, number = frame.time, frame.time + frame.duration, frame.number
+        start = frame.time
+        end = frame.time + frame.duration
+        number = frame.number
         peak = Peak(area, start, number, box, prominence)
         return cls(start, end, number, number, peak, peak, box, frozenset(objects), frame.duration, start, end)
 
@@ -87,15 +89,20 @@ def least_confidence(sensitivity: float) -> float:
 
 
 class EventFinder:
-    """Activity with pauses of at most `merge_gap` is one event, kept if it is active for `min_duration`.
+    """The joiner of activity.
+
+    Activity with pauses of at most `merge_gap` is one event, kept if it is active for `min_duration`.
 
     The pauses do not count towards that, or two flickers a second apart would make an event.
     """
 
     def __init__(self, min_duration: float, merge_gap: float, sensitivity: float = 1.0) -> None:
-        self._min_duration, self._merge_gap = Fraction(str(min_duration)), Fraction(str(merge_gap))
-        self._sure, self._possible = least_confidence(sensitivity), least_confidence(DOUBT * sensitivity)
-        self._stretches, self._doubtful = list[Event](), list[Event]()
+        self._min_duration = Fraction(str(min_duration))
+        self._merge_gap = Fraction(str(merge_gap))
+        self._sure = least_confidence(sensitivity)
+        self._possible = least_confidence(DOUBT * sensitivity)
+        self._stretches = list[Event]()
+        self._doubtful = list[Event]()
         self._taken_until = Fraction(-1)
 
     def add(self, event: Event) -> None:
@@ -125,8 +132,9 @@ class EventFinder:
 
     @property
     def possible(self) -> list[Event]:
-        """These fell a little short in confidence or were too brief, and do not lie mostly in an event."""
-        events, possible = self.all, list(self._doubtful)
+        """The events that fell a little short in confidence or were too brief, and do not lie mostly in an event."""
+        events = self.all
+        possible = list(self._doubtful)
         for stretch in self._stretches:
             if stretch.active < self._min_duration:
                 self._merge(stretch, possible)
@@ -138,7 +146,8 @@ class EventFinder:
 
     def take(self, is_over: Callable[[Event], bool]) -> tuple[list[Event], list[Event]]:
         """Return and forget the events and the possible events that are over."""
-        events, possible = list(filter(is_over, self.all)), list(filter(is_over, self.possible))
+        events = list(filter(is_over, self.all))
+        possible = list(filter(is_over, self.possible))
         self._stretches = [stretch for stretch in self._stretches if not is_over(stretch)]
         self._doubtful = [each for each in self._doubtful if not (is_over(each) or _lies_mostly_in(each, events))]
         self._taken_until = max([self._taken_until, *(event.end for event in events)])

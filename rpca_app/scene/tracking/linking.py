@@ -37,7 +37,8 @@ class Link(NamedTuple):
 
 class Linker:
     def __init__(self, geometry: FrameGeometry) -> None:
-        self._geometry, self._keys = geometry, count()
+        self._geometry = geometry
+        self._keys = count()
         self.tracks: list[Track] = []
         self._view_start: Fraction | None = None
         self._births = deque[int](maxlen=CLUTTER_FRAMES)
@@ -56,7 +57,8 @@ class Linker:
         for index, track in owners.items():
             if index not in groups:
                 links.append(Link(track, self._with_fragments(track, frame.time, detections, index, free)))
-        areas, age = sorted(detection.area for detection in detections), float(frame.time - self._view_start)
+        areas = sorted(detection.area for detection in detections)
+        age = float(frame.time - self._view_start)
         clutter = sum(self._births) / max(1, len(self._births))
 
         def around(detection: Detection) -> Surroundings:
@@ -105,7 +107,8 @@ class Linker:
 
     def _costs(self, time: Fraction, detections: list[Detection]) -> np.ndarray:
         """Return the cost of each link, as tracks x detections."""
-        tracks, longer_side = self.tracks, max(self._geometry.width, self._geometry.height)
+        tracks = self.tracks
+        longer_side = max(self._geometry.width, self._geometry.height)
         expected = np.array([track.expected(time) for track in tracks], float)[:, None]
         boxes = np.array([detection.box for detection in detections], float)[None]
         distance = np.linalg.norm((expected - boxes)[..., :2] + (expected - boxes)[..., 2:], axis=2) / 2
@@ -128,7 +131,8 @@ class Linker:
 
     def _groups(self, time: Fraction, detections: list[Detection], owners: dict[int, Track]) -> dict[int, list[Track]]:
         """Return the detections in which objects have met, with their tracks."""
-        groups, linked = dict[int, list[Track]](), set(owners.values())
+        groups = dict[int, list[Track]]()
+        linked = set(owners.values())
         boxes = np.array([detection.box for detection in detections], float)
         for track in self.tracks if detections else ():
             if track in linked or not _is_an_object(track, time):
@@ -154,7 +158,8 @@ class Linker:
         whole = detections[index]
         if track.count < ESTABLISHED or not free:
             return whole
-        boxes, expected = np.array([detections[other].box for other in free], float), np.array(track.expected(time))
+        boxes = np.array([detections[other].box for other in free], float)
+        expected = np.array(track.expected(time))
         near = np.array(whole.box) + FRAGMENT_GAP * track.last.length * np.array([-1, -1, 1, 1])
         belongs = (_intersection(expected, boxes) > 0.5 * _area(boxes)) & (_intersection(near, boxes) > 0)
         for other in np.array(free)[belongs].tolist():
@@ -169,7 +174,8 @@ def _is_an_object(track: Track, time: Fraction) -> bool:
 
 def _share_of(group: Detection, track: Track, time: Fraction) -> Detection:
     """Return a track's part of a group. It keeps its size and velocity, as far as the group's box has room."""
-    box, room = track.expected(time), group.box
+    box = track.expected(time)
+    room = group.box
     box = box.moved(max(0, room.left - box.left), max(0, room.top - box.top))
     box = box.moved(min(0, room.right - box.right), min(0, room.bottom - box.bottom))
     box = Box(max(box.left, room.left), max(box.top, room.top), box.right, box.bottom)

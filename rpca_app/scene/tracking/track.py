@@ -24,7 +24,9 @@ class Track:
     def __init__(
         self, key: int, frame: Frame, detection: Detection, geometry: FrameGeometry, around: Surroundings
     ) -> None:
-        self.key, self.last, self.count = key, detection, 1
+        self.key = key
+        self.last = detection
+        self.count = 1
         self.born = self.seen = self.active = self.alone = frame.time
         self.velocity = 0j  # pixels a second
         self.has_travelled = False
@@ -33,7 +35,8 @@ class Track:
         self._carried = self._drift = 0j  # by the camera: since the last detection, and since the first
         self._zoom = 1.0
         self._best_confidence = 0.0  # the highest confidence that the open tracklet has been reported with
-        self._geometry, self._active_box = geometry, detection.box
+        self._geometry = geometry
+        self._active_box = detection.box
         self._tracklet = Tracklet(detection, geometry)
         self._tracklet.add(self._moment(frame, detection), detection, around)
 
@@ -43,7 +46,8 @@ class Track:
 
     def carry(self, homography: np.ndarray) -> None:
         """Move with the ground under the object, as the camera moved."""
-        middle, reach = self.last.middle + self._carried, self.last.length
+        middle = self.last.middle + self._carried
+        reach = self.last.length
         points = np.array([[[middle.real, middle.imag], [middle.real + reach, middle.imag]]])
         here, beside = (complex(*point) for point in cv2.perspectiveTransform(points, homography)[0])
         self._carried += here - middle
@@ -65,8 +69,11 @@ class Track:
         if detection.is_active or creep >= least_creep * self._geometry.cell:
             self._tracklet.add(self._moment(frame, detection), steady, around)
             self.has_travelled |= self._tracklet.has_travelled
-            self.active, self._active_box = frame.time, steady.box
-        self.last, self.seen, self._carried = detection, frame.time, 0j
+            self.active = frame.time
+            self._active_box = steady.box
+        self.last = detection
+        self.seen = frame.time
+        self._carried = 0j
         self.count += 1
 
     def stretch_so_far(self, least_seconds: float) -> Event | None:
@@ -97,8 +104,10 @@ class Track:
         """Return the detection as a camera that had kept still would see it."""
         if self._drift == 0:
             return detection
-        middle, box = detection.middle - self._drift, detection.box
-        width, height = max(1, round(box.width / self._zoom)), max(1, round(box.height / self._zoom))
+        middle = detection.middle - self._drift
+        box = detection.box
+        width = max(1, round(box.width / self._zoom))
+        height = max(1, round(box.height / self._zoom))
         steady = Box(0, 0, width, height).moved(round(middle.real - width / 2), round(middle.imag - height / 2))
         return detection._replace(box=steady, area=max(1, round(detection.area / self._zoom**2)))
 

@@ -20,7 +20,7 @@ SETTLING_SECONDS = 1.0  # that a track is followed before it is judged while sti
 
 
 class FrameByFrame:
-    """It stands in for the tracker where nothing can be followed. Every frame that has a mask is active."""
+    """A stand-in for the tracker where nothing can be followed. Every frame that has a mask is active."""
 
     def __init__(self, events: EventFinder) -> None:
         self._events = events
@@ -67,7 +67,7 @@ class Tracker:
 
     @property
     def keys(self) -> set[int]:
-        """These are the keys of the living tracks, by which events name their objects."""
+        """The keys of the living tracks, by which events name their objects."""
         return {track.key for track in self._linker.tracks}
 
     def finish(self, born_before: Fraction | None = None) -> None:

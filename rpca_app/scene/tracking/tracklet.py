@@ -12,7 +12,7 @@ SUDDEN = 0.25  # a larger step in the logarithm of its size is a blink or a merg
 
 
 class Surroundings(NamedTuple):
-    """It says what else is true of the frame that a detection is in."""
+    """What else is true of the frame that a detection is in."""
 
     others: int  # detections of about its size
     clutter: float  # the usual number of tracks that start in a frame
@@ -20,7 +20,7 @@ class Surroundings(NamedTuple):
 
 
 class Measures(NamedTuple):
-    """These are the score's inputs, with sizes, times and counts as logarithms. A change needs a new fit."""
+    """The score's inputs, with sizes, times and counts as logarithms. A change needs a new fit."""
 
     belief: float
     best_belief: float
@@ -52,11 +52,15 @@ class Measures(NamedTuple):
 class Tracklet:
     def __init__(self, origin: Detection, geometry: FrameGeometry) -> None:
         self.event: Event | None = None
-        self.origin, self._geometry = origin, geometry
-        self._latest, self._waypoint, self._waypoint_time = origin, origin.middle, -math.inf
+        self.origin = origin
+        self._geometry = geometry
+        self._latest = origin
+        self._waypoint = origin.middle
+        self._waypoint_time = -math.inf
         self._count = self._strides = 0
         self._sums = dict[str, float]()
-        self._age, self._best_belief = math.inf, 0.0
+        self._age = math.inf
+        self._best_belief = 0.0
         self._stride_mark = self._travel = self._swelling = self._growth = self._path = self._reach = self._fall = 0.0
 
     def add(self, moment: Event, detection: Detection, around: Surroundings) -> None:
@@ -76,7 +80,8 @@ class Tracklet:
         }
         self._sums = {name: self._sums.get(name, 0) + term for name, term in terms.items()}
         self._count += 1
-        self._age, self._best_belief = min(self._age, around.age), max(self._best_belief, appearance.belief)
+        self._age = min(self._age, around.age)
+        self._best_belief = max(self._best_belief, appearance.belief)
         self._measure_travel(detection)
         self._measure_path(detection, float(moment.start))
         self._latest = detection
@@ -87,7 +92,8 @@ class Tracklet:
 
     def measures(self) -> Measures:
         assert self.event is not None
-        geometry, seconds = self._geometry, float(self.event.end - self.event.start)
+        geometry = self._geometry
+        seconds = float(self.event.end - self.event.start)
         mean = {name: total / self._count for name, total in self._sums.items()}
         path = self._path + abs(self._latest.middle - self._waypoint)
         reach = max(self._reach, abs(self._latest.middle - self.origin.middle))
@@ -120,7 +126,9 @@ class Tracklet:
         )
 
     def _measure_travel(self, detection: Detection) -> None:
-        start, box, cell = self.origin.box, detection.box, self._geometry.cell
+        start = self.origin.box
+        box = detection.box
+        cell = self._geometry.cell
         shift = common_shift(start, box, self._geometry)
         width, height = (max(3 * cell, sides / 2) for sides in (start.width + box.width, start.height + box.height))
         self._travel = max(self._travel, math.hypot(shift.real / width, shift.imag / height))
@@ -131,11 +139,14 @@ class Tracklet:
             self._growth = max(self._growth, min(sides[0], self._swelling), min(-sides[1], -self._swelling))
         progress = max(abs(shift), self._growth * detection.length)
         if progress >= self._stride_mark + cell:
-            self._stride_mark, self._strides = progress, self._strides + 1
+            self._stride_mark = progress
+            self._strides = self._strides + 1
 
     def _measure_path(self, detection: Detection, time: float) -> None:
         if time - self._waypoint_time >= PATH_STEP:
             self._path += abs(detection.middle - self._waypoint)
-            self._waypoint, self._waypoint_time = detection.middle, time
+            self._waypoint = detection.middle
+            self._waypoint_time = time
             offset = detection.middle - self.origin.middle
-            self._reach, self._fall = max(self._reach, abs(offset)), offset.imag
+            self._reach = max(self._reach, abs(offset))
+            self._fall = offset.imag

@@ -132,7 +132,7 @@ def test_results_that_a_kill_left_half_swapped_are_found(scan, monkeypatch, tmp_
         patch.setattr(ResultFolder, "_settle", lambda folder: None)
         job = toy.Job(file, Options(), None, None)
         results = tmp_path / "out" / "a.y4m_rpca"
-        job.to_folder(results, True, {"batch": json.loads((results / "report.json").read_text())["batch"]})
+        job.to_folder(results, overwrite=True, batch=json.loads((results / "report.json").read_text())["batch"])
         (results / "report.json").unlink()
     toy.record(file, NOON + 500, {5: 2})
     assert scan() == [1, 2]

@@ -26,8 +26,9 @@ PER_SOLVED_ENTRY = 40
 
 
 def plan(selection: Selection, options: Options, in_memory: bool, thinned: Thinned | None) -> SceneSettings:
-    """Raises at once if the run cannot fit, naming the options that help."""
-    layout, frames = (thinned or selection).layout, (thinned or selection).expected_frames
+    """Return settings that fit in memory, or raise at once with the options that help."""
+    layout = (thinned or selection).layout
+    frames = (thinned or selection).expected_frames
     limit = available_memory() if options.max_memory is None else parse_size(options.max_memory)
     exact = options.exact or options.photos
     window = options.window or (EXACT_WINDOW if exact else WINDOW)
@@ -47,7 +48,8 @@ def plan(selection: Selection, options: Options, in_memory: bool, thinned: Thinn
         budget = limit if options.max_memory is not None else min(limit, USUAL_BUDGET)
         count = _most_sample_frames(layout, length, budget - _streaming(layout, max(pictures, USUAL_PICTURES)))
         count = min(count, usual_sample_frames(options))
-        fitting, advice = _sampled(layout, min(count, length)), "use --scale or --gray"
+        fitting = _sampled(layout, min(count, length))
+        advice = "use --scale or --gray"
 
     needed = fitting + _streaming(layout, pictures)
     if thinned:  # a window's frames wait for its model, and the decoder's are of full size
@@ -103,12 +105,12 @@ def _most_sample_frames(layout: Layout, length: int, room: int) -> int:
 
 
 def _streaming(layout: Layout, pictures: int) -> int:
-    """The program, two decoders, the frames in flight, and the encoders."""
+    """Return the memory for the program, two decoders, the frames in flight, and the encoders."""
     frames = DECODED_FRAMES + 6 * batch_size(layout)
     return PROGRAM + frames * layout.frame_bytes + pictures * PER_ENCODED_PIXEL * layout.width * layout.height
 
 
 def _sampled(layout: Layout, count: int) -> int:
-    """The sample frames, and two windows' models while one fades into the other."""
+    """Return the memory for the sample frames, and two windows' models while one fades into the other."""
     model = layout.size * (4 + 2 * most_rank_for(count))
     return count * (layout.frame_bytes + PER_REDUCED_FRAME) + 2 * model + 4 * layout.size

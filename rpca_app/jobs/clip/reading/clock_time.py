@@ -18,10 +18,10 @@ def clock_time_of(source: Source, options: Options) -> Recorded:
     return when_recorded(Path(source.name), options.clock, float(source.length))
 
 
-def picture_time(source: Source, recorded: Recorded, options: Options, number: int) -> dict[str, float]:
-    """Give an event the `timestamp` of its first picture, since a trail camera's pictures may be days apart."""
+def picture_time(source: Source, recorded: Recorded, options: Options, number: int) -> float | None:
+    """Return a picture's own timestamp if it has one, since a trail camera's pictures may be days apart."""
     taken = when_taken(source.files[number], options.clock).start if _is_timed_by_exif(source, recorded) else None
-    return {} if taken is None else {"timestamp": taken.timestamp}
+    return None if taken is None else taken.timestamp
 
 
 def _is_timed_by_exif(source: Source, recorded: Recorded) -> bool:

@@ -9,7 +9,7 @@ BUSY_SHARE = 0.003  # of the picture
 
 
 def are_unordered(lumas: np.ndarray) -> bool:
-    """Given reduced pictures in a row. In a film, neighbours differ less than pictures further apart."""
+    """Judge reduced pictures in a row. In a film, neighbours differ less than pictures further apart."""
     if len(lumas) < FEWEST_FRAMES:
         return True
 

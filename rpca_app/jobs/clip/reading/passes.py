@@ -36,7 +36,7 @@ def quick_shape(height: int, width: int) -> tuple[int, int]:
 
 @contextmanager
 def two_passes(clip: Selection | Thinned, settings: SceneSettings) -> Iterator[Passes]:
-    """From two decoders, unless what lies between the passes can be held."""
+    """Open the passes: from two decoders, unless what lies between them can be held."""
     depth = min(MOST_READ_AHEAD, max(2, READ_AHEAD_BYTES // clip.layout.frame_bytes))
     with ExitStack() as stack:
 
@@ -57,7 +57,7 @@ def two_passes(clip: Selection | Thinned, settings: SceneSettings) -> Iterator[P
 
 
 def _interval_ahead(clip: Selection, settings: SceneSettings) -> Fraction | None:
-    """Where decoding is dear, and sample frames are far enough apart."""
+    """Return the step of a first pass that skips frames, where decoding is dear and sample frames are far apart."""
     source = clip.source
     stride = min(source.rate // LEAST_RATE, min(settings.window, clip.expected_frames) // settings.sample_frames)
     is_large = source.layout.width * source.layout.height > 2 * MASK_PIXELS

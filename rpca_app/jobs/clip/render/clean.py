@@ -23,10 +23,11 @@ ENOUGH_GRAIN = 0.7  # of a place's own noise; from somewhere much calmer, such a
 
 
 class Cleaner:
-    """It takes the frames in order, so that an object which one frame's mask misses stays covered."""
+    """The maker of `clean`. Frames come in order, so that an object which one mask misses stays covered."""
 
     def __init__(self, layout: Layout, has_order: bool) -> None:
-        self._layout, self._fading = layout, FADING if has_order else np.inf
+        self._layout = layout
+        self._fading = FADING if has_order else np.inf
         self._held = np.zeros(reduced_shape(layout.shapes[0], MASK_PIXELS), f32)
 
     def apply(self, part: Separated) -> np.ndarray:
@@ -43,7 +44,8 @@ def _covered(part: Separated, shape: tuple[int, ...]) -> np.ndarray:
     if part.belief is None or not part.patches:
         return np.zeros(shape, f32)
     masked = resize_plane(part.mask(), part.belief.objects.shape) > 0
-    belief, reach = cv2.add(part.belief.objects, part.belief.shadows), disc(MARGIN + FEATHER)
+    belief = cv2.add(part.belief.objects, part.belief.shadows)
+    reach = disc(MARGIN + FEATHER)
     is_likely = masked | (belief > LIKELY * CERTAIN)
     _, labels = cv2.connectedComponents(cv2.dilate(is_likely.view(np.uint8), disc(MARGIN)))
     joined = is_likely & np.isin(labels, np.unique(labels[masked]))
@@ -52,13 +54,15 @@ def _covered(part: Separated, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _replaced(plane: np.ndarray, scene: np.ndarray, cover: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    alpha, residual = cv2.resize(cover, plane.shape[::-1]), cv2.subtract(plane, scene, dtype=cv2.CV_32F)
+    alpha = cv2.resize(cover, plane.shape[::-1])
+    residual = cv2.subtract(plane, scene, dtype=cv2.CV_32F)
     is_clear = alpha < 1 / 255
     region = Box.around((~is_clear).view(np.uint8)).region
     light = _light(residual, is_clear)
     grain = _borrowed(residual - light, is_clear, cv2.resize(noise, plane.shape[::-1]), region)
     # Two grains that are mixed partly cancel, so in the feathered edge the new one is made stronger.
-    share, kept = alpha[region], 1 - alpha[region]
+    share = alpha[region]
+    kept = 1 - alpha[region]
     mixed = scene[region] + kept * residual[region] + share * light[region] + np.sqrt(1 - kept**2) * grain
     cleaned = plane.copy()
     cleaned[region] = np.where(is_clear[region], plane[region], cast(mixed, plane.dtype))
@@ -90,7 +94,8 @@ def _borrowed(grain: np.ndarray, is_clear: np.ndarray, noise: np.ndarray, region
         strength = is_clear[there] * gain * noise[there]
         is_better = strength > best_strength[rows, columns]
         better = rows[is_better], columns[is_better]
-        borrowed[better], best_strength[better] = (gain * grain[there])[is_better], strength[is_better]
+        borrowed[better] = (gain * grain[there])[is_better]
+        best_strength[better] = strength[is_better]
         is_wanting = best_strength[rows, columns] < ENOUGH_GRAIN * noise[y, x]
         rows, columns = rows[is_wanting], columns[is_wanting]
     return borrowed

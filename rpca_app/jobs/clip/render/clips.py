@@ -26,7 +26,7 @@ def cut_padded_clips(
 
 
 class Excerpt(NamedTuple):
-    """Seconds of a video file; by default all of it."""
+    """A stretch of a video file, in seconds; by default all of it."""
 
     path: Path
     start: float = 0

@@ -26,7 +26,8 @@ def cutout_layout(layout: Layout) -> Layout:
 
 
 def cutout(part: Separated, layout: Layout) -> np.ndarray:
-    shown, mask = cutout_layout(layout), part.mask()
+    shown = cutout_layout(layout)
+    mask = part.mask()
     result = np.zeros((*mask.shape, 4), shown.dtype)
     if part.belief is None or not part.patches:
         return shown.pack_picture(result)

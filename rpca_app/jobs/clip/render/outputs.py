@@ -79,7 +79,7 @@ def open_writer(path: Path, form: str, layout: Layout, selection: Selection, is_
 
 @contextmanager
 def encoding(input_name: str) -> Iterator[None]:
-    """Sorts FFmpeg's errors: the disk's become OSErrors, for the folder to report, and the rest name the input."""
+    """Sort FFmpeg's errors: the disk's become OSErrors, for the folder to report, and the rest name the input."""
     try:
         yield
     except av.FFmpegError as error:
@@ -92,7 +92,9 @@ class Output:
     """A context that closes its writer if all went well, and abandons it otherwise."""
 
     def __init__(self, picture: OutputPicture, writer: Writer, input_name: str) -> None:
-        self._picture, self.writer, self._input_name = picture, writer, input_name
+        self._picture = picture
+        self.writer = writer
+        self._input_name = input_name
         self._failed = False
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="output", initializer=give_way)
         self._pending: deque[Future[None]] = deque()

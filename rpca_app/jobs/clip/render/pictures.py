@@ -28,13 +28,16 @@ def offset_of(layout: Layout, signed: bool) -> float:
     """Return what is added to `sparse` and `noise`. `signed` says that the destination can hold negative numbers."""
     shown = picture_layout(layout)
     middle = shown.origin + (shown.black + shown.white + (np.dtype(shown.stored).kind == "u")) / 2
-    return 0 if signed else round(middle) if np.dtype(shown.stored).kind in "iu" else middle
+    if signed:
+        return 0
+    return round(middle) if np.dtype(shown.stored).kind in "iu" else middle
 
 
 def output_picture(name: str, layout: Layout, signed: bool, settings: SceneSettings) -> OutputPicture:
     if name in RESIDUAL_PARTS:
         shown = replace(picture_layout(layout), stored="float32", origin=0) if signed else picture_layout(layout)
-        offset, place = offset_of(layout, signed), RESIDUAL_PARTS.index(name)
+        offset = offset_of(layout, signed)
+        place = RESIDUAL_PARTS.index(name)
         return OutputPicture(shown, lambda part: _with_offset(sparse_and_noise(part, layout)[place], offset, shown))
     return {
         "background": OutputPicture(layout, lambda part: part.background),

@@ -11,13 +11,13 @@ from rpca_app.media.pictures.writers import save_png, save_tiff
 
 
 def plate_name(number: int, layout: Layout) -> str:
-    """PNG holds only whole numbers of up to 16 bits."""
+    """Name a plate. PNG holds only whole numbers of up to 16 bits."""
     suffix = "png" if layout.stored in ("uint8", "uint16") else "tiff"
     return f"plate.{suffix}" if number == 1 else f"plate_{number}.{suffix}"
 
 
 class PlateFiles:
-    """Each is written as it comes, so that a clip of many views takes no more memory."""
+    """The plates' files. Each is written as it comes, so that a clip of many views takes no more memory."""
 
     def __init__(self, stage: Callable[[str], Path]) -> None:
         self._stage = stage
@@ -25,7 +25,8 @@ class PlateFiles:
 
     def add(self, samples: np.ndarray, layout: Layout) -> None:
         self.names.append(name := plate_name(len(self.names) + 1, layout))
-        picture, look = to_ordinary_picture(samples, layout), layout.look
+        picture = to_ordinary_picture(samples, layout)
+        look = layout.look
         if name.endswith(".png"):
             save_png(self._stage(name), picture, look.profile, look.exif)
         else:

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from rpca_app.errors import plural
 from rpca_app.jobs.report.timeline import Timeline
 from rpca_app.media.frames.convert import to_display
 from rpca_app.media.frames.layout import Layout, shrink_plane
@@ -36,10 +37,12 @@ def clock(time: float | Fraction) -> str:
 
 
 class Preview:
-    """Keeps the busiest frame of each third of the clip, so that the moments differ."""
+    """A contact sheet of the busiest frame in each third of the clip, so that the moments differ."""
 
     def __init__(self, layout: Layout, expected_frames: int) -> None:
-        self._layout, self._expected, self._count = layout, expected_frames, 0
+        self._layout = layout
+        self._expected = expected_frames
+        self._count = 0
         shape = float(layout.width * layout.look.aspect / layout.height)
         height = max(1, min(TALLEST_TILE, round(TILE_WIDTH / shape)))
         self._size = (max(1, min(TILE_WIDTH, round(height * shape))), height)
@@ -75,24 +78,29 @@ class Preview:
         self._keep_best()
         # An empty moment is worth showing only if there is no other.
         moments = [moment for moment in self._moments if moment.area] or self._moments[:1]
-        column, row = max(self._size[0], 200) + MARGIN, self._size[1] + LINE + MARGIN // 2
+        column = max(self._size[0], 200) + MARGIN
+        row = self._size[1] + LINE + MARGIN // 2
         chart_top = MARGIN // 2 + len(moments) * row + LINE
         sheet = Image.new("RGB", (MARGIN + 3 * column, chart_top + CHART + LINE + MARGIN), PAPER)
-        draw, font = ImageDraw.Draw(sheet), ImageFont.load_default(14)
+        draw = ImageDraw.Draw(sheet)
+        font = ImageFont.load_default(14)
         for down, moment in enumerate(moments):
             titles = (f"input, {clock(moment.time)}, frame {moment.number}", "background", "foreground")
             for across, (title, tile) in enumerate(zip(titles, self._tiles(moment), strict=True)):
-                left, top = MARGIN + across * column, MARGIN // 2 + down * row
+                left = MARGIN + across * column
+                top = MARGIN // 2 + down * row
                 draw.text((left, top + 3), title, INK, font)
                 sheet.paste(Image.fromarray(tile), (left, top + LINE))
 
-        left, right, bottom = MARGIN, sheet.width - MARGIN, chart_top + CHART
+        left = MARGIN
+        right = sheet.width - MARGIN
+        bottom = chart_top + CHART
 
         def x_of(time: Fraction) -> float:
             return left + (right - left) * min(1.0, float((time - timeline.start) / (timeline.end - timeline.start)))
 
         peak = max(timeline.peaks)
-        counted = f"{len(events)} event{'' if len(events) == 1 else 's'}"
+        counted = f"{len(events)} {plural('event', len(events))}"
         draw.text((left, chart_top - LINE + 3), f"activity (peak {peak:.1%} of the picture), {counted}", INK, font)
         draw.rectangle((left, chart_top, right, bottom), FAINT)
         for index, share in enumerate(timeline.peaks):

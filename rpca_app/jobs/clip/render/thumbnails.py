@@ -31,7 +31,8 @@ class Thumbnail(NamedTuple):
 
 def save_thumbnails(selection: Selection, thumbnails: list[Thumbnail]) -> None:
     """Save those whose frame can be read again. Damage to the file can move a frame."""
-    source, wanted = selection.source, defaultdict[Fraction, list[Thumbnail]](list)
+    source = selection.source
+    wanted = defaultdict[Fraction, list[Thumbnail]](list)
     for thumbnail in thumbnails:
         wanted[thumbnail.time].append(thumbnail)
     with closing(source.frames_at(sorted(wanted))) as frames:
@@ -46,7 +47,8 @@ def save_thumbnail(path: Path, picture: np.ndarray, box: Box | None, layout: Lay
 
 
 def _drawn(picture: np.ndarray, box: Box | None, layout: Layout) -> np.ndarray:
-    whole, aspect = Box(0, 0, picture.shape[1], picture.shape[0]), float(layout.look.aspect)
+    whole = Box(0, 0, picture.shape[1], picture.shape[0])
+    aspect = float(layout.look.aspect)
     if box is None:
         return _resized(picture, aspect)
     box = box.scaled(whole.width / layout.width, whole.height / layout.height)
@@ -61,14 +63,16 @@ def _drawn(picture: np.ndarray, box: Box | None, layout: Layout) -> np.ndarray:
 
 def _surroundings(box: Box, whole: Box, aspect: float) -> Box:
     wanted = max(ROOM * box.width, ROOM * box.height * SHAPE / aspect, LEAST_SHARE * whole.width, LEAST_PIXELS)
-    width, height = min(whole.width, round(wanted)), min(whole.height, round(wanted * aspect / SHAPE))
+    width = min(whole.width, round(wanted))
+    height = min(whole.height, round(wanted * aspect / SHAPE))
     left = round(np.clip((box.left + box.right - width) / 2, 0, whole.width - width))
     top = round(np.clip((box.top + box.bottom - height) / 2, 0, whole.height - height))
     return Box(0, 0, width, height).moved(left, top)
 
 
 def _resized(picture: np.ndarray, aspect: float) -> np.ndarray:
-    height, width = picture.shape[0], picture.shape[1] * aspect
+    height = picture.shape[0]
+    width = picture.shape[1] * aspect
     scale = np.clip(max(width, height), LEAST_WIDTH, WIDTH) / max(width, height)
     size = max(1, round(width * scale)), max(1, round(height * scale))
     return cv2.resize(picture, size, interpolation=cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC)

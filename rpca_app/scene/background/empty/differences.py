@@ -42,7 +42,7 @@ def differences(picture: Picture, scene: Picture, thresholds: np.ndarray) -> np.
 
 
 class Blobs:
-    """It holds the connected parts of a region, and how strong two pictures' edges are along each outline."""
+    """The connected parts of a region, and how strong two pictures' edges are along each outline."""
 
     def __init__(self, region: np.ndarray, picture: Picture, scene: Picture) -> None:
         self._labels: Any
@@ -74,7 +74,8 @@ def difference_thresholds(pictures: np.ndarray, trust: np.ndarray) -> np.ndarray
     )
     between_neighbours = np.sort(steps, axis=0)[len(steps) // 4]
     # Where the scene is mostly hidden so are most neighbours, but not the winners of the vote.
-    pictures, trust = pictures[::stride], trust[::stride] ** 2
+    pictures = pictures[::stride]
+    trust = trust[::stride] ** 2
     trust = trust / trust.sum(axis=0)
     mean = np.einsum("kpyx,kyx->pyx", pictures, trust)
     among_winners = PAIR_SPREAD * sum(

@@ -23,7 +23,8 @@ def without_ghosts(
     scene: Picture, pictures: list[Picture], moves: list[tuple[np.ndarray, np.ndarray]], thresholds: np.ndarray
 ) -> Picture:
     """Return the scene mended from the frames that have no outline where it has one, and so show what lies behind."""
-    median, visits = scene, list(zip(pictures, moves, strict=True))
+    median = scene
+    visits = list(zip(pictures, moves, strict=True))
     for sweep in range(2):
         before = scene
         for picture, pair in visits if sweep % 2 == 0 else reversed(visits):

@@ -48,7 +48,8 @@ def fill_missing(sampled: SampleFrames) -> np.ndarray | None:
 
 
 def find_visibility(sampled: SampleFrames) -> Visibility:
-    pictures, voters = _reduced(sampled), sampled.voters
+    pictures = _reduced(sampled)
+    voters = sampled.voters
     gains = frame_gains(pictures, voters)
     count, _, height, width = pictures.shape
     if count < 3 or min(height, width) < 8:

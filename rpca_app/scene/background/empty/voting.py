@@ -52,13 +52,15 @@ def winners(votes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 def _vote(
     pictures: np.ndarray, details: np.ndarray, index: int, others: np.ndarray, tolerance: np.ndarray, votes: np.ndarray
 ) -> None:
-    planes, (rows, columns) = pictures.shape[1], votes.shape
+    planes = pictures.shape[1]
+    (rows, columns) = votes.shape
     width = CELL * columns
     values, fine = np.empty(width, f32), np.empty(width, f32)
     for compared in others:
         for row in range(rows):
             for x in range(width):
-                values[x], fine[x] = 0, 0
+                values[x] = 0
+                fine[x] = 0
             for y in range(CELL * row, CELL * (row + 1)):
                 for plane in range(planes):
                     own, other = pictures[index, plane, y], pictures[compared, plane, y]

@@ -27,7 +27,7 @@ f32 = np.float32
 
 
 class Visibility(NamedTuple):
-    """It says where each sample frame shows the scene, and how brightly."""
+    """Where each sample frame shows the scene, and how brightly."""
 
     seen: np.ndarray  # sample frames x reduced height x width, uint8: lift.SEEN where nothing hides the scene
     gains: np.ndarray  # each sample frame's brightness against the centre
@@ -100,7 +100,8 @@ def fit_exact(sampled: SampleFrames, visibility: Visibility, settings: SceneSett
 def fit_photos(sampled: SampleFrames, visibility: Visibility, settings: SceneSettings) -> Background:
     """Solve the plain model, with no centre. Photographs differ by their light, not by noise."""
     values = in_grey_levels(sampled.frames, sampled.layout, np.arange(sampled.layout.size))
-    known, probe = np.ones(values.shape, bool), sampled_rows(sampled)
+    known = np.ones(values.shape, bool)
+    probe = sampled_rows(sampled)
     matrix = Matrix(values, known, _noise(values[:, probe], known[:, probe], visibility.gains))
     solved = solve(matrix, sampled, textbook_weight(_whole(sampled)), NOISE_FLOOR, settings.solver)
     return _as_solved(sampled, np.zeros(sampled.layout.size, f32), visibility.gains, solved)

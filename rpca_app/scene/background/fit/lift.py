@@ -30,7 +30,7 @@ f32 = np.float32
 
 
 class Run(NamedTuple):
-    """Samples `start` to `stop` of every frame, in units of (value − black)·scale."""
+    """The samples `start` to `stop` of every frame, in units of (value − black)·scale."""
 
     start: int
     stop: int
@@ -39,7 +39,10 @@ class Run(NamedTuple):
 
 
 class Weights(NamedTuple):
-    """In sample frame j, sample i has the weight seen[j, cells[i % len(cells)]]. No run may wrap around."""
+    """The samples' weights.
+
+    In sample frame j, sample i has the weight seen[j, cells[i % len(cells)]]. No run may wrap around.
+    """
 
     seen: np.ndarray
     cells: np.ndarray
@@ -61,29 +64,38 @@ class Limits(NamedTuple):
 
 @helper
 def _centre(values: np.ndarray, weights: np.ndarray, gains: np.ndarray, band: f32, out: np.ndarray) -> None:
-    """Each pixel's weighted median of value/gain, refined to the mean of the values near it.
+    """Return each pixel's weighted median of value/gain, refined to the mean of the values near it.
 
     Near means within `band`, or within 3.5 mean deviations where the pixel is restless.
     Bisection on the value vectorises across pixels, which selection does not.
     """
     frames, width = values.shape
     low, high = np.empty(width, f32), np.empty(width, f32)
-    half, below, reach = np.empty(width, f32), np.empty(width, f32), np.empty(width, f32)
+    half = np.empty(width, f32)
+    below = np.empty(width, f32)
+    reach = np.empty(width, f32)
     for i in range(width):
-        low[i], high[i], half[i] = 1e30, -1e30, 0
-    usable, count = np.empty(frames, np.int64), 0
+        low[i] = 1e30
+        high[i] = -1e30
+        half[i] = 0
+    usable = np.empty(frames, np.int64)
+    count = 0
     for frame in range(frames):  # a list or a mask would take much longer to compile
         usable[count] = frame
         count += gains[frame] >= DARKEST_GAIN
     usable = usable[:count]
     for j in usable:
-        row, weight, inverse = values[j], weights[j], f32(1) / gains[j]
+        row = values[j]
+        weight = weights[j]
+        inverse = f32(1) / gains[j]
         for i in range(width):
-            low[i], high[i] = min(low[i], row[i] * inverse), max(high[i], row[i] * inverse)
+            low[i] = min(low[i], row[i] * inverse)
+            high[i] = max(high[i], row[i] * inverse)
             half[i] += f32(0.5) * weight[i]
     for _ in range(BISECTIONS):
         for i in range(width):
-            out[i], below[i] = f32(0.5) * (low[i] + high[i]), 0
+            out[i] = f32(0.5) * (low[i] + high[i])
+            below[i] = 0
         for j in usable:
             gain = gains[j]
             for i in range(width):
@@ -91,15 +103,19 @@ def _centre(values: np.ndarray, weights: np.ndarray, gains: np.ndarray, band: f3
                 below[i] += weight if values[j, i] <= gain * out[i] else f32(0)
         for i in range(width):
             reached = below[i] >= half[i]
-            high[i], low[i] = (out[i] if reached else high[i]), (low[i] if reached else out[i])
+            high[i] = out[i] if reached else high[i]
+            low[i] = low[i] if reached else out[i]
     for i in range(width):
-        out[i], reach[i] = f32(0.5) * (low[i] + high[i]), 0
+        out[i] = f32(0.5) * (low[i] + high[i])
+        reach[i] = 0
     for j in usable:
         row, weight, gain = values[j], weights[j], gains[j]
         for i in range(width):
             reach[i] += weight[i] * min(abs(row[i] - gain * out[i]), f32(3) * band)
     for i in range(width):
-        reach[i], below[i], half[i] = max(band, f32(1.75) * reach[i] / (half[i] + f32(1e-6))), 0, 1e-6
+        reach[i] = max(band, f32(1.75) * reach[i] / (half[i] + f32(1e-6)))
+        below[i] = 0
+        half[i] = 1e-6
     for j in usable:
         row, weight, gain = values[j], weights[j], gains[j]
         for i in range(width):
@@ -113,7 +129,7 @@ def _centre(values: np.ndarray, weights: np.ndarray, gains: np.ndarray, band: f3
 
 @helper
 def _huber_ridge(residual: np.ndarray, seen: np.ndarray, regression: Regression, out: np.ndarray) -> None:
-    """Reweighted least squares, a coordinate at a time, so that every step descends."""
+    """Solve by reweighted least squares, a coordinate at a time, so that every step descends."""
     coefficients, ridge, level, most_sweeps = regression
     frames, width = residual.shape
     weights = np.empty((frames, width), f32)
@@ -129,9 +145,12 @@ def _huber_ridge(residual: np.ndarray, seen: np.ndarray, regression: Regression,
         for k in range(len(coefficients)):
             value = out[k]
             for i in range(width):
-                slope[i], curve[i] = -ridge[k] * value[i], ridge[k]
+                slope[i] = -ridge[k] * value[i]
+                curve[i] = ridge[k]
             for j in range(frames):
-                row, weight, amount = residual[j], weights[j], coefficients[k, j]
+                row = residual[j]
+                weight = weights[j]
+                amount = coefficients[k, j]
                 for i in range(width):
                     pull = weight[i] * amount
                     slope[i] += pull * row[i]
@@ -141,7 +160,8 @@ def _huber_ridge(residual: np.ndarray, seen: np.ndarray, regression: Regression,
                 value[i] += slope[i]
                 moved += slope[i] * slope[i]
             for j in range(frames):
-                row, amount = residual[j], coefficients[k, j]
+                row = residual[j]
+                amount = coefficients[k, j]
                 for i in range(width):
                     row[i] -= amount * slope[i]
         if moved < f32(0.004) * level * level * width:
@@ -150,16 +170,24 @@ def _huber_ridge(residual: np.ndarray, seen: np.ndarray, regression: Regression,
 
 @helper
 def _load_tile(sampled: np.ndarray, run: Run, first: int, weights: Weights) -> tuple[np.ndarray, np.ndarray]:
-    """The values of a tile of all sample frames, and their weights."""
-    frames, width = len(sampled), min(TILE, run.stop - first)
-    values, shares = np.empty((frames, width), f32), np.empty((frames, width), f32)
+    """Load the values of a tile of all sample frames, and their weights."""
+    frames = len(sampled)
+    width = min(TILE, run.stop - first)
+    values = np.empty((frames, width), f32)
+    shares = np.empty((frames, width), f32)
     start = first % len(weights.cells)
-    places, black, scale = weights.cells[start : start + width], run.black, run.scale
-    lowest, highest = np.int64(1 << 30), np.int64(0)
+    places = weights.cells[start : start + width]
+    black = run.black
+    scale = run.scale
+    lowest = np.int64(1 << 30)
+    highest = np.int64(0)
     for i in range(width):
         lowest, highest = min(lowest, places[i]), max(highest, places[i])
     for j in range(frames):
-        source, row, share, known = sampled[j, first : first + width], values[j], shares[j], weights.seen[j]
+        source = sampled[j, first : first + width]
+        row = values[j]
+        share = shares[j]
+        known = weights.seen[j]
         for i in range(width):
             row[i] = (f32(source[i]) - black) * scale
         # A gather does not vectorise, and most tiles lie in a few neighbouring cells that are all seen.
@@ -194,7 +222,9 @@ def lift_pixels(
         if rank == 0:
             continue
         for j in range(frames):
-            row, share, gain = values[j], shares[j], weights.gains[j]
+            row = values[j]
+            share = shares[j]
+            gain = weights.gains[j]
             for i in range(width):
                 row[i] -= gain * middle[i]
                 share[i] = f32(1) if share[i] == f32(SEEN) else f32(0)
@@ -219,12 +249,14 @@ def compose(
         last = min(first + 16 * TILE, run.stop)
         middle = centre[first:last]
         for j in range(len(coefficients)):
-            gain, target = coefficients[j, 0], out[j, first:last]
+            gain = coefficients[j, 0]
+            target = out[j, first:last]
             constant = offset + coefficients[j, len(basis) + 1]
             for i in range(last - first):
                 total[i] = constant + gain * middle[i]
             for k in range(len(basis)):
-                image, amount = basis[k, first:last], coefficients[j, k + 1] * f32(BASIS_STEP)
+                image = basis[k, first:last]
+                amount = coefficients[j, k + 1] * f32(BASIS_STEP)
                 for i in range(last - first):
                     total[i] += amount * f32(image[i])
             for i in range(last - first):
@@ -239,7 +271,7 @@ def regress(
     level: float,
     trust: np.ndarray | float = 1.0,
 ) -> np.ndarray:
-    """Robust coefficients for each row of `targets` on the rows of `design`, from `start`.
+    """Return robust coefficients for each row of `targets` on the rows of `design`, from `start`.
 
     Huber's weights first; then weights that fall to zero, as if the outliers were missing. Outliers that are
     the majority lead Huber's astray, so `start` is also refined without them, and the closer fit is taken.
@@ -254,7 +286,8 @@ def regress(
             normal = np.array([(design * row) @ design.T for row in weights])
             slope = (weights * residual) @ design.T - ridge * found
             step = np.linalg.solve(normal + damping, slope[..., None])[..., 0].astype(f32)
-            found, change = found + step, step @ design
+            found = found + step
+            change = step @ design
             if np.abs(change).max() < SETTLED * level:
                 break
             residual -= change

@@ -101,7 +101,9 @@ def in_grey_levels(values: np.ndarray, layout: Layout, rows: np.ndarray) -> np.n
 
 def sample_runs(layout: Layout) -> list[lift.Run]:
     """Return runs of samples that each lie within a plane, all of one length."""
-    runs, start, scale = [], 0, f32(1 / layout.grey_level)
+    runs = []
+    start = 0
+    scale = f32(1 / layout.grey_level)
     for (height, width), black in zip(layout.shapes, layout.blacks, strict=True):
         for tile in tiles(height * width, max(SHORTEST_RUN, layout.size // MOST_RUNS)):
             runs.append(lift.Run(start + tile.start, start + tile.stop, f32(black), scale))

@@ -22,8 +22,10 @@ LEAST_RIDGE = 1e-9  # the refit shrinks nothing; this only keeps a regression fr
 
 def fit_refitted(sampled: SampleFrames, visibility: Visibility, settings: SceneSettings) -> Background:
     """Solve (4.4) on a sample of the rows, go on to their own rank and noise level, and lift that to all rows."""
-    rows, count = sampled_rows(sampled), len(sampled.frames)
-    cells, seen = cell_of_each_sample(sampled.layout, visibility.seen.shape[1:]), visibility.seen.reshape(count, -1)
+    rows = sampled_rows(sampled)
+    count = len(sampled.frames)
+    cells = cell_of_each_sample(sampled.layout, visibility.seen.shape[1:])
+    seen = visibility.seen.reshape(count, -1)
     values = in_grey_levels(sampled.frames[:, rows], sampled.layout, rows)
     known = seen[:, cells[rows % len(cells)]] == lift.SEEN
     options = {name: value for name, value in settings.solver.items() if name not in UNUSED_OPTIONS}

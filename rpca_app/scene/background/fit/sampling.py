@@ -22,12 +22,16 @@ class SampleFrames(NamedTuple):
 
 
 class Sampler:
-    """It chooses up to `size` frames, about evenly over the latest `window`, without knowing how many will come."""
+    """A choice of up to `size` frames, about evenly over the latest `window`, made without knowing how many will
+    come.
+    """
 
     def __init__(self, size: int, window: int) -> None:
         self.indices: list[int] = []  # of the frame in each slot
-        self._size, self._window = size, window
-        self._chance, self._due = random.Random(0), 0.0
+        self._size = size
+        self._window = window
+        self._chance = random.Random(0)
+        self._due = 0.0
 
     def slot_for(self, index: int) -> int | None:
         """Return the slot that a frame is to take, or None if it is not wanted."""
@@ -61,10 +65,11 @@ def _usual_indices(length: int) -> np.ndarray:
 
 
 class SampleStore:
-    """It holds the sample frames of the current view. Its memory does not grow with the clip or the window."""
+    """The sample frames of the current view, in memory that does not grow with the clip or the window."""
 
     def __init__(self, size: int, layout: Layout, window: int) -> None:
-        self._layout, self._window = layout, window
+        self._layout = layout
+        self._window = window
         self._slots = np.empty((size, layout.size), layout.dtype)
         self._sampler = Sampler(size, window)
 
@@ -89,8 +94,12 @@ class SampleStore:
         sources = np.argsort(self._sampler.indices).tolist()
         for start in range(len(sources)):
             if sources[start] != start:
-                held, slot = self._slots[start].copy(), start
+                held = self._slots[start].copy()
+                slot = start
                 while (source := sources[slot]) != start:
-                    self._slots[slot], sources[slot], slot = self._slots[source], slot, source
-                self._slots[slot], sources[slot] = held, slot
+                    self._slots[slot] = self._slots[source]
+                    sources[slot] = slot
+                    slot = source
+                self._slots[slot] = held
+                sources[slot] = slot
         self._sampler.indices.sort()

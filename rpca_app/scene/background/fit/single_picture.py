@@ -13,7 +13,8 @@ from rpca_app.scene.background.rendering import Rendered
 
 def fit_texture(frame: Frame, layout: Layout, solver: dict[str, Any]) -> tuple[Rendered, list[dict[str, Any]]]:
     """Return the picture with its texture as the background, and the record of each plane's solve."""
-    planes, solves = [], []
+    planes = []
+    solves = []
     options: dict[str, Any] = {"tol": VIDEO_TOL} | solver
     for plane in layout.planes(frame.samples):
         middle = float(np.median(plane))

@@ -21,7 +21,7 @@ LEAST_LEVEL, MOST_LEVEL = NOISE_FLOOR / 4, 10  # the least clip level in grey le
 
 
 class Matrix(NamedTuple):
-    """It holds C transposed, as sample frames x rows, in grey levels."""
+    """The matrix C transposed, as sample frames x rows, in grey levels."""
 
     values: np.ndarray
     known: np.ndarray
@@ -44,7 +44,8 @@ def solve(
     matrix: Matrix, sampled: SampleFrames, usual_weight: float, usual_sigma: float, given: dict[str, Any]
 ) -> Solved:
     """Solve (4.4). `given` holds the user's arguments for `decompose`, which win over the usual ones."""
-    options, grey = {"tol": VIDEO_TOL, "max_iter": MOST_ITERATIONS, **given}, sampled.layout.grey_level
+    options = {"tol": VIDEO_TOL, "max_iter": MOST_ITERATIONS, **given}
+    grey = sampled.layout.grey_level
     ratio = math.sqrt(matrix.values.size / (sampled.layout.size * len(sampled.span)))
     weight = options.pop("weight", usual_weight) / ratio
     delta = options.pop("delta") * ratio / grey if "delta" in options else _noise_radius(matrix, usual_sigma)
