@@ -237,14 +237,20 @@ def beam(rng, shape):
 
 
 def clock(rng, shape):
-    corner = rng.integers((2, 12), (shape[1] // 2, shape[0])).tolist()
-    size = rng.uniform(0.25, 0.5)
-    rate = rng.choice([1, 10])
+    """A time that is burnt into the picture. Its last digit changes often, and each one before it more seldom."""
+    corner = rng.integers((-20, 12), (shape[1] // 2, shape[0])).tolist()
+    size = rng.uniform(0.25, 0.7)
+    frames_a_tick = rng.choice([1, 1, 8, 25])
+    start = rng.integers(100_000)
+    level = rng.choice([250, 5], p=[0.85, 0.15])
+    line = int(rng.choice([cv2.LINE_8, cv2.LINE_AA]))
 
     def change(picture, time):
+        ticks = f"{(start + int(time / frames_a_tick)) % 100_000:05d}"
         digits = np.zeros(shape, np.uint8)
-        cv2.putText(digits, f"12:{int(time / rate) * 7 % 10000:04d}", corner, cv2.FONT_HERSHEY_SIMPLEX, size, 255)
-        return blend(picture, 250, digits * f32(1 / 255))
+        text = f"{ticks[:2]}:{ticks[2:4]}.{ticks[4]}"
+        cv2.putText(digits, text, corner, cv2.FONT_HERSHEY_SIMPLEX, size, 255, 1, line)
+        return blend(picture, f32(level), digits * f32(1 / 255))
 
     return change
 
@@ -272,6 +278,6 @@ def spoilt_blocks(rng, shape):
 # How often each kind is drawn: behind the figures, and in front of them.
 BEHIND = {tremor: 0.12, water: 0.12, glitter: 0.04, surf: 0.07, breakers: 0.08, leaves: 0.16, leaf_shadows: 0.07}
 IN_FRONT = {clouds: 0.25, beam: 0.14, mist: 0.08, spoilt_blocks: 0.02}
-SPECKS = {precipitation: 0.1, clock: 0.04}
+SPECKS = {precipitation: 0.1, clock: 0.08}
 ROUGH = {water: 0.2, glitter: 0.45, surf: 0.05, breakers: 0.05, precipitation: 0.2, leaves: 0.05}
 WET = (water, glitter, surf, breakers)

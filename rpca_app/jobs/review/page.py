@@ -91,9 +91,7 @@ def _event(visit: Visit, places: dict[str, int]) -> dict[str, Any]:
 
 
 def _offsets(moments: list[Moment]) -> list[dict[str, float]]:
-    """Return this machine's offset from UTC and each change of it, so that the page reads the same wherever it is
-    opened.
-    """
+    """Return this machine's offset from UTC and each change of it, so that the page reads the same everywhere."""
     if not moments:
         return []
     weeks = range(int(min(moments).timestamp) - WEEK, int(max(moments).timestamp) + 2 * WEEK, WEEK)

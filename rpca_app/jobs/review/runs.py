@@ -55,9 +55,7 @@ def _may_overlap(run: Run, seconds: float) -> bool:
 
 
 def _likeness(earlier: Run, later: Run) -> int:
-    """Return how many letters their names begin and end with alike, since a channel's number may stand at either
-    end.
-    """
+    """Return how many letters their names begin and end with alike, since a channel may stand at either end."""
     name = earlier.recordings[-1].name
     other = later.recordings[0].name
     return _shared_start(name, other) + _shared_start(name[::-1], other[::-1])

@@ -136,9 +136,7 @@ def _task(copies: Copies, output: Path, place: Clip, overwrite: bool) -> Task:
 
 
 def _versions(copies: Copies) -> list[dict[str, Any]]:
-    """Return the fingerprints of all that the fullest file begins with, so that each is known after that file has
-    gone.
-    """
+    """Return the fingerprints of all that the fullest file begins with, so that each is known after it has gone."""
     stored, (fullest, *others) = copies.stored, copies.files
     versions = {version["size"]: version for version in (stored.shorter if stored else [])}
     if stored is not None and (fingerprint := stored.recording.fingerprint):
@@ -151,9 +149,7 @@ def _versions(copies: Copies) -> list[dict[str, Any]]:
 
 
 def _known_time(file: Found, report: Report, overwrite: bool) -> Recorded | None:
-    """Return a recording's stored time, which a copy may have lost, unless the user asks for its clock to be read
-    anew.
-    """
+    """Return a recording's stored time, which a copy may have lost, unless its clock is to be read anew."""
     if "recorded" not in report or (kept := time_in_report(report, file.clip.path)).start is None:
         return None
     if not overwrite and CameraClock.in_settings(report["settings"]) == file.settings.clock:

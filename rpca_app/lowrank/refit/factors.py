@@ -28,9 +28,7 @@ class Factors(NamedTuple):
 
     @classmethod
     def leading(cls, matrix: np.ndarray, count: int) -> "Factors":
-        """Find the leading factors by subspace iteration, which is exact if the matrix's rank is no more than
-        `count`.
-        """
+        """Find the leading factors by subspace iteration, which is exact if the rank is no more than `count`."""
         basis = np.random.default_rng(0).standard_normal((matrix.shape[1], min(count + 8, *matrix.shape)))
         for _ in range(3):
             basis = np.linalg.qr(matrix.T @ np.linalg.qr(matrix @ basis).Q).Q

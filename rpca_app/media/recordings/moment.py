@@ -58,9 +58,7 @@ def zone_named(name: object) -> tzinfo | None:
 
 
 def moments_of(reading: datetime, zone: str = LOCAL) -> list[Moment]:
-    """Return the moments at which a clock reads so: two in the hour that a night has twice. A reading's own zone
-    wins.
-    """
+    """Return the moments at which a clock reads so: two in the hour that a night has twice. Its own zone wins."""
     zoned = reading if reading.tzinfo else reading.replace(tzinfo=zone_named(zone))
     first, second = (zoned.replace(fold=fold).timestamp() for fold in (0, 1))
     # In the hour that is skipped, the second comes first. A clock that reads so has not been put forward yet.

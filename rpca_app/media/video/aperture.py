@@ -43,9 +43,7 @@ def clean_aperture(path: Path, track_id: int, whole: Crop) -> Crop:
 
 
 def matroska_crop(path: Path, video_number: int, whole: Crop) -> Crop:
-    """Return the crop of a video track, which are counted from 0; `whole` if it has none that lies within the
-    picture.
-    """
+    """Return the crop of a video track, counted from 0; `whole` if it has none that lies within the picture."""
     with path.open("rb") as file:
         header = file.read(HEADER_BYTES)
 

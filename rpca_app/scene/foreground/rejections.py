@@ -79,8 +79,10 @@ class RejectionFinder:
         assert believed.belief is not None
         residual = believed.gathered.evidence.residual
         noise = believed.gathered.evidence.noise
-        contrast = np.maximum(np.abs(residual.coarse[0]), chroma_size(residual.coarse))
-        is_strong = contrast > np.maximum(LEAST_CONTRAST, STRONG * noise.coarse)
+        luma, chroma = np.abs(residual.coarse[0]), chroma_size(residual.coarse)
+        contrast = np.maximum(luma, chroma)
+        is_strong = luma > np.maximum(LEAST_CONTRAST, STRONG * noise.coarse)
+        is_strong |= chroma > np.maximum(LEAST_CONTRAST, STRONG * noise.chroma)
         if (prior := believed.gathered.evidence.prior) is not None:
             is_strong &= prior.near_a_subject()
         if np.count_nonzero(is_strong) < SMALLEST * is_strong.size:
@@ -88,7 +90,7 @@ class RejectionFinder:
         belief = cv2.dilate(cv2.add(*believed.belief)[::2, ::2], disc(BESIDE))
         is_rejected = opened((is_strong & (belief < BELIEVED * CERTAIN)).view(np.uint8), 3)
         _, labels, statistics, _ = cv2.connectedComponentsWithStats(is_rejected)
-        steps = cv2.morphologyEx(residual.halved[0], cv2.MORPH_GRADIENT, disc(3)) / 2
+        steps = np.max([cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, disc(3)) for plane in residual.halved], axis=0) / 2
         differing = _differing_share(residual)
         boxes = []
         for label, (left, top, width, height, area) in enumerate(statistics.tolist()[1:], 1):

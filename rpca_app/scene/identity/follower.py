@@ -20,9 +20,7 @@ OVERLAP = 1 / 3  # of a run, which the next one settles again. They part in its 
 
 
 class Follower:
-    """The stage of identity, which takes frames in order and hands on each run's stretches of track once it is
-    settled.
-    """
+    """The stage of identity, which hands on the stretches of track in each run of frames once it is settled."""
 
     def __init__(self, layout: Layout, interval: float, on_settled: Callable[[list[Stretch]], None]) -> None:
         self._view = View(layout.width, layout.height, interval)

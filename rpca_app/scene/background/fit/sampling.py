@@ -22,9 +22,7 @@ class SampleFrames(NamedTuple):
 
 
 class Sampler:
-    """A choice of up to `size` frames, about evenly over the latest `window`, made without knowing how many will
-    come.
-    """
+    """A choice of up to `size` frames, about evenly over the latest `window`, however many will come."""
 
     def __init__(self, size: int, window: int) -> None:
         self.indices: list[int] = []  # of the frame in each slot
