@@ -4,8 +4,9 @@ import json
 import resource
 import sys
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -140,17 +141,50 @@ def square_matrix(path: str, noise: str = "0", side: str = "1000") -> None:
 
 def pan(path: str, frames: str) -> None:
     """Over ground that never repeats, four pixels a frame."""
-    import av
     import cv2
 
     rng = np.random.default_rng(0)
     width = 640 + 4 * int(frames)
     ground = sum(cv2.resize(rng.normal(0, 22, (360 // cell, width // cell, 3)), (width, 360)) for cell in (4, 12, 40))
     ground = cv2.convertScaleAbs(ground + 128)
+    _write_video(path, (ground[:, left : left + 640] for left in range(0, width - 640, 4)), 25)
+
+
+def enlarged(folder: str, path: str) -> None:
+    """Make a video of 1080p from a folder of pictures."""
+    import cv2
+
+    pictures = (cv2.imread(str(file)) for file in sorted(Path(folder).iterdir()))
+    _write_video(path, (cv2.resize(each, (1920, 1080), interpolation=cv2.INTER_CUBIC) for each in pictures), 25)
+
+
+def arena(path: str, minutes: str) -> None:
+    """Make a video of twenty animals that roam and meet, at five frames a second."""
+    import cv2
+
+    rng = np.random.default_rng(0)
+    floor = cv2.convertScaleAbs(cv2.resize(rng.normal(180, 8, (30, 40, 1)).repeat(3, axis=2), (240, 180)))
+    rates, phases = rng.uniform(0.008, 0.03, (20, 2)), rng.uniform(0, 7, (20, 2))
+    colours = rng.integers(20, 110, (20, 3)).tolist()
+
+    def picture(frame: int) -> np.ndarray:
+        drawn = floor.copy()
+        for place, colour in zip((120, 90) + (110, 80) * np.sin(rates * frame + phases), colours, strict=True):
+            cv2.ellipse(drawn, (place.tolist(), (9, 6), 0), colour, -1)
+        return drawn
+
+    _write_video(path, map(picture, range(300 * int(minutes))), 5)
+
+
+def _write_video(path: str, pictures: Iterator[np.ndarray], rate: int) -> None:
+    import av
+
+    first = next(pictures)
     with av.open(path, "w") as container:
-        stream = container.add_stream("libx264", 25, {"preset": "veryfast"}, width=640, height=360)
-        for left in range(0, width - 640, 4):
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(ground[:, left : left + 640].copy(), "rgb24")))
+        size = {"width": first.shape[1], "height": first.shape[0]}
+        stream = container.add_stream("libx264", rate, {"preset": "veryfast", "crf": "18"}, **size)
+        for picture in chain([first], pictures):
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(np.ascontiguousarray(picture), "bgr24")))
         container.mux(stream.encode(None))
 
 

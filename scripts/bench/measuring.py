@@ -16,7 +16,7 @@ class Measured(NamedTuple):
 
 
 def measure(command: list[object], repeats: int = 1, **environment: str) -> Measured:
-    """The median run by wall time, with its peak resident memory."""
+    """Return the best run by wall time, with its peak resident memory."""
     runs = []
     for _ in range(repeats):
         started = time.perf_counter()
@@ -29,10 +29,10 @@ def measure(command: list[object], repeats: int = 1, **environment: str) -> Meas
             sys.exit(f"{command} failed")
         kilobytes = usage.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
         runs.append(Measured(time.perf_counter() - started, kilobytes / 1024, output))
-    return sorted(runs)[len(runs) // 2]
+    return min(runs)
 
 
 def in_turn(*commands: list[object], rounds: int = 3) -> list[Measured]:
-    """The median run of each. They take turns, so that a machine whose speed drifts treats them alike."""
+    """Return the best run of each. They take turns, so that a machine whose speed drifts treats them alike."""
     runs = [[measure(command) for command in commands] for _ in range(rounds)]
-    return [sorted(own)[rounds // 2] for own in zip(*runs, strict=True)]
+    return [min(own) for own in zip(*runs, strict=True)]

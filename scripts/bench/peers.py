@@ -1,8 +1,8 @@
 """Time, peak memory and accuracy beside DVR-Scan, OpenCV's MOG2, pyrpca, rpca and sporco, each in its own process.
 
-    python -m scripts.bench.peers DATA [--dvr-scan PROGRAM] [--only PART ...]
+    python -m scripts.bench.peers DATA [--dvr-scan PROGRAM] [--older CHECKOUT] [--only PART ...]
 
-DATA holds videos/ and events/; docs/performance.md lists the files. Needs the `bench` extra, and a Unix. DVR-Scan
+DATA holds videos/, events/ and moving/; docs/performance.md lists the files. Needs the `bench` extra, and a Unix. DVR-Scan
 needs a venv of its own, since it brings another OpenCV.
 """
 
@@ -65,6 +65,28 @@ def hd(videos: Path, work: Path) -> None:
     show(name, "**`separate`**", ours)
     show(name, "OpenCV read + MOG2", theirs, ours=ours)
     show(name, "floor: decode, encode twice", *contestant("floor", video, work / "out", work), ours)
+
+
+def moving(videos: Path, work: Path, older: Path | None) -> None:
+    for name in ("hike", "stroller", "tennis"):
+        video = work / f"{name}.mp4"
+        contestant("enlarged", videos.parent / "moving" / name / "input", video)
+        command = [*RPCA_APP, "separate", video, "-o", work / "out", "--overwrite", "-q"]
+        commands = [command, ["env", "-C", older, *command]] if older else [command]
+        ours, *others = in_turn(*commands)
+        show(f"{name} at 1080p", "**`separate`**", ours)
+        for other in others:
+            show(f"{name} at 1080p", "the older checkout", other, ours=ours)
+
+
+def animals(videos: Path, work: Path) -> None:
+    runs = []
+    for minutes in (6, 60):
+        contestant("arena", work / "arena.mp4", minutes)
+        runs.append(separate(work / "arena.mp4", work, "--tracks", "--outputs", "", repeats=1))
+    listed = json.loads((work / "out/report.json").read_text())["tracks"]["listed"]
+    show("twenty animals for six minutes", "**`separate --tracks`**", runs[0])
+    show("for an hour", "`separate --tracks`", runs[1], f"{listed} tracks", runs[0])
 
 
 def live(videos: Path, work: Path) -> None:
@@ -211,15 +233,35 @@ def start(videos: Path, work: Path) -> None:
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (scan, hd, live, hour, seek, long, stack, burst, pan, grey, tail, square, large, refit, start)
+        for part in (
+            scan,
+            hd,
+            moving,
+            animals,
+            live,
+            hour,
+            seek,
+            long,
+            stack,
+            burst,
+            pan,
+            grey,
+            tail,
+            square,
+            large,
+            refit,
+            start,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("--dvr-scan", default="dvr-scan", metavar="PROGRAM")
+    parser.add_argument("--older", type=Path, metavar="CHECKOUT", help="to time a moving camera beside")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     given = parser.parse_args()
     parts["scan"] = partial(scan, dvr_scan=given.dvr_scan)
-    videos = given.data / "videos"
+    parts["moving"] = partial(moving, older=given.older)
+    videos = given.data.resolve() / "videos"
     heading("work", "program", "seconds", "peak MB", "accuracy", "against the bold row above")
     with tempfile.TemporaryDirectory() as work:
         separate(videos / "pets_1080p.mp4", Path(work), "--end", "1", repeats=1)  # compiles the kernels

@@ -1,4 +1,4 @@
-"""Make data/sample.mp4, whose true background and mask are known, and the README's picture.
+"""Make data/sample.mp4, whose true background and mask are known, and its picture in the manual.
 
 The scene is scikit-image's `coffee` photograph (by Rachel Michetti, CC0).
 
@@ -95,13 +95,13 @@ def write_sample() -> None:
         container.mux(stream.encode(None))
 
 
-def write_readme_picture() -> None:
+def write_picture() -> None:
     import rpca_app
 
     panel = rpca_app.separate(DATA / "sample.mp4", outputs=["panel"]).panel[80]
-    cv2.imwrite(str(ROOT / "docs" / "sample.jpg"), panel[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 90])
+    cv2.imwrite(str(ROOT / "docs/pictures/sample.jpg"), panel[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 90])
 
 
 if __name__ == "__main__":
     write_sample()
-    write_readme_picture()
+    write_picture()

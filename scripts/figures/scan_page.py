@@ -67,7 +67,9 @@ def main(folder: Path) -> None:
         browser.find_elements("class name", "event")[1].click()
         time.sleep(3.5)
         browser.execute_script("player.pause(); scrollTo(0, 0)")
-        Image.open(io.BytesIO(browser.get_screenshot_as_png())).convert("RGB").save(ROOT / "docs/scan.jpg", quality=85)
+        Image.open(io.BytesIO(browser.get_screenshot_as_png())).convert("RGB").save(
+            ROOT / "docs/pictures/scan.jpg", quality=85
+        )
 
 
 if __name__ == "__main__":

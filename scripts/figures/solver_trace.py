@@ -1,4 +1,4 @@
-"""Draw docs/trace.png: one pixel of a drawn stack of firing cells, before and after.
+"""Draw docs/pictures/trace.png: one pixel of a drawn stack of firing cells, before and after.
 
 python -m scripts.figures.solver_trace
 """
@@ -28,7 +28,7 @@ def main() -> None:
     for axes in (before, after):
         axes.set_ylabel("counts")
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    figure.savefig(ROOT / "docs" / "trace.png", dpi=90)
+    figure.savefig(ROOT / "docs/pictures/trace.png", dpi=90)
 
 
 if __name__ == "__main__":
