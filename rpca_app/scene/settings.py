@@ -8,6 +8,7 @@ if TYPE_CHECKING:
 
 SAMPLE_FRAMES = 100  # of a window, where memory allows
 MOST_RANK = 16
+SEEN = 255  # the weight of a known entry in a fit; any other counts as missing, except in the centre
 LONGEST_REST = 30  # seconds for which an object may stand still within one event
 
 

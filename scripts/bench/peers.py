@@ -2,8 +2,8 @@
 
     python -m scripts.bench.peers DATA [--dvr-scan PROGRAM] [--older CHECKOUT] [--only PART ...]
 
-DATA holds videos/, events/ and moving/; docs/performance.md lists the files. Needs the `bench` extra, and a Unix. DVR-Scan
-needs a venv of its own, since it brings another OpenCV.
+DATA holds videos/, events/ and moving/; docs/performance.md lists the files. Needs the `bench` extra, and a Unix.
+DVR-Scan needs a venv of its own, since it brings another OpenCV.
 """
 
 import argparse

@@ -21,9 +21,9 @@ GUIDES = {
 }
 INTRODUCTION = """# Commands
 
-`rpca-app COMMAND --help` prints the same as this page, and `rpca-app --version` prints the version. Progress, warnings and errors go to
-stderr. The exit status is 0 when done, 1 if an input or a check failed, and 2 for wrong usage. A run that is stopped dies of the signal.
-Put `--` before a name that starts with a dash.
+`rpca-app COMMAND --help` prints the same as this page, and `rpca-app --version` prints the version. Progress, warnings
+and errors go to stderr. The exit status is 0 when done, 1 if an input or a check failed, and 2 for wrong usage. A run
+that is stopped dies of the signal. Put `--` before a name that starts with a dash.
 """
 
 

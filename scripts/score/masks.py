@@ -18,11 +18,11 @@ from rpca_app.experiments.scoring import Score, outcomes
 from rpca_app.media.pictures.reader import read_picture
 from rpca_app.runtime.process import tune_process
 from rpca_app.scene.background.empty.occluders import Occluders
-from rpca_app.scene.background.fit.lift import SEEN
 from rpca_app.scene.background.noise import learn_noise
 from rpca_app.scene.background.view import learn_view
 from rpca_app.scene.camera.shake import FIXED
 from rpca_app.scene.foreground.features import Evidence
+from rpca_app.scene.settings import SEEN
 from scripts.markdown import heading, row
 
 

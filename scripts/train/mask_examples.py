@@ -11,7 +11,6 @@ import numpy as np
 from rpca_app.scene.background.empty.light import frame_gains
 from rpca_app.scene.background.empty.occluders import HIDDEN
 from rpca_app.scene.background.fit.fitting import Visibility, fit_sampled
-from rpca_app.scene.background.fit.lift import SEEN
 from rpca_app.scene.background.fit.sampling import SampleFrames
 from rpca_app.scene.background.noise import FLOOR, NoiseModel, learn_noise
 from rpca_app.scene.background.rendering import Prior, Renderer
@@ -22,7 +21,7 @@ from rpca_app.scene.foreground.detector import Detector
 from rpca_app.scene.foreground.features import LAGS, WHITE, Evidence, features, pixels_of
 from rpca_app.scene.geometry.morphology import disc, opened
 from rpca_app.scene.geometry.reduced import halved_shape, reduce
-from rpca_app.scene.settings import SceneSettings
+from rpca_app.scene.settings import SEEN, SceneSettings
 from rpca_app.scene.subjects.moving import MovingSeparator
 from scripts.drawing.followed import FollowedScene
 from scripts.drawing.textures import log_uniform, pick

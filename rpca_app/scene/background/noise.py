@@ -11,11 +11,11 @@ from rpca_app.lowrank.refit.noise import MAD_TO_DEVIATION
 from rpca_app.media.frames.layout import Layout
 from rpca_app.runtime.threads import each, tiles
 from rpca_app.scene.background.fit.fitting import Visibility
-from rpca_app.scene.background.fit.lift import SEEN
 from rpca_app.scene.background.fit.model import Background
 from rpca_app.scene.background.fit.sampling import SampleFrames
 from rpca_app.scene.background.residual import Residual, chroma_size
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, detail_of, halved, reduce, reduced_shape
+from rpca_app.scene.settings import SEEN
 
 f32 = np.float32
 EXAMPLES = 32  # sample frames; more cost time and change little

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.scene.background.fit.lift import SEEN
 from rpca_app.scene.camera.canvas import Grid, Parallax, Warp
 from rpca_app.scene.camera.flow import aligned, cell_places, dense_flow, sampled_at
 from rpca_app.scene.camera.registration import PATCH, find_homography
 from rpca_app.scene.geometry.homographies import rescaled
 from rpca_app.scene.geometry.morphology import disc
 from rpca_app.scene.geometry.smooth import continued
+from rpca_app.scene.settings import SEEN
 
 f32 = np.float32
 REFINING_TOLERANCE = 0.8  # pixels of the reduced picture

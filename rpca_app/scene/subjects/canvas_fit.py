@@ -11,7 +11,6 @@ import numpy as np
 from rpca_app.media.frames.layout import Layout
 from rpca_app.runtime.threads import each
 from rpca_app.scene.background.fit.fitting import Visibility, lift_solution, solve_rows
-from rpca_app.scene.background.fit.lift import SEEN
 from rpca_app.scene.background.fit.model import Background
 from rpca_app.scene.background.fit.sampling import SampleFrames
 from rpca_app.scene.background.noise import learn_noise
@@ -22,7 +21,7 @@ from rpca_app.scene.camera.path import Homographies
 from rpca_app.scene.camera.viewpoints import Viewpoint
 from rpca_app.scene.geometry.homographies import corners, transformed
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, reduced_shape
-from rpca_app.scene.settings import SceneSettings
+from rpca_app.scene.settings import SEEN, SceneSettings
 from rpca_app.scene.subjects.carry import IN_DOUBT
 from rpca_app.scene.subjects.columns import chosen_keys
 from rpca_app.scene.subjects.keyframes import Keyframe

@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
-from rpca_app.scene.background.fit.lift import SEEN
 from rpca_app.scene.camera.flow import Flow
 from rpca_app.scene.geometry.morphology import disc
+from rpca_app.scene.settings import SEEN
 
 f32 = np.float32
 RISE, FALL = 0.5, 0.04  # of the way to a frame's own belief, in each frame

@@ -14,7 +14,6 @@ import numpy as np
 
 from rpca_app.media.frames.layout import Frame, Layout, resize_plane
 from rpca_app.runtime.threads import each
-from rpca_app.scene.background.fit.lift import SEEN
 from rpca_app.scene.background.noise import UNKNOWN
 from rpca_app.scene.background.rendering import Prior, Rendered
 from rpca_app.scene.camera.canvas import Resampler
@@ -25,7 +24,7 @@ from rpca_app.scene.geometry.homographies import rescaled
 from rpca_app.scene.geometry.morphology import disc
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, halved_shape, reduced_layout, reduced_shape
 from rpca_app.scene.geometry.smooth import continued
-from rpca_app.scene.settings import SceneSettings
+from rpca_app.scene.settings import SEEN, SceneSettings
 from rpca_app.scene.subjects.canvas_fit import CanvasFit, OwnFrame
 from rpca_app.scene.subjects.carry import HIDDEN, IN_DOUBT
 from rpca_app.scene.subjects.replacement import Cover, Replacer

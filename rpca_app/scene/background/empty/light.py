@@ -3,7 +3,8 @@
 import numpy as np
 
 from rpca_app.scene.background.fit.centre import REDUCED_NOISE, centre_of_pictures
-from rpca_app.scene.background.fit.lift import DARKEST_GAIN, SEEN, regress
+from rpca_app.scene.background.fit.lift import DARKEST_GAIN, regress
+from rpca_app.scene.settings import SEEN
 
 f32 = np.float32
 GAIN_PIXELS, SHADING_PIXELS, FEWEST_PIXELS = 1500, 1200, 16  # that are enough for each fit, and too few for any

@@ -10,9 +10,9 @@ import numpy as np
 
 from rpca_app.scene.background.empty.differences import EDGE_RATIO, Blobs, Picture, differences, distance
 from rpca_app.scene.background.empty.light import DARK
-from rpca_app.scene.background.fit.lift import SEEN
 from rpca_app.scene.background.fit.solve import SMALLEST_PATTERN
 from rpca_app.scene.geometry.morphology import closed, disc, fill_holes
+from rpca_app.scene.settings import SEEN
 
 # A change of light multiplies the scene by at least this or at most its inverse, and varies this slowly.
 LIGHT_RANGE, LIGHT_SLOPE = 0.6, 0.08

@@ -16,10 +16,10 @@ from rpca_app.scene.background.empty.particles import find_particles
 from rpca_app.scene.background.empty.voting import CHANCE, count_votes, winners
 from rpca_app.scene.background.fit.centre import SHORTEST_RUN
 from rpca_app.scene.background.fit.fitting import Visibility, fit_sampled
-from rpca_app.scene.background.fit.lift import DARKEST_GAIN, SEEN
+from rpca_app.scene.background.fit.lift import DARKEST_GAIN
 from rpca_app.scene.background.fit.sampling import SampleFrames
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, reduce, reduced_shape
-from rpca_app.scene.settings import SAMPLE_FRAMES, SceneSettings
+from rpca_app.scene.settings import SAMPLE_FRAMES, SEEN, SceneSettings
 
 # Where this share of a picture differs and is no object, the light changed in a way that no smooth field follows.
 RELIT_SHARE = 0.1

@@ -13,7 +13,7 @@ from rpca_app.scene.background.fit.model import Background, in_grey_levels, samp
 from rpca_app.scene.background.fit.sampling import SampleFrames
 from rpca_app.scene.background.fit.solve import NOISE_FLOOR, Matrix, Solved, solve, video_weight
 from rpca_app.scene.geometry.reduced import cell_of_each_sample
-from rpca_app.scene.settings import SceneSettings
+from rpca_app.scene.settings import SEEN, SceneSettings
 
 SAMPLED_ROWS = 4096  # enough for the time courses of 16 components
 FEW_COMPONENTS = 4  # that are tried on the residual; with an eighth of the frames at most, they fit little noise
@@ -29,7 +29,7 @@ f32 = np.float32
 class Visibility(NamedTuple):
     """Where each sample frame shows the scene, and how brightly."""
 
-    seen: np.ndarray  # sample frames x reduced height x width, uint8: lift.SEEN where nothing hides the scene
+    seen: np.ndarray  # sample frames x reduced height x width, uint8: SEEN where nothing hides the scene
     gains: np.ndarray  # each sample frame's brightness against the centre
 
 
@@ -131,7 +131,7 @@ def _centred(sampled: SampleFrames, rows: np.ndarray, visibility: Visibility) ->
     seen = visibility.seen.reshape(len(sampled.frames), -1)
     values = in_grey_levels(sampled.frames[:, rows], sampled.layout, rows)
     own_cells = cells[rows % len(cells)]
-    known = seen[:, own_cells] == lift.SEEN
+    known = seen[:, own_cells] == SEEN
     probe = np.searchsorted(rows, sampled_rows(sampled))
     sigma = _noise(values[:, probe], known[:, probe], visibility.gains)
 

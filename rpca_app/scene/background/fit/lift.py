@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rpca_app.runtime.jit import helper, kernel
+from rpca_app.scene.settings import SEEN
 
 TILE = 256  # pixels: a tile of all sample frames stays in cache
-SEEN = 255  # the weight of a known entry; any other counts as missing, except in the centre
 BISECTIONS = 9
 # The basis is stored in 16 bits, in steps of this many grey levels.
 BASIS_STEP = 1 / 64

@@ -12,7 +12,7 @@ from rpca_app.scene.background.fit.model import Background, in_grey_levels
 from rpca_app.scene.background.fit.sampling import SampleFrames
 from rpca_app.scene.background.fit.solve import Solved
 from rpca_app.scene.geometry.reduced import cell_of_each_sample
-from rpca_app.scene.settings import SceneSettings
+from rpca_app.scene.settings import SEEN, SceneSettings
 
 INLIERS = 2.0  # deviations of the noise, within which a residual counts in full
 SWEEPS = 40  # of the lift, which has components to fit that are thousands of times the noise
@@ -27,7 +27,7 @@ def fit_refitted(sampled: SampleFrames, visibility: Visibility, settings: SceneS
     cells = cell_of_each_sample(sampled.layout, visibility.seen.shape[1:])
     seen = visibility.seen.reshape(count, -1)
     values = in_grey_levels(sampled.frames[:, rows], sampled.layout, rows)
-    known = seen[:, cells[rows % len(cells)]] == lift.SEEN
+    known = seen[:, cells[rows % len(cells)]] == SEEN
     options = {name: value for name, value in settings.solver.items() if name not in UNUSED_OPTIONS}
     with warnings.catch_warnings(action="ignore", category=TableWarning):  # a frame need not be like the others
         parts = decompose(values.T, observed=known.T if known.any() else None, refit=True, **options)
