@@ -22,7 +22,7 @@ class Config(NamedTuple):
     cameras: dict[str, Settings]
 
     def tables_for(self, name: str, source: PurePath) -> list[str]:
-        """Return the tables of its camera and of the folders that hold it; outer ones first, so that inner ones win."""
+        """Return the tables of a clip's camera and folders; the outer ones first, so that the inner ones win."""
         if not self.cameras:
             return []
         holders = holders_of(name, source)

@@ -128,6 +128,8 @@ class ClipSeparator:
     def _of_moving_camera(
         self, frames: Iterator[Frame], windows: Iterator[Window], index: int, again: Iterator[tuple[int, Frame]] | None
     ) -> Iterator[Believed]:
+        if again is not None or self._settings.holds_frames:  # otherwise the frames of a whole view would pile up
+            windows = _last_of_each_view(windows)
         for window in windows:
             span = range(index, window.span.stop)
             taken: Iterator[Frame] = islice(frames, len(span))
@@ -142,6 +144,16 @@ class ClipSeparator:
                     for believed in canvas.believed:
                         yield believed.with_rendered(window.marked(believed.gathered.rendered, index))
                         index += 1
+
+
+def _last_of_each_view(windows: Iterator[Window]) -> Iterator[Window]:
+    """Yield only the windows that end a view, so that a moving camera is surveyed and followed without a break."""
+    window = None
+    for window in windows:
+        if window.ends_view:
+            yield window
+    if window is not None and not window.ends_view:
+        yield window
 
 
 def _of_fixed_camera(

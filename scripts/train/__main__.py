@@ -2,7 +2,7 @@
 
     python -m scripts.train WORK
 
-WORK is a folder for the drawn examples, which take about 35 GB. A run that is stopped draws only those that are
+WORK is a folder for the drawn examples, which take about 16 GB. A run that is stopped draws only those that are
 missing, so empty the folder after any change to the drawing or the product. It needs the `train` extra.
 """
 
@@ -31,8 +31,8 @@ from scripts.train.store import drawn
 SCENE = Path(rpca_app.__file__).parent / "scene"
 STAGES = ("motion", "mask", "tracks")  # each learns from what the product makes with those before it
 MOTION_SCENES, MOTION_STEPS, MOTION_BATCH = 3000, 18_000, 8
-FIXED_SCENES, MOVING_SCENES, MASK_STEPS, MASK_BATCH = 5000, 600, 50_000, 12
-TRACK_CLIPS = 1200
+FIXED_SCENES, MOVING_SCENES, MASK_STEPS, MASK_BATCH = 5000, 500, 36_000, 12
+TRACK_CLIPS = 900
 HELD_OUT = range(1_000_000, 1_000_200)  # the seeds of scenes that are only scored
 
 

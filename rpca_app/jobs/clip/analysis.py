@@ -84,7 +84,9 @@ class Analysis:
         )
         self.tracks = follower = None
         if spool is not None:
-            self.tracks = TrackTable(spool, options.animals, lists_clutter=options.all_tracks)
+            self.tracks = TrackTable(
+                spool, options.animals, lists_clutter=options.all_tracks, scale=(self._across, self._down)
+            )
             follower = None if per_frame else Follower(layout, self.settings.interval, self.tracks.add)
         self._separator = ClipSeparator(layout, self.settings, on_plate, follower)
         self.scene = np.empty(0)  # the background of the middle frame

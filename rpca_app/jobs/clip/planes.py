@@ -16,7 +16,7 @@ from rpca_app.jobs.clip.job import PREVIEW, ClipJob, Results
 from rpca_app.jobs.clip.progress import Progress
 from rpca_app.jobs.clip.reading.given import open_given
 from rpca_app.jobs.options import Options
-from rpca_app.jobs.report.record import EventRow, Report, Timings
+from rpca_app.jobs.report.record import EventRow, RejectionRow, Report, Timings
 from rpca_app.jobs.results.folder import result_folder
 from rpca_app.jobs.results.manifest import REPORT
 from rpca_app.media.pictures.reader import read_picture
@@ -145,7 +145,7 @@ class PlanesJob:
             )
 
     def _report(self, reports: list[Report], files: dict[str, str]) -> Report:
-        """Return the first plane's report, with the events, solves and warnings of all. Planes count from 1."""
+        """Return the first plane's report, with what all have found and warn of. Planes count from 1."""
         labels = [{AXIS_NAMES[axis]: index + 1 for axis, index in place.items()} for place in self._places]
         labelled = list(zip(labels, reports, strict=True))
         warnings = [
@@ -163,6 +163,9 @@ class PlanesJob:
             events=_joined([report["events"] for report in reports], labels),
             possible_events=_joined([report["possible_events"] for report in reports], labels),
             solves=[solve | label for label, report in labelled for solve in report["solves"]],
+            unexplained=[
+                cast(RejectionRow, {**row, **label}) for label, report in labelled for row in report["unexplained"]
+            ],
             axes=axes | {self._axes.time: first["frames"]},
             outputs=files,
             warnings=warnings,

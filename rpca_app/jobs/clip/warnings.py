@@ -77,8 +77,8 @@ def _of_tracks(analysis: Analysis, options: Options) -> Iterator[str]:
     if in_doubt := doubts(table.tracks):
         first = in_doubt[0]
         yield (
-            f"a number may have changed hands {len(in_doubt)} times, first that of track {first.track} at "
-            f"{clock(first.end)}; {DOUBTS} lists them"
+            f"a number may have changed hands {len(in_doubt)} {plural('time', len(in_doubt))}, first that of track "
+            f"{first.track} at {clock(first.end)}; {DOUBTS} lists them"
         )
     if options.animals is not None:
         timeline = analysis.timeline

@@ -42,7 +42,7 @@ def evaluate_backgrounds(backgrounds: Path, truth: Path, output: Path | None, ov
 
 
 def _backgrounds_in(path: Path, true_frames: int) -> Path:
-    """Open backgrounds.
+    """Return the backgrounds' path.
 
     A folder of results stands for its plate, if the truth is one picture, and else for its background output.
     """

@@ -68,7 +68,7 @@ def check_sizes(found: Source, truth: Source) -> None:
 
 
 def _masks_in(path: Path) -> Path:
-    """Open masks. A folder of results stands for its mask output."""
+    """Return the masks' path. A folder of results stands for its mask output."""
     if not (path / REPORT).is_file():
         return path
     for candidate in sorted(path.glob("mask*")):

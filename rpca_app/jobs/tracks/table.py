@@ -22,7 +22,9 @@ class TrackTable:
     Rows wait in a file, because only a track's end shows whether it is listed, and under which number.
     """
 
-    def __init__(self, spool: IO[bytes], animals: int | None, lists_clutter: bool) -> None:
+    def __init__(self, spool: IO[bytes], animals: int | None, lists_clutter: bool, scale: tuple[float, float]) -> None:
+        """Start a table. `scale` takes the x and y of the frames that are looked at to those of the clip."""
+        self._scale = scale
         self._spool = spool
         self._animals = animals
         self._census = Census(lists_clutter)
@@ -30,7 +32,7 @@ class TrackTable:
     def add(self, stretches: list[Stretch]) -> None:
         self._census.add(stretches)
         if stretches:
-            rows = np.concatenate(list(map(_rows, stretches)))
+            rows = np.concatenate([_rows(stretch, *self._scale) for stretch in stretches])
             self._spool.write(rows[np.argsort(rows["frame"], kind="stable")].tobytes())
 
     @cached_property
@@ -76,20 +78,20 @@ def read_tracks(path: Path) -> np.ndarray:
         return np.fromiter((tuple(line.split(",")) for line in file), ROW)
 
 
-def _rows(stretch: Stretch) -> np.ndarray:
+def _rows(stretch: Stretch, across: float, down: float) -> np.ndarray:
     places = stretch.places
-    left, top, right, bottom = np.rint(places["box"]).T
+    left, top, right, bottom = np.rint(places["box"] * (across, down, across, down)).T
     columns = {
         "track": stretch.key,
         "frame": stretch.moments["frame"],
         "time": stretch.moments["time"],
-        "centre_x": places["centre"].real.round(2),
-        "centre_y": places["centre"].imag.round(2),
+        "centre_x": ((places["centre"].real + 0.5) * across - 0.5).round(2),
+        "centre_y": ((places["centre"].imag + 0.5) * down - 0.5).round(2),
         "x": left,
         "y": top,
         "width": np.maximum(right - left, 1),
         "height": np.maximum(bottom - top, 1),
-        "area": places["area"],
+        "area": np.rint(places["area"] * across * down),
         "shared": places["kind"] == SHARED,
         "bridged": places["kind"] == BRIDGED,
     }

@@ -45,7 +45,7 @@ def size_classes(fitted: np.ndarray, telling: np.ndarray) -> np.ndarray:
 
 
 def outlier_density(share: float, largest: float | np.ndarray, deviation: float | np.ndarray) -> float | np.ndarray:
-    """Return it over the inliers' share, for outliers that reach as far as the largest residual."""
+    """Return the outliers' density over the inliers' share, if they reach as far as the largest residual."""
     return share / (1 - share) / np.maximum(2 * largest, NARROWEST_OUTLIERS * deviation)
 
 

@@ -28,7 +28,7 @@ OF_CHANGE, OF_DETAIL, OF_TIME, OF_SCENE, OF_PRIOR, OF_INPUT, PLANES = 24, 32, 37
 
 
 class Evidence(NamedTuple):
-    """The evidence in one frame when its mask is made."""
+    """The evidence for one frame's mask: all that is known when it is made."""
 
     residual: Residual
     noise: NoiseModel

@@ -13,6 +13,7 @@ MOST_POINTS = 96  # of its pixels that stand for its shape and its colours
 THIN = 0.3  # of the body's thickness
 CRUMB = 0.04  # of a thing's largest part; a smaller one would only widen its box
 COMPACT = 0.6  # of its box: a blob that fills so much has no appendage to speak of
+BRIGHTEST = 1000  # grey levels; a hot pixel of deep data may be far beyond white, and would overflow 16 bits
 
 
 class Sighting(NamedTuple):
@@ -62,7 +63,7 @@ def sighting_of(body: Patch, picture: np.ndarray, scale: tuple[float, float]) ->
         area=body.area,
         centre=complex(*(pixels.sum(axis=0) / len(pixels))),
         points=(sample[:, 0] + 1j * sample[:, 1]).astype(np.complex64),
-        colours=picture[:, rows, columns].T.astype(np.float16),
+        colours=picture[:, rows, columns].T.clip(-BRIGHTEST, BRIGHTEST).astype(np.float16),
     )
 
 

@@ -75,6 +75,13 @@ def test_the_plate_of_a_pan_is_its_panorama():
     assert np.sqrt(errors.min() / plate[8:-8, 8:-8].size) < 6
 
 
+def test_the_end_of_a_window_does_not_interrupt_a_moving_camera():
+    frames = filmed(shot(figure(PHOTOGRAPH, 250 + step, 250), 200 + 4 * step, 250) for step in range(22))
+    result = separate(frames, outputs=["plate", "mask"], camera="moving", window=20)
+    assert (len(result.plates), result.report["camera_lost"]) == (1, [])
+    assert result.mask.any(axis=(1, 2)).all()
+
+
 def test_a_patrolling_camera_holds_moves_and_holds():
     def picture(time):
         world = figure(PHOTOGRAPH, 330 + 70 * (time - 8), 250) if 8 <= time < 10 else PHOTOGRAPH

@@ -81,3 +81,18 @@ def test_the_people_of_a_labelled_street(real_data):
 
     idf1, _, _ = scores(ours(real_data / "videos/pets.avi"), read_boxes(real_data / "videos/pets_boxes.txt"))
     assert idf1 >= 0.8
+
+
+def test_a_hot_pixel_in_deep_data_does_no_harm():
+    paths = [through(40, (0, 20, 60), (39, 180, 60)), through(40, (0, 180, 63), (39, 20, 63))]
+    frames = (filmed(paths)[..., 1] // 4).astype(np.uint16)
+    frames[np.arange(40), 60, paths[0][:, 0].astype(int)] = 65535
+    assert [len(rows) for rows in followed(frames, paths)] == [40, 40]
+
+
+def test_a_quick_look_gives_its_tracks_in_the_clips_own_pixels():
+    path = through(30, (0, 20, 60), (29, 180, 70))
+    frames = filmed([path]).repeat(4, axis=1).repeat(4, axis=2)
+    tracks = separate(frames, outputs=[], preview=False, quick=True, fps=RATE).tracks
+    assert errors(tracks, 4 * path + 1.5).max() < 4
+    assert np.median(tracks["width"]) == pytest.approx(4 * 21, abs=6)

@@ -64,7 +64,7 @@ class Limits(NamedTuple):
 
 @helper
 def _centre(values: np.ndarray, weights: np.ndarray, gains: np.ndarray, band: f32, out: np.ndarray) -> None:
-    """Return each pixel's weighted median of value/gain, refined to the mean of the values near it.
+    """Work out each pixel's weighted median of value/gain, refined to the mean of the values near it.
 
     Near means within `band`, or within 3.5 mean deviations where the pixel is restless.
     Bisection on the value vectorises across pixels, which selection does not.
