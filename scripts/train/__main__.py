@@ -31,7 +31,7 @@ from scripts.train.store import drawn
 SCENE = Path(rpca_app.__file__).parent / "scene"
 STAGES = ("motion", "mask", "tracks")  # each learns from what the product makes with those before it
 MOTION_SCENES, MOTION_STEPS, MOTION_BATCH = 3000, 18_000, 8
-FIXED_SCENES, MOVING_SCENES, MASK_STEPS, MASK_BATCH = 5000, 500, 36_000, 12
+FIXED_SCENES, MOVING_SCENES, MASK_STEPS, MASK_BATCH = 5000, 500, 33_000, 12
 TRACK_CLIPS = 900
 HELD_OUT = range(1_000_000, 1_000_200)  # the seeds of scenes that are only scored
 
@@ -62,7 +62,7 @@ class Training:
 
     def _examples(self, name, examples_of, scenes):
         folder = self._given.work / name
-        seeds = (range(self._scaled(scenes)), HELD_OUT[: self._scaled(len(HELD_OUT))])
+        seeds = (range(self._scaled(scenes)), HELD_OUT[: self._scaled(scenes // 10)])
         return [drawn(examples_of, each, folder, self._given.jobs) for each in seeds]
 
     def _trained(self, kind, source, examples, steps, batch):

@@ -86,7 +86,8 @@ def moving_examples_of(seed):
     film = FollowedScene(rng, FOLLOWED_SHAPE, FOLLOWED_FRAMES).film()
     chosen = rng.choice(FOLLOWED_FRAMES, 9, replace=False)
     separator = MovingSeparator(film.layout, SceneSettings(FOLLOWED_FRAMES, sample_frames=100))
-    with mock.patch("rpca_app.scene.foreground.detector.belief_of", return_value=None):  # it is not trained yet
+    # The network is not trained yet. A mock in its place would keep all that it was shown.
+    with mock.patch("rpca_app.scene.foreground.detector.belief_of", lambda evidence, regions: None):
         canvases = list(separator.canvases(iter(film.frames()), iter(film.frames()), 0))
     records = []
     for index, (gathered, _) in enumerate(believed for canvas in canvases for believed in canvas.believed):
