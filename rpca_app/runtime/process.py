@@ -18,6 +18,14 @@ def available_memory() -> int:
     return int(min(psutil.virtual_memory().available, memory_quota()))
 
 
+def give_back_memory() -> None:
+    """Undo the hoarding that `tune_process` allows, which a run of hours would otherwise show as slow growth."""
+    gc.collect()
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # another C library
+            ctypes.CDLL(None).malloc_trim(0)  # free pages in the midst of the heap too
+
+
 def tune_process() -> None:
     """Call before NumPy is imported."""
     # Work is spread over threads tile by tile, so these libraries' own pools would only compete.

@@ -12,6 +12,7 @@ from rpca_app.jobs.review.archive import Archive
 from rpca_app.jobs.review.listing import Listing
 from rpca_app.jobs.review.publisher import REVIEW_FILES, publishing
 from rpca_app.media.recordings.period import Period
+from rpca_app.runtime.process import give_back_memory
 
 BUSY_SECONDS, LAST_TRIES = 0.3, 5  # between tries while another run has the folder
 
@@ -70,6 +71,7 @@ class PageKeeper:
             except RpcaError as error:  # the events themselves are stored, and the next renewal lists them
                 self._is_due.clear()
                 self._say_once(f"warning: {error}")
+            give_back_memory()
             if self._is_finished.wait(BUSY_SECONDS):
                 return
 

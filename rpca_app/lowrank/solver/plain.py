@@ -41,10 +41,14 @@ class RobustPca:
         self.delta = delta
         self._accuracy = accuracy
         self.weights = weight if seen is None else weight * seen
-        self.blocks = [Block(self._low_rank), Block(self._sparse), Block(lambda v, t: project(v, self.delta))]
         self.spectrum = Spectrum(np.empty(0), np.empty((0, 0)), "none")
         self.singular_values = np.empty(0)
         self.subgradient = np.empty(0)
+
+    @property
+    def blocks(self) -> list[Block]:
+        """The blocks, which are not kept: they refer to this object, and its matrices would wait for the collector."""
+        return [Block(self._low_rank), Block(self._sparse), Block(lambda v, t: project(v, self.delta))]
 
     @property
     def nuclear_norm(self) -> float:
