@@ -11,8 +11,9 @@ from rpca_app.scene.foreground.edges import FullSize, refined
 from rpca_app.scene.geometry.boxes import Box
 
 COARSE = 1.5  # pixels in a cell, from which an outline is refined
-# Where the network is in doubt, the residual decides. A pixel that differs by this share of the most that any within so
-# many cells does is judged as at this many times the sensitivity.
+SURE = 0.9  # a blob's mean belief, under which the network is in doubt and the residual has a say
+# There, a pixel that differs by this share of the most that any within so many cells does is judged as at this many
+# times the sensitivity.
 FULL_CONTRAST, AROUND, LENIENCE = 0.45, 5, 2.5
 
 
@@ -39,10 +40,11 @@ class Outliner:
         self._levels = _levels(sensitivity)
         self._lenient_levels = _levels(LENIENCE * sensitivity)
 
-    def outline(self, blob: Blob, full: FullSize) -> Patch:
+    def outline(self, blob: Blob, full: FullSize, *, is_lenient: bool) -> Patch:
         rows, columns = blob.cells
         frame = Box(columns.start, rows.start, columns.stop, rows.stop).scaled(self._across, self._down)
-        soft = cv2.resize(self._settled(blob), (frame.width, frame.height))
+        soft = self._lenient(blob) if is_lenient else cv2.LUT(blob.soft, self._levels)
+        soft = cv2.resize(soft, (frame.width, frame.height))
         if self._across >= COARSE:
             nearby = cv2.resize(cv2.dilate(blob.contrast, np.ones((3, 3), np.uint8)), soft.shape[::-1])
             inside = refined(soft, nearby, frame.top, frame.left, full)
@@ -53,8 +55,8 @@ class Outliner:
         tight = Box.around(inside)
         return Patch(tight.moved(frame.left, frame.top), inside[tight.region], cv2.countNonZero(inside))
 
-    def _settled(self, blob: Blob) -> np.ndarray:
-        """Return the blob's belief, on a scale whose middle is the threshold."""
+    def _lenient(self, blob: Blob) -> np.ndarray:
+        """Return the belief in a doubtful blob, on a scale whose middle is the threshold."""
         strongest = cv2.dilate(blob.contrast, np.ones((AROUND, AROUND), np.uint8))
         shows = blob.contrast >= FULL_CONTRAST * np.maximum(strongest, blob.appearance.contrast)
         return np.where(shows, cv2.LUT(blob.soft, self._lenient_levels), cv2.LUT(blob.soft, self._levels))
