@@ -31,7 +31,7 @@ class FrameByFrame:
             box = reduce(Box.union, (patch.box for patch in patches))
             area = sum(patch.area for patch in patches)
             moment = Event.of_frame(part.rendered.frame, box, area, set(range(len(patches))))
-            self._events.add(replace(moment, confidence=max(blob.appearance.belief for blob, _ in part.found)))
+            self._events.add(replace(moment, confidence=max(each.blob.appearance.belief for each in part.found)))
 
     def finish(self) -> None:
         """Do nothing, since no frame waits for another."""
