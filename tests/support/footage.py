@@ -46,7 +46,10 @@ def crossing(count=30, height=64, width=96, **options):
 def write_video(path, frames, codec="libx264", pix_fmt="yuv420p", times=None, options=None, form=None, **attributes):
     """`times` are in milliseconds; without them the rate is 25."""
     with av.open(f"file:{path}", "w", format=form) as container:
-        stream = container.add_stream(codec, rate=25, options=options or ({"crf": "12"} if codec == "libx264" else {}))
+        if codec == "libx264":  # with AVX-512 it gives another result on each run unless it is told not to
+            options = dict(options or {"crf": "12"})
+            options["x264-params"] = ":".join(filter(None, [options.get("x264-params"), "cpu-independent=1"]))
+        stream = container.add_stream(codec, rate=25, options=options or {})
         context = stream.codec_context
         context.height, context.width, context.pix_fmt = *frames[0].shape[:2], pix_fmt
         context.time_base = tick = Fraction(1, 25 if times is None else 1000)
