@@ -15,7 +15,6 @@ from rpca_app.scene.tracking.tracklet import Surroundings, Tracklet
 
 PAUSE = 2.0  # seconds without activity that end a tracklet
 CREEP = 1.5  # cells; a shift by this much is motion, however slowly it came about
-ONWARD_CREEP = 1.0  # and by this much, if it moved in the frame before
 LONGEST_SIGHT = 1.5  # usual intervals that one frame is evidence for, though it may be shown through a long gap
 SMOOTHING_SECONDS = 0.25  # of the velocity
 
@@ -34,6 +33,7 @@ class Track:
         self.event: Event | None = None  # the latest that its stretches have made
         self._carried = self._drift = 0j  # by the camera: since the last detection, and since the first
         self._zoom = 1.0
+        self._hesitation: Event | None = None  # its latest frame, if that is the first in which it did not move
         self._best_confidence = 0.0  # the highest confidence that the open tracklet has been reported with
         self._geometry = geometry
         self._active_box = detection.box
@@ -58,6 +58,7 @@ class Track:
         return time - self.active > max(PAUSE / 2, 1.5 * self._geometry.interval)
 
     def update(self, frame: Frame, detection: Detection, around: Surroundings, in_a_group: bool = False) -> None:
+        self._hesitation = None
         if not in_a_group:
             self._update_velocity(detection, float(frame.time - self.seen))
             self.alone = frame.time
@@ -65,12 +66,13 @@ class Track:
             self.end_tracklet()
         steady = self._on_the_ground(detection)
         creep = abs(common_shift(self._active_box, steady.box, self._geometry))
-        least_creep = ONWARD_CREEP if self.count > 1 and self.active == self.seen else CREEP
-        if detection.is_active or creep >= least_creep * self._geometry.cell:
+        if detection.is_active or creep >= CREEP * self._geometry.cell:
             self._tracklet.add(self._moment(frame, detection), steady, around)
             self.has_travelled |= self._tracklet.has_travelled
             self.active = frame.time
             self._active_box = steady.box
+        elif self.count > 1 and self.active == self.seen:
+            self._hesitation = self._moment(frame, detection)
         self.last = detection
         self.seen = frame.time
         self._carried = 0j
@@ -86,11 +88,11 @@ class Track:
 
     def end_tracklet(self) -> None:
         tracklet = self._tracklet
-        if tracklet.event is None:
+        if (event := tracklet.event) is None:
             return
-        self.stretches.append(
-            replace(tracklet.event, confidence=max(self._best_confidence, confidence_of(tracklet.measures())))
-        )
+        if self._hesitation is not None:  # what vanishes a frame after it moved has not come to rest
+            event = event.joined(self._hesitation, pause_counts=True)
+        self.stretches.append(replace(event, confidence=max(self._best_confidence, confidence_of(tracklet.measures()))))
         self._best_confidence = 0.0
         # Something very slow gets there in several goes, so the origin stays until it has travelled.
         origin = self._on_the_ground(self.last) if tracklet.has_travelled else tracklet.origin

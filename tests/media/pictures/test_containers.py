@@ -1,5 +1,7 @@
 """Each format is written by its own library."""
 
+import json
+
 import h5py
 import numpy as np
 import pydicom
@@ -63,7 +65,9 @@ def test_a_dicom_cine_is_read_whole_with_its_times_and_without_its_patient(tmp_p
     np.testing.assert_array_equal(frames_of(path), cine.pixel_array)
     report = separate(path, tmp_path, outputs=[], end=12).report
     assert report["duration"] == pytest.approx(12 * cine.FrameTime / 1000)
-    assert str(cine.PatientID) not in (tmp_path / "report.json").read_text()
+    stored = json.loads((tmp_path / "report.json").read_text())
+    del stored["timings"]  # whose digits may spell the patient's number by chance
+    assert str(cine.PatientID) not in json.dumps(stored)
 
 
 def test_packed_values_are_unpacked_and_their_missing_ones_are_missing(tmp_path):
