@@ -46,10 +46,11 @@ def crossing(count=30, height=64, width=96, **options):
 def write_video(path, frames, codec="libx264", pix_fmt="yuv420p", times=None, options=None, form=None, **attributes):
     """`times` are in milliseconds; without them the rate is 25."""
     with av.open(f"file:{path}", "w", format=form) as container:
-        if codec == "libx264":  # with AVX-512 it gives another result on each run unless it is told not to
-            options = dict(options or {"crf": "12"})
+        options = dict(options or ({"crf": "12"} if codec == "libx264" else {}))
+        # With AVX-512, x264 gives another result on each run unless it is told not to. Masks are judged on these files.
+        if codec == "libx264" and str(path).endswith((".mp4", ".mkv")):
             options["x264-params"] = ":".join(filter(None, [options.get("x264-params"), "cpu-independent=1"]))
-        stream = container.add_stream(codec, rate=25, options=options or {})
+        stream = container.add_stream(codec, rate=25, options=options)
         context = stream.codec_context
         context.height, context.width, context.pix_fmt = *frames[0].shape[:2], pix_fmt
         context.time_base = tick = Fraction(1, 25 if times is None else 1000)

@@ -22,6 +22,7 @@ from rpca_app.media.live.stamps import stamped_frames
 
 LONGEST_QUEUE, MOST_QUEUED = 1.5, 90  # seconds, and frames
 EARLY = 0.75  # seconds; frames that come earlier than this, and ever earlier, are from a file, which can wait
+PATIENCE = 5.0  # seconds after a backlog in which the queue, which it has filled, may drain without loss
 RETRY_SECONDS = 1.0
 # A camera that has let us in may refuse while it restarts. But its password may have changed, and many tries lock it.
 FIRST_LOGIN_PAUSE, LONGEST_LOGIN_PAUSE = 60, 3600  # seconds
@@ -64,6 +65,7 @@ class Feed:
         self._is_closed = threading.Event()
         self._has_worked = False
         self._login_pause = FIRST_LOGIN_PAUSE
+        self._patient_until = 0.0
         self._began = time.time()
         self._backlog: float | None = None  # seconds by which frames are late since they came before `_began`
         self.skipped = 0  # frames so far
@@ -155,7 +157,9 @@ class Feed:
 
     def _can_wait(self, arrival: Arrival) -> bool:
         is_from_a_file = self._is_recording or (arrival.lead > EARLY and not arrival.keeps_pace)
-        return is_from_a_file or bool(self._backlog)
+        if is_from_a_file or self._backlog:
+            self._patient_until = time.monotonic() + PATIENCE
+        return time.monotonic() < self._patient_until
 
     def _is_full(self, coming: Arrival) -> bool:
         waiting = [each for each in self._queue if isinstance(each, Arrival)]
