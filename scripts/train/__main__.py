@@ -2,7 +2,7 @@
 
     python -m scripts.train WORK
 
-WORK is a folder for the drawn examples, which take about 16 GB. A run that is stopped draws only those that are
+WORK is a folder for the drawn examples, which take about 17 GB. A run that is stopped draws only those that are
 missing, so empty the folder after any change to the drawing or the product. It needs the `train` extra.
 """
 
