@@ -19,6 +19,7 @@ from rpca_app.jobs.tracks.table import COLUMNS
 from scripts.figures import commands_page
 
 MANUAL = sorted(ROOT.glob("docs/**/*.md"))
+WITH_EXAMPLES = ["docs/guides/track-animals.md", "docs/python.md"]
 
 
 def text_of(page):
@@ -26,7 +27,9 @@ def text_of(page):
 
 
 def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
+    found = re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
+    assert found
+    return found
 
 
 def first_column(page, heading):
@@ -47,11 +50,15 @@ def test_the_readmes_example(beside_the_sample, capsys):
     assert capsys.readouterr().out.startswith("(150, 256, 384, 3) (150, 256, 384) [{'event': 1")
 
 
-@pytest.mark.parametrize("page", [page.relative_to(ROOT).as_posix() for page in MANUAL if blocks(page, "python")])
+@pytest.mark.parametrize("page", WITH_EXAMPLES)
 def test_python_examples(beside_the_sample, page):
     for code in blocks(page, "python"):
         assert "assert " in code
         exec(code, {})
+
+
+def test_no_page_has_an_example_that_is_not_run():
+    assert [page.relative_to(ROOT).as_posix() for page in MANUAL if "```python" in text_of(page)] == WITH_EXAMPLES
 
 
 def test_settings_example(tmp_path):
