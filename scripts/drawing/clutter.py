@@ -25,9 +25,9 @@ def _evolving(rng, make, speed, drift=(0.0, 0.0)):
     return at
 
 
-def _swaying(rng, shape, amplitude):
-    """Return a function that warps a picture as the wind would, in gusts."""
-    size = log_uniform(rng, 8, 80)
+def _swaying(rng, shape, amplitude, sizes=(8, 80)):
+    """Return a function that warps a picture as the wind would, in gusts. What sways as one has one of `sizes`."""
+    size = log_uniform(rng, *sizes)
     speed = log_uniform(rng, 0.08, 1)
     gusts = rng.uniform(0, 1.3)
     across, down = (_evolving(rng, lambda: field(rng, shape, size), speed) for _ in range(2))
@@ -63,9 +63,10 @@ def leaves(rng, shape):
 
 
 def leaf_shadows(rng, shape):
-    patches = sigmoid(rng.uniform(3, 10) * (fractal(rng, shape, log_uniform(rng, 5, 30)) - rng.uniform(0, 0.8)))
+    canopy = rng.choice([fractal, field])(rng, shape, log_uniform(rng, 5, 30))
+    patches = sigmoid(log_uniform(rng, 3, 20) * (canopy - rng.uniform(-0.3, 0.8)))
     light = 1 - rng.uniform(0.2, 0.65) * patches * zone(rng, shape)
-    warp = _swaying(rng, shape, log_uniform(rng, 1, 10))
+    warp = _swaying(rng, shape, log_uniform(rng, 1.5, 14), sizes=(20, 200))
     return lambda picture, time: picture * warp(light, time)[..., None]
 
 
@@ -275,8 +276,21 @@ def spoilt_blocks(rng, shape):
     return change
 
 
+def recalibration(rng, shape, moment):
+    """A thermal sensor's fixed pattern of columns and pixels, which changes at a moment."""
+
+    def pattern():
+        columns = rng.normal(0, log_uniform(rng, 0.7, 8), shape[1])
+        rows = rng.normal(0, rng.choice([0, log_uniform(rng, 0.3, 3)]), (shape[0], 1))
+        return (columns + rows + rng.normal(0, log_uniform(rng, 0.5, 5), shape))[..., None].astype(f32)
+
+    before = pattern()
+    after = rng.choice([0, 1]) * pattern()
+    return lambda picture, time: picture + (before if time < moment else after)
+
+
 # How often each kind is drawn: behind the figures, and in front of them.
-BEHIND = {tremor: 0.12, water: 0.12, glitter: 0.04, surf: 0.07, breakers: 0.08, leaves: 0.16, leaf_shadows: 0.07}
+BEHIND = {tremor: 0.12, water: 0.12, glitter: 0.04, surf: 0.07, breakers: 0.08, leaves: 0.16, leaf_shadows: 0.11}
 IN_FRONT = {clouds: 0.25, beam: 0.14, mist: 0.08, spoilt_blocks: 0.02}
 SPECKS = {precipitation: 0.1, clock: 0.08}
 ROUGH = {water: 0.2, glitter: 0.45, surf: 0.05, breakers: 0.05, precipitation: 0.2, leaves: 0.05}

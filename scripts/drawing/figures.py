@@ -89,6 +89,8 @@ def _colours(rng, around, colouring):
     if colouring == "dark":
         dimmed = around * rng.uniform(0.08, 0.7)
         return [(dimmed * rng.lognormal(0, 0.3) + rng.normal(0, 2, 3)).clip(0).astype(f32) for _ in range(4)]
+    if colouring == "black":
+        return [colour(rng, 1) * f32(rng.uniform(0.4, 1)) for _ in range(4)]
     if colouring == "one colour":
         base = colour(rng, 0.2)
         return [base * f32(rng.uniform(0.85, 1.15)) for _ in range(4)]

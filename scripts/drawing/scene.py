@@ -12,11 +12,24 @@ from scripts.drawing import clutter
 from scripts.drawing.actors import Lighting, cast_shadows, leave_wake, paint
 from scripts.drawing.camera import Mount, Sensor, compressed
 from scripts.drawing.figures import Figure
-from scripts.drawing.shapes import boat, flier, jumble
+from scripts.drawing.shapes import boat, flier, jumble, vehicle
 from scripts.drawing.textures import empty_scene, f32, field, log_uniform, pick, sigmoid
 
-AFLOAT = {boat: 0.4, flier: 0.35, jumble: 0.25}  # what else is met on water and in the air
 VISIBLE_SPECK = 25  # grey levels
+
+
+class Cast(NamedTuple):
+    """The chances of the figures' shapes and colourings in a scene. None stands for the usual mix."""
+
+    shapes: dict
+    colourings: dict
+
+
+CASTS = {
+    "usual": Cast({None: 1}, {"faint": 0.05, None: 0.95}),
+    "rough": Cast({boat: 0.2, flier: 0.2, jumble: 0.12, None: 0.48}, {"standing out": 0.65, None: 0.35}),
+    "close": Cast({vehicle: 0.45, None: 0.55}, {"black": 0.35, "dark": 0.15, None: 0.5}),
+}
 
 
 class Shot(NamedTuple):
@@ -51,17 +64,19 @@ class Film(NamedTuple):
 class Scene:
     """A place before a fixed camera, with its clutter. Add to `actors` before filming."""
 
-    def __init__(self, rng, shape, counts_specks=False, is_rough=False):
+    def __init__(self, rng, shape, counts_specks=False, setting="usual"):
         """With `counts_specks`, rain, snow and clocks are objects, as they are to a frame that is judged alone.
 
-        A rough scene is sure to have water or weather, and most of its figures are plain to the eye.
+        The `setting` is "thermal" or one of CASTS. A rough scene is sure to have water or weather, and most of its
+        figures are plain to the eye. Many of those in a close one are as dark as their shadows.
         """
-        self._is_rough = is_rough
+        is_rough = setting == "rough"
+        self._cast = CASTS.get(setting)
         self._rng = rng
         self._counts_specks = counts_specks
         self.actors = []
         self.mount = Mount(rng, shape)
-        self.is_thermal = rng.random() < 0.06
+        self.is_thermal = rng.random() < 0.05 or setting == "thermal"
         self._is_hazy = rng.random() < 0.14 and not is_rough
         self._sensor = Sensor(rng, shape, self._is_hazy)
         whole = self.mount.scene_shape
@@ -92,9 +107,8 @@ class Scene:
         around = self._cluttered[max(row - 8, 0) : row + 8, max(column - 8, 0) : column + 8].mean(axis=(0, 1))
         if self.is_thermal:
             return Figure(self._rng, size, around + log_uniform(self._rng, 15, 150), colouring="warm")
-        shape = pick(self._rng, AFLOAT) if self._is_rough and self._rng.random() < 0.5 else None
-        colourings = {"standing out": 0.65, None: 0.35} if self._is_rough else {"faint": 0.05, None: 0.95}
-        return Figure(self._rng, size, around, shape, pick(self._rng, colourings))
+        shape = pick(self._rng, self._cast.shapes)
+        return Figure(self._rng, size, around, shape, pick(self._rng, self._cast.colourings))
 
     def film(self, times):
         return Film.of(self._rng, [self._shot(time) for time in times], self._is_hazy)

@@ -30,7 +30,17 @@ from scripts.train.mask_scenes import LONG_KINDS, SHAPE, film_of, schedule_of
 
 f32 = np.float32
 # What kind of clip before a fixed camera a scene becomes, and how often.
-KINDS = {"long": 0.56, "short": 0.31, "burst": 0.03, "frame by frame": 0.03, "particles": 0.045, "flashes": 0.025}
+KINDS = {
+    "long": 0.45,
+    "short": 0.29,
+    "live": 0.08,
+    "recalibrating": 0.025,
+    "time lapse": 0.035,
+    "burst": 0.025,
+    "frame by frame": 0.025,
+    "particles": 0.045,
+    "flashes": 0.025,
+}
 FOLLOWED_SHAPE, FOLLOWED_FRAMES = (176, 304), 36
 CELLS = halved_shape(SHAPE)
 PATCH = 64  # cells along each side of what is learned from
@@ -62,7 +72,8 @@ def fixed_examples_of(seed):
     schedule = schedule_of(rng, kind)
     film = film_of(rng, kind, schedule)
     is_alone = kind in ("burst", "frame by frame") or (kind == "flashes" and rng.random() < 0.3)
-    is_instrument = kind == "flashes" or (film.layout.colour == "gray" and rng.random() < 0.15)
+    chance_of_depth = {"flashes": 1, "recalibrating": 0.6}.get(kind, 0.15 * (film.layout.colour == "gray"))
+    is_instrument = rng.random() < chance_of_depth
     settings = SceneSettings(len(schedule.times), sample_frames=100, most_rank=4, camera="fixed", per_frame=is_alone)
     detector = Detector(film.layout, settings)
     records = []

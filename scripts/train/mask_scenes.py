@@ -5,14 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from rpca_app.scene.foreground.features import LAGS
-from scripts.drawing import microscope
+from scripts.drawing import clutter, microscope
 from scripts.drawing.actors import Actor
 from scripts.drawing.scene import Scene
-from scripts.drawing.textures import log_uniform
+from scripts.drawing.textures import log_uniform, pick
 
 SHAPE = (144, 192)
 SHORT = 24  # frames
-LONG_KINDS = ("long", "particles")
+SAMPLES, EXAMPLES = 15, 6  # frames of a long clip
+LIVE_KINDS = ("live", "recalibrating")  # whose backgrounds are fitted on the past alone
+LONG_KINDS = ("long", "particles", *LIVE_KINDS)
+SIZES = {"usual": (7, 200), "thermal": (10, 120), "rough": (16, 80), "close": (65, 170)}  # of figures, in pixels
 
 
 class Schedule(NamedTuple):
@@ -25,12 +28,20 @@ def schedule_of(rng, kind):
     if kind == "burst":
         count = int(rng.integers(4, 9))
         return Schedule(list(range(0, 40 * count, 40)), [0, 1, 2, 3], list(range(count)))
+    if kind == "time lapse":
+        return Schedule(list(range(0, 40 * SHORT, 40)), [5, 9, 13, 17, 21, 23], list(range(SHORT)))
     if kind not in LONG_KINDS:
         return Schedule(list(range(SHORT)), [rng.integers(5), 8, 13, 18, 23], list(range(SHORT)))
     # Of a long clip only the samples are drawn, and the earlier frames that the examples need.
-    sampled = np.cumsum(rng.integers(8, 8 + log_uniform(rng, 4, 80), 15)).tolist()
-    shown = sampled[2:13:2]
-    times = sorted([*sampled, *(time - lag for time in shown for lag in LAGS)])
+    moments = np.cumsum(rng.integers(8, 8 + log_uniform(rng, 4, 80), SAMPLES + EXAMPLES)).tolist()
+    if kind in LIVE_KINDS:
+        sampled, shown = moments[:SAMPLES], moments[SAMPLES:]
+    elif rng.random() < 0.5:
+        sampled, shown = moments[:SAMPLES], moments[2:13:2]
+    else:
+        shown = moments[2:18:3]
+        sampled = [time for time in moments if time not in shown]
+    times = sorted({*sampled, *(time - lag for time in shown for lag in (0, *LAGS))})
     return Schedule(times, [times.index(time) for time in shown], [times.index(time) for time in sampled])
 
 
@@ -39,11 +50,22 @@ def film_of(rng, kind, schedule):
         return microscope.particles(rng, SHAPE, schedule.times)
     if kind == "flashes":
         return microscope.flashes(rng, SHAPE, SHORT)
-    is_rough = rng.random() < (0.35 if kind == "short" else 0.18)
-    scene = Scene(rng, SHAPE, counts_specks=kind in ("burst", "frame by frame"), is_rough=is_rough)
-    size = log_uniform(rng, 16, 80) if is_rough else log_uniform(rng, 7, 200)
-    scene.actors = _passing(rng, scene, schedule, size, is_sparse=kind in ("long", "burst"))
+    setting = _setting(rng, kind)
+    scene = Scene(rng, SHAPE, counts_specks=kind in ("burst", "frame by frame"), setting=setting)
+    if kind == "recalibrating":
+        last_sample = schedule.times[schedule.samples[-1]]
+        scene.in_front.append(clutter.recalibration(rng, scene.mount.scene_shape, last_sample + 1))
+    size = log_uniform(rng, *SIZES[setting])
+    scene.actors = _passing(rng, scene, schedule, size, is_sparse=kind not in ("short", "frame by frame"))
     return scene.film(schedule.times)
+
+
+def _setting(rng, kind):
+    if kind == "recalibrating":
+        return "thermal"
+    if kind == "short":
+        return pick(rng, {"usual": 0.6, "rough": 0.4})
+    return pick(rng, {"usual": 0.66, "rough": 0.17, "close": 0.17})
 
 
 def _heading(rng, speed):
@@ -76,8 +98,8 @@ def _passing(rng, scene, schedule, size, is_sparse):
         )
 
     if is_sparse:
-        traffic = rng.choice([0, 0.3, 1])
-        rates = {index: crowd * (1 if index in schedule.examples else traffic) for index in schedule.samples}
+        traffic = rng.choice([0, 0.3, 1]) * min(1, 50 / size)  # or large figures would always hide the ground
+        rates = dict.fromkeys(schedule.samples, crowd * traffic) | dict.fromkeys(schedule.examples, crowd)
         actors = [actor(schedule.times[index], 5) for index, rate in rates.items() for _ in range(rng.poisson(rate))]
     else:
         actors = [actor(rng.uniform(0, SHORT), np.inf) for _ in range(1 + rng.poisson(1.5 * crowd))]
