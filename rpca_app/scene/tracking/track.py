@@ -16,6 +16,7 @@ from rpca_app.scene.tracking.tracklet import Surroundings, Tracklet
 PAUSE = 2.0  # seconds without activity that end a tracklet
 CREEP = 1.5  # cells; a shift by this much is motion, however slowly it came about
 LONGEST_SIGHT = 1.5  # usual intervals that one frame is evidence for, though it may be shown through a long gap
+SEEN_AT_REST = 3  # detections; one that vanishes sooner may have been on its way
 SMOOTHING_SECONDS = 0.25  # of the velocity
 
 
@@ -35,6 +36,7 @@ class Track:
         self._zoom = 1.0
         self._hesitation: Event | None = None  # its latest frame, if that is the first in which it did not move
         self._best_confidence = 0.0  # the highest confidence that the open tracklet has been reported with
+        self._began_with_view = around.age == 0
         self._geometry = geometry
         self._active_box = detection.box
         self._tracklet = Tracklet(detection, geometry)
@@ -81,7 +83,7 @@ class Track:
     def stretch_so_far(self, least_seconds: float) -> Event | None:
         """Return its present motion with the confidence that it has earned, if it has lasted so long."""
         event = self._tracklet.event
-        if event is None or self.seen - event.start < least_seconds:
+        if event is None or self._has_never_moved or self.seen - event.start < least_seconds:
             return None
         self._best_confidence = max(self._best_confidence, confidence_of(self._tracklet.measures()))
         return replace(event, confidence=self._best_confidence)
@@ -92,11 +94,18 @@ class Track:
             return
         if self._hesitation is not None:  # what vanishes a frame after it moved has not come to rest
             event = event.joined(self._hesitation, pause_counts=True)
-        self.stretches.append(replace(event, confidence=max(self._best_confidence, confidence_of(tracklet.measures()))))
+        if not self._has_never_moved:
+            confidence = max(self._best_confidence, confidence_of(tracklet.measures()))
+            self.stretches.append(replace(event, confidence=confidence))
         self._best_confidence = 0.0
         # Something very slow gets there in several goes, so the origin stays until it has travelled.
         origin = self._on_the_ground(self.last) if tracklet.has_travelled else tracklet.origin
         self._tracklet = Tracklet(origin, self._geometry)
+
+    @property
+    def _has_never_moved(self) -> bool:
+        """Whether it has rested since a view's first frame, where it was active only for want of an earlier one."""
+        return self._began_with_view and self.active == self.born and self.count >= SEEN_AT_REST
 
     def _moment(self, frame: Frame, detection: Detection) -> Event:
         moment = Event.of_frame(frame, detection.box, detection.area, {self.key}, detection.prominence(self._geometry))

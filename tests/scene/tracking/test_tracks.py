@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from commands import ROOT
 from drawn import RECORDINGS, YARD, courtyard, figure, passer_by
-from footage import crossing, rms
+from footage import crossing, film, rms, scenery
 
 from rpca_app import SettingError, separate
 
@@ -69,6 +69,14 @@ def test_a_mask_stands_only_where_something_was_seen_and_a_flicker_is_no_track()
     assert len(alone.tracks) == 0
     with pytest.raises(SettingError, match="per_frame"):
         separate(footage.frames, per_frame=True, tracks=True)
+
+
+def test_what_stands_from_the_first_frame_makes_its_event_only_when_it_leaves():
+    lefts = [10] * 40 + list(range(14, 80, 4)) + [None] * 100
+    footage = film(np.repeat(scenery()[None], len(lefts), axis=0), lefts)
+    result = separate(footage.frames, fps=10)
+    assert result.mask[:40].any(axis=(1, 2)).all()
+    np.testing.assert_allclose(spans(result.report), [(4, 5.7)], atol=0.21)
 
 
 def test_raising_the_sensitivity_never_loses_an_event_and_what_falls_short_is_possible(tmp_path):
