@@ -31,7 +31,7 @@ from scripts.train.store import drawn
 SCENE = Path(rpca_app.__file__).parent / "scene"
 STAGES = ("motion", "mask", "tracks")  # each learns from what the product makes with those before it
 MOTION_SCENES, MOTION_STEPS, MOTION_BATCH = 3000, 18_000, 8
-FIXED_SCENES, MOVING_SCENES, MASK_STEPS, MASK_BATCH = 5000, 500, 60_000, 12
+FIXED_SCENES, MOVING_SCENES, MASK_STEPS, MASK_BATCH = 5000, 500, 56_000, 12
 TRACK_CLIPS = 900
 HELD_OUT = range(1_000_000, 1_000_200)  # the seeds of scenes that are only scored
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from torch.nn import functional
+from torch.utils.data import DataLoader, IterableDataset
 
 from scripts.train.labels import OBJECT, UNKNOWABLE
 from scripts.train.networks import dice, loss_of
@@ -16,6 +17,18 @@ REPORTED_STEPS = 1000
 class Batch(NamedTuple):
     planes: np.ndarray  # pictures x planes x height x width
     labels: np.ndarray  # pictures x height x width, at the size of the outputs
+
+
+class _Tensors(IterableDataset):
+    """Batches in the form that a network takes."""
+
+    def __init__(self, batches, dtype):
+        self._batches = batches
+        self._dtype = dtype
+
+    def __iter__(self):
+        for batch in self._batches:
+            yield _as_input(batch.planes).to(self._dtype), torch.from_numpy(batch.labels)
 
 
 def new_network(kind, seed):
@@ -37,10 +50,13 @@ def train(network, batches, steps, is_exact):
     started = time.perf_counter()
     losses = []
     network.train()
-    for step, batch in zip(range(1, steps + 1), batches, strict=False):
+    tensors = _Tensors(batches, torch.float32 if is_exact else torch.bfloat16)
+    # Another process makes the batches, which is a third of the work. It is forked, since they come from a generator.
+    loader = DataLoader(tensors, batch_size=None, num_workers=1, prefetch_factor=4, multiprocessing_context="fork")
+    for step, (planes, labels) in zip(range(1, steps + 1), loader, strict=False):
         with torch.autocast("cpu", torch.bfloat16, enabled=not is_exact):
-            outputs = network(_as_input(batch.planes))
-        loss = loss_of(outputs, torch.from_numpy(batch.labels), network.block)
+            outputs = network(planes)
+        loss = loss_of(outputs, labels, network.block)
         network.zero_grad()
         loss.backward()
         for stepper in (*optimisers, *schedules):
