@@ -15,6 +15,7 @@ LEAST_TRAVEL = 0.5  # of its own length; less is a ghost, a lamp or a leaf
 BRIEF, MOSTLY_SEEN, DASH = 1.0, 0.7, 2.0
 # What is smaller than this share of the clip's usual thing must be seen for so many seconds at a time, on average.
 SPECK, STEADY = 0.25, 2.0
+PART = 0.55  # of the usual thing; what is smaller, and only briefly apart from others, is a part of one of them
 SHORTEST_RUN = 3  # frames that anything is seen at a time, on average
 JITTER, LEAST_JITTER = 0.1, 1.0  # of its length, and pixels: a centre that stays within this has not moved
 SHORTEST_REST = 0.5  # seconds
@@ -73,6 +74,9 @@ class Life:
         if self.kinds[SEEN] < FEWEST_SIGHTINGS or run < SHORTEST_RUN or self.reach < LEAST_TRAVEL:
             return True
         if sightings < MOSTLY_SEEN * rows and self.reach < DASH:  # it comes and goes in place, as a clock's digits do
+            return True
+        seconds_alone = self.seconds * self.kinds[SEEN] / rows
+        if self.size < PART and seconds_alone < BRIEF and self.kinds[SEEN] < self.kinds[SHARED]:
             return True
         if self.size < SPECK:
             return self.seconds * run / rows < STEADY or self.reach < DASH

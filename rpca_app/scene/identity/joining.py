@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpca_app.scene.identity.pieces import End, Piece
+from rpca_app.scene.identity.pieces import Description, End, Piece
 from rpca_app.scene.identity.sharing import Passages
 
 WORST = 6.0  # the cost from which two pieces are two things
@@ -49,9 +49,18 @@ def links_of(pieces: list[Piece], forwards: Passages, backwards: Passages, view:
         costs[pair] = min(float(cost), costs.get(pair, math.inf))
     if not costs:
         return {}
-    spread = _spread_of_looks({piece for pair in costs for piece in pair})
-    costs = {pair: cost + _unlikeness(*pair, spread) for pair, cost in costs.items()}
-    return _assigned(pieces, {pair: cost for pair, cost in costs.items() if cost < WORST})
+    candidates = {piece for pair in costs for piece in pair}
+    spread = _spread_of_looks(candidates)
+
+    def assigned(successors: dict[Piece, Piece]) -> dict[Piece, Link]:
+        predecessors = {later: earlier for earlier, later in successors.items()}
+        before = {piece: Description.along(piece, predecessors) for piece in candidates}
+        after = {piece: Description.along(piece, successors) for piece in candidates}
+        totals = {pair: cost + _unlikeness(before[pair[0]], after[pair[1]], spread) for pair, cost in costs.items()}
+        return _assigned(pieces, {pair: cost for pair, cost in totals.items() if cost < WORST})
+
+    # Two could change places unnoticed in a brief piece. So the second time it is described with its sure links.
+    return assigned({piece: link.later for piece, link in assigned({}).items() if not link.is_in_doubt})
 
 
 def _unseen_costs(pieces: list[Piece], view: View) -> dict[tuple[Piece, Piece], float]:
@@ -98,9 +107,9 @@ def _spread_of_looks(pieces: set[Piece]) -> np.ndarray:
     return np.sqrt(np.mean(np.square(deviations), axis=0)) + LOOK_NOISE
 
 
-def _unlikeness(earlier: Piece, later: Piece, spread: np.ndarray) -> float:
+def _unlikeness(earlier: Description, later: Description, spread: np.ndarray) -> float:
     """Return the cost of their sizes and looks. A brief piece is often half hidden, and says little about either."""
-    frames = min(len(earlier.fragment.sightings), len(later.fragment.sightings))
+    frames = min(earlier.frames, later.frames)
     certainty = frames / (frames + 5)
     size = math.log1p((math.log(earlier.size / later.size) / SIZE_SPREAD) ** 2)
     look = min(WORST_LOOK, float(np.mean(np.square((earlier.appearance - later.appearance) / spread))) * 1.5)

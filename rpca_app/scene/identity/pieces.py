@@ -10,6 +10,7 @@ from rpca_app.scene.identity.sightings import Sighting
 
 RECENT = 0.8  # seconds at each end, which give its speed and its shape there
 DESCRIBED = 24  # sightings that its appearance is taken from
+ENOUGH = 10  # sightings, from which a thing can be told by its size and looks
 BANDS = 3  # from top to bottom, which tell a coat from trousers
 
 
@@ -39,6 +40,26 @@ class Piece:
     @cached_property
     def appearance(self) -> np.ndarray:
         return np.median(self.looks, axis=0)
+
+
+class Description(NamedTuple):
+    """A thing's size and looks, and the number of frames that they were taken from."""
+
+    frames: int
+    size: float
+    appearance: np.ndarray
+
+    @classmethod
+    def along(cls, piece: Piece, neighbours: dict[Piece, Piece]) -> "Description":
+        """Describe a piece's thing. If the piece is too brief, go on from neighbour to neighbour."""
+        chain = [piece]
+        frames = [len(piece.fragment.sightings)]
+        while sum(frames) < ENOUGH and chain[-1] in neighbours:
+            chain.append(neighbours[chain[-1]])
+            frames.append(len(chain[-1].fragment.sightings))
+        shares = np.divide(frames, sum(frames))
+        size = np.exp(shares @ np.log([each.size for each in chain]))
+        return cls(sum(frames), float(size), shares @ np.array([each.appearance for each in chain]))
 
 
 def _end(frame_index: int, sightings: list[Sighting]) -> End:
