@@ -1,5 +1,7 @@
 """Carrying a belief along the optical flow, so that a flank which rests is still the subject."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
@@ -10,10 +12,10 @@ from rpca_app.scene.settings import SEEN
 f32 = np.float32
 RISE, FALL = 0.5, 0.04  # of the way to a frame's own belief, in each frame
 UNLIKE = 16.0  # grey levels, from which a carried cell is no longer the same thing; it would trail behind a runner
-HIDING, MARGIN = (
-    0.3,
-    5,
-)  # the belief from which a cell may hide the ground, and the cells across by which that is widened
+NARROWING = 0.7  # cells, by which the edge of a belief's core is drawn in at each frame
+CONFIRMED = 4  # times what is carried the other way in time: so much counts outside the core
+HIDING = 0.3  # the belief from which a cell may hide the ground
+MARGIN = 5  # cells across, by which that is widened
 LIKELY = 0.6  # the belief from which it surely does
 # The weights in the fit's centre, beside SEEN: of a frame's border or what may be a subject, and of what is one.
 # Neither is 0, so that ground which is never clear is taken from where it is least in doubt.
@@ -27,6 +29,33 @@ def carried(own: np.ndarray, grey: np.ndarray, known: np.ndarray, known_grey: np
     step = flow.fetched(known) - own
     kept = np.where(step > 0, f32(1 - FALL), f32(1 - RISE))
     return own + step * kept * cv2.merge([trust] * own.shape[2])
+
+
+class Carried(NamedTuple):
+    """A belief that is carried one way in time.
+
+    The blurred edge of a belief lies on the ground, and is left behind there as a trail. So its core is carried too.
+    """
+
+    belief: np.ndarray  # height x width x (object, shadow)
+    core: np.ndarray  # of the object's
+
+    @classmethod
+    def starting(cls, own: np.ndarray) -> "Carried":
+        return cls(own, own[..., 0].copy())
+
+    def onto(self, own: np.ndarray, grey: np.ndarray, known_grey: np.ndarray, flow: Flow) -> "Carried":
+        """Return it in the neighbouring frame, whose own belief and picture are given."""
+        narrowed = cv2.addWeighted(self.core, 1 - NARROWING, cv2.erode(self.core, disc(3)), NARROWING, 0)
+        joined = carried(np.dstack([own, own[..., 0]]), grey, np.dstack([self.belief, narrowed]), known_grey, flow)
+        objects, shadows, core = cv2.split(joined)
+        return Carried(cv2.merge([objects, shadows]), core)
+
+    def without_trails(self, opposite: "Carried") -> np.ndarray:
+        """Return the belief. A flank that rests is known from both sides in time, and a trail from one alone."""
+        objects, shadows = cv2.split(self.belief)
+        confirmed = np.minimum(objects, CONFIRMED * opposite.belief[..., 0])
+        return cv2.merge([np.maximum(self.core, confirmed), shadows])
 
 
 def ground_weights(objects: np.ndarray, shadows: np.ndarray, shows_world: np.ndarray | int = 1) -> np.ndarray:

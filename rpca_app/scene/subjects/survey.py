@@ -19,7 +19,7 @@ from rpca_app.scene.foreground.belief import CERTAIN
 from rpca_app.scene.foreground.motion import motion_belief
 from rpca_app.scene.foreground.motion_features import BASELINES
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduced_shape
-from rpca_app.scene.subjects.carry import HIDING, IN_DOUBT, carried, ground_weights
+from rpca_app.scene.subjects.carry import HIDING, IN_DOUBT, Carried, ground_weights
 from rpca_app.scene.subjects.keyframes import Keyframe, KeyframeStore, Novelty
 
 f32 = np.float32
@@ -47,7 +47,7 @@ class _Unsettled:
     """A frame that later ones may yet know more about. Its beliefs are height x width x (object, shadow)."""
 
     own: np.ndarray
-    from_before: np.ndarray
+    from_before: Carried
     grey: np.ndarray
     shows_world: np.ndarray
     forward: Flow | None
@@ -93,32 +93,33 @@ class Survey:
     def _add(self, around: Neighbourhood, belief: np.ndarray) -> None:
         own = around.own
         self._cells = own.grey.shape
-        known = belief
+        known = Carried.starting(belief)
         step = own.from_previous
         if own.backward is not None and step is not None:
             previous = self._unsettled[-1]
-            known = carried(belief, own.grey, previous.from_before, previous.grey, own.backward)
-            step = _by_the_ground(step, own.backward, known[..., 0])
+            known = previous.from_before.onto(belief, own.grey, previous.grey, own.backward)
+            step = _by_the_ground(step, own.backward, known.belief[..., 0])
         self.path.steps.append(step)
         self._unsettled.append(_Unsettled(belief, known, own.grey, own.shows_world, own.forward))
-        objects, shadows = cv2.split(cv2.max(belief, known))
+        objects, shadows = cv2.split(cv2.max(belief, known.belief))
         weights = ground_weights(objects, shadows, own.shows_world)
         if self._novelty.is_new(weights > IN_DOUBT, step, is_last=not around.later):
             self._unsettled[-1].key = self.store.add(len(self.path.steps) - 1, own, weights)
 
     def _settle(self, count: int) -> None:
         """Carry the beliefs back from the latest frame, and be done with so many of the earliest."""
-        from_after: list[np.ndarray] = []
+        from_after: list[Carried] = []
         later = None
         for frame in reversed(self._unsettled):
             if later is None or frame.forward is None:
-                from_after.append(frame.own)
+                from_after.append(Carried.starting(frame.own))
             else:
-                from_after.append(carried(frame.own, frame.grey, from_after[-1], later.grey, frame.forward))
+                from_after.append(from_after[-1].onto(frame.own, frame.grey, later.grey, frame.forward))
             later = frame
         for _ in range(count):
             frame = self._unsettled.popleft()
-            subjects = _subjects(frame.own, frame.from_before, from_after.pop())
+            before, after = frame.from_before, from_after.pop()
+            subjects = _subjects(frame.own, before.without_trails(after), after.without_trails(before))
             self._settled.append(zlib.compress(np.array(subjects).data, 1))
             if frame.key is not None:
                 frame.key.weights = subjects.ground_weights(frame.shows_world)

@@ -8,6 +8,8 @@ import pytest
 from drawn import courtyard
 
 from rpca_app import separate
+from scripts.score import backgrounds
+from scripts.score.masks import load
 
 WIDTH, HEIGHT = 256, 160
 WORLD = (
@@ -52,6 +54,14 @@ def test_a_slow_subject_that_the_camera_follows_leaves_the_background():
     assert differs(result.clean, empty)[is_covered].mean() < 0.05
     assert (result.mask[is_covered] > 0).mean() > 0.9
     assert result.report["made_up"] < 0.002
+
+
+def test_ground_that_shows_only_briefly_behind_a_subject_is_used(real_data):
+    shoot = backgrounds.SHOOTS["the camera follows it quickly"]
+    staged = backgrounds.filmed(shoot, *load(real_data / "harder" / "bear"))
+    result = separate(staged.frames, outputs=["background"])
+    assert differs(result.background, staged.empty)[staged.is_covered].mean() < 0.03
+    assert result.report["made_up"] < 0.005
 
 
 def test_an_iterable_does_as_well_as_an_array():
