@@ -18,6 +18,9 @@ DARK = 0.4  # as a share of the other picture's brightness
 MATCHING, COINCIDING = 0.7, 0.994  # correlation of two blocks; a shift by STILL leaves about 0.987
 # A colour picture's chroma spreads by at least this much, and by this many times a grey one's.
 COLOUR, COLOUR_RATIO = 0.4, 6
+# Grey levels. A codec leaves such stains on a grey floor behind coloured things, and wipes them at a key frame. So
+# fainter colour counts only if the brightness changes too, as it does in infrared.
+STAINS = 2.0
 # Shares of the blocks: with detail, unless a picture is plain; that coincide in a still view; that a shift improves;
 # and that a homography must make match, and may make worse by WORSE in correlation.
 PLAIN, MOSTLY, IMPROVED, MATCHED, SPOILT, WORSE = 0.2, 0.7, 0.6, 0.35, 0.3, 0.1
@@ -51,7 +54,10 @@ class Thumbnail:
     def switches_colour(self, other: "Thumbnail") -> bool:
         paler, richer = sorted([self, other], key=lambda thumbnail: thumbnail._chroma)
         dimming = min(1.0, float(paler._luma.mean() + 1) / float(richer._luma.mean() + 1))  # the dark is grey too
-        return richer._chroma * dimming > max(COLOUR, COLOUR_RATIO * paler._chroma)
+        colour = richer._chroma * dimming
+        if colour <= max(COLOUR, COLOUR_RATIO * paler._chroma):
+            return False
+        return colour > STAINS or float(np.median(np.abs(self._luma - other._luma))) > STAINS
 
     def matching_share(self, other: "Thumbnail") -> float:
         """Return the share of the blocks with detail that match, whatever the light. Two plain pictures match."""

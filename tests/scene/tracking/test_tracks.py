@@ -28,6 +28,13 @@ def test_only_what_moves_is_an_event_and_changes_of_view_are_listed(name, tmp_pa
     assert [(change["time"], change["kind"]) for change in report["view_changes"]] == list(recording.changes)
 
 
+def test_stains_that_a_key_frame_wipes_from_a_grey_floor_are_no_switch_to_infrared():
+    frames = np.repeat(YARD.mean(axis=2, keepdims=True).round().repeat(3, axis=2)[None], 60, axis=0)
+    stains = np.random.default_rng(0).integers(-1, 2, (12, 15)).repeat(16, axis=0).repeat(16, axis=1)[:180]
+    frames[:30, ..., 2] += 3 * stains
+    assert separate(frames.astype(np.uint8), outputs=[], fps=10).report["view_changes"] == []
+
+
 def test_each_side_of_a_cut_has_its_own_background(tmp_path):
     background = separate(RECORDINGS["late cut"].write(tmp_path / "a.mp4")).background
     assert rms(background[:115], YARD) < 4
