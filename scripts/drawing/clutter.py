@@ -276,6 +276,19 @@ def spoilt_blocks(rng, shape):
     return change
 
 
+def shake_blur(rng, shape):
+    """The smear of a camera that shakes, which has another length and direction in every frame."""
+    longest = rng.uniform(2, 6)
+    seed = rng.integers(1 << 32)
+
+    def change(picture, time):
+        reach = np.random.default_rng([seed, time]).uniform(-longest, longest, 2)
+        streak = cv2.line(np.zeros((13, 13), f32), *np.rint([6 - reach, 6 + reach]).astype(int).tolist(), 1)
+        return cv2.filter2D(picture, -1, streak / streak.sum())
+
+    return change
+
+
 def recalibration(rng, shape, moment):
     """A thermal sensor's fixed pattern of columns and pixels, which changes at a moment."""
 

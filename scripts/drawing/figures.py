@@ -45,6 +45,8 @@ class Figure:
             return [(around * shade[..., None]).astype(f32) for shade in shades]
         if colouring == "faint":
             return [np.full((*square, 3), around + rng.choice([-1, 1]) * log_uniform(rng, *FAINT_CONTRAST), f32)] * 4
+        if colouring == "plain":
+            return [np.full((*square, 3), around + rng.normal(0, 12), f32)] * 4
         colours = _colours(rng, around, colouring)
         if self._shape is block and rng.random() < 0.6:
             return [np.full((*square, 3), colours[0], f32)]

@@ -12,8 +12,8 @@ from scripts.drawing import clutter
 from scripts.drawing.actors import Lighting, cast_shadows, leave_wake, paint
 from scripts.drawing.camera import Mount, Sensor, compressed
 from scripts.drawing.figures import Figure
-from scripts.drawing.shapes import boat, flier, jumble, vehicle
-from scripts.drawing.textures import empty_scene, f32, field, log_uniform, pick, sigmoid
+from scripts.drawing.shapes import block, boat, flier, jumble, vehicle
+from scripts.drawing.textures import empty_scene, f32, field, log_uniform, pick, sigmoid, speckled_scene
 
 VISIBLE_SPECK = 25  # grey levels
 
@@ -29,6 +29,10 @@ CASTS = {
     "usual": Cast({None: 1}, {"faint": 0.05, None: 0.95}),
     "rough": Cast({boat: 0.2, flier: 0.2, jumble: 0.12, None: 0.48}, {"standing out": 0.65, None: 0.35}),
     "close": Cast({vehicle: 0.45, None: 0.55}, {"black": 0.35, "dark": 0.15, None: 0.5}),
+    "road": Cast({vehicle: 0.6, None: 0.4}, {"black": 0.4, "dark": 0.15, None: 0.45}),
+    "speckled": Cast({block: 0.4, None: 0.6}, {"plain": 0.7, None: 0.3}),
+    "glittering": Cast({boat: 0.35, flier: 0.3, None: 0.35}, {"standing out": 0.9, None: 0.1}),
+    "dappled": Cast({None: 1}, {None: 1}),
 }
 
 
@@ -68,9 +72,9 @@ class Scene:
         """With `counts_specks`, rain, snow and clocks are objects, as they are to a frame that is judged alone.
 
         The `setting` is "thermal" or one of CASTS. A rough scene is sure to have water or weather, and most of its
-        figures are plain to the eye. Many of those in a close one are as dark as their shadows.
+        figures are plain to the eye. Many of those in a close one, or on a road, are as dark as their shadows.
         """
-        is_rough = setting == "rough"
+        is_rough = setting in ("rough", "glittering")
         self._cast = CASTS.get(setting)
         self._rng = rng
         self._counts_specks = counts_specks
@@ -80,13 +84,17 @@ class Scene:
         self._is_hazy = rng.random() < 0.14 and not is_rough
         self._sensor = Sensor(rng, shape, self._is_hazy)
         whole = self.mount.scene_shape
-        self.empty = empty_scene(rng, whole)
+        self.empty = speckled_scene(rng, whole) if setting == "speckled" else empty_scene(rng, whole)
         behind = [kind for kind, chance in clutter.BEHIND.items() if rng.random() < chance]
         in_front = [kind for kind, chance in clutter.IN_FRONT.items() if rng.random() < chance]
         if is_rough:
-            kind = pick(rng, clutter.ROUGH)
+            kind = clutter.glitter if setting == "glittering" else pick(rng, clutter.ROUGH)
             (in_front if kind is clutter.precipitation else behind).append(kind)
             self._sensor.is_grey |= rng.random() < 0.3
+        if setting == "dappled":
+            behind.append(clutter.leaf_shadows)
+        if setting == "road" and rng.random() < 0.6:
+            in_front.append(clutter.shake_blur)
         self.behind = [kind(rng, whole) for kind in behind]
         self.in_front = [kind(rng, whole) for kind in in_front]
         more = 4 if counts_specks else 1

@@ -176,6 +176,12 @@ def empty_scene(rng, shape):
     return np.clip(blend(scene, colour(rng), marks * f32(rng.uniform(0.2, 1) / 255)), 0, 280).astype(f32)
 
 
+def speckled_scene(rng, shape):
+    """Return a scene of strong detail as fine as the pixels, as of gravel from afar."""
+    speckles = log_uniform(rng, 12, 50) * field(rng, shape, rng.choice([1, 1, rng.uniform(1, 3)]))
+    return np.clip(colour(rng, 0) + (speckles * np.maximum(zone(rng, shape), 0.3))[..., None], 0, 280).astype(f32)
+
+
 def close_up(rng, shape):
     """Return a scene from so near, or so far out of focus, that it is all smooth surfaces and long edges."""
     scale = log_uniform(rng, 1.5, 4)

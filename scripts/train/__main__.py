@@ -2,7 +2,7 @@
 
     python -m scripts.train WORK
 
-WORK is a folder for the drawn examples, which take about 17 GB. A run that is stopped draws only those that are
+WORK is a folder for the drawn examples, which take about 19 GB. A run that is stopped draws only those that are
 missing, so empty the folder after any change to the drawing or the product. It needs the `train` extra.
 """
 
@@ -32,6 +32,8 @@ SCENE = Path(rpca_app.__file__).parent / "scene"
 STAGES = ("motion", "mask", "tracks")  # each learns from what the product makes with those before it
 MOTION_SCENES, MOTION_STEPS, MOTION_BATCH = 3000, 18_000, 8
 FIXED_SCENES, MOVING_SCENES, MASK_STEPS, MASK_BATCH = 5000, 500, 56_000, 12
+HARD_SCENES, FINISHING_STEPS, FINISHING_PACE = 1000, 9000, 0.12
+HARD_REPEATS = 2  # so that a quarter of the examples are hard ones
 TRACK_CLIPS = 900
 HELD_OUT = range(1_000_000, 1_000_200)  # the seeds of scenes that are only scored
 
@@ -42,16 +44,22 @@ class Training:
 
     def motion(self):
         examples, held_out = self._examples("motion", motion_examples.examples_of, MOTION_SCENES)
-        network = self._trained(MotionNetwork, motion_examples, examples, MOTION_STEPS, MOTION_BATCH)
+        network = new_network(MotionNetwork, self._given.seed)
+        self._train(network, motion_examples, examples, MOTION_STEPS, MOTION_BATCH)
         _report("motion", network, motion_examples, held_out)
         export(network, SCENE / "foreground/motion.onnx")
 
     def mask(self):
         fixed, held_fixed = self._examples("fixed", mask_examples.fixed_examples_of, FIXED_SCENES)
         moving, held_moving = self._examples("moving", mask_examples.moving_examples_of, MOVING_SCENES)
-        network = self._trained(MaskNetwork, mask_examples, fixed + moving, MASK_STEPS, MASK_BATCH)
+        hard, held_hard = self._examples("hard", mask_examples.hard_examples_of, HARD_SCENES)
+        network = new_network(MaskNetwork, self._given.seed)
+        self._train(network, mask_examples, fixed + moving, MASK_STEPS, MASK_BATCH)
+        finishing = fixed + moving + HARD_REPEATS * hard
+        self._train(network, mask_examples, finishing, FINISHING_STEPS, MASK_BATCH, pace=FINISHING_PACE)
         _report("mask, fixed cameras", network, mask_examples, held_fixed)
         _report("mask, moving cameras", network, mask_examples, held_moving)
+        _report("mask, hard settings", network, mask_examples, held_hard)
         export(network, SCENE / "foreground/mask.onnx")
 
     def tracks(self):
@@ -65,7 +73,7 @@ class Training:
         seeds = (range(self._scaled(scenes)), HELD_OUT[: self._scaled(scenes // 10)])
         return [drawn(examples_of, each, folder, self._given.jobs) for each in seeds]
 
-    def _trained(self, kind, source, examples, steps, batch):
+    def _train(self, network, source, examples, steps, batch, pace=1.0):
         rng = np.random.default_rng(self._given.seed)
 
         def batches():
@@ -73,10 +81,8 @@ class Training:
                 pairs = [source.varied(examples[index], rng) for index in rng.integers(len(examples), size=batch)]
                 yield Batch(*map(np.array, zip(*pairs, strict=True)))
 
-        print(f"{kind.__name__}: {len(examples)} examples", flush=True)
-        network = new_network(kind, self._given.seed)
-        train(network, batches(), self._scaled(steps), is_exact=self._given.float32)
-        return network
+        print(f"{type(network).__name__}: {len(examples)} examples", flush=True)
+        train(network, batches(), self._scaled(steps), is_exact=self._given.float32, pace=pace)
 
 
 def _report(name, network, source, held_out):

@@ -37,14 +37,17 @@ def new_network(kind, seed):
     return kind().to(memory_format=torch.channels_last)
 
 
-def train(network, batches, steps, is_exact):
-    """Take so many batches. Unless `is_exact`, products are in bfloat16, which is faster on recent processors."""
+def train(network, batches, steps, is_exact, pace=1.0):
+    """Take so many batches, with the learning rates times `pace`.
+
+    Unless `is_exact`, products are in bfloat16, which is faster on recent processors.
+    """
     last = network.outputs[-1].weight
     hidden = [weight for weight in network.parameters() if weight.ndim == 4 and weight is not last]
     others = [last, *(weight for weight in network.parameters() if weight.ndim == 1)]
     optimisers = [Muon(hidden, lr=0.02, weight_decay=0.02), torch.optim.AdamW(others, lr=6e-3, weight_decay=0.0)]
     schedules = [
-        torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: min((step + 1) / 50, 1 - step / steps))
+        torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: pace * min((step + 1) / 50, 1 - step / steps))
         for optimiser in optimisers
     ]
     started = time.perf_counter()

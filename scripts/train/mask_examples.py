@@ -41,6 +41,14 @@ KINDS = {
     "particles": 0.045,
     "flashes": 0.025,
 }
+# The settings in which the network errs most, and their kinds of clip.
+HARD = {
+    ("road", "long"): 0.3,
+    ("speckled", "long"): 0.08,
+    ("speckled", "short"): 0.14,
+    ("glittering", "short"): 0.28,
+    ("dappled", "long"): 0.2,
+}
 FOLLOWED_SHAPE, FOLLOWED_FRAMES = (176, 304), 36
 CELLS = halved_shape(SHAPE)
 PATCH = 64  # cells along each side of what is learned from
@@ -68,9 +76,19 @@ _EXPANDED = (np.arange(-128, 128, dtype=f32) * np.abs(np.arange(-128, 128, dtype
 def fixed_examples_of(seed):
     """Return the examples from one clip of a fixed camera, which depend on the seed alone."""
     rng = np.random.default_rng([3, seed])
-    kind = pick(rng, KINDS)
+    return _of_fixed_camera(rng, pick(rng, KINDS))
+
+
+def hard_examples_of(seed):
+    """Return the examples from one clip of a fixed camera in a hard setting."""
+    rng = np.random.default_rng([5, seed])
+    setting, kind = pick(rng, HARD)
+    return _of_fixed_camera(rng, kind, setting)
+
+
+def _of_fixed_camera(rng, kind, setting=None):
     schedule = schedule_of(rng, kind)
-    film = film_of(rng, kind, schedule)
+    film = film_of(rng, kind, schedule, setting)
     is_alone = kind in ("burst", "frame by frame") or (kind == "flashes" and rng.random() < 0.3)
     chance_of_depth = {"flashes": 1, "recalibrating": 0.6}.get(kind, 0.15 * (film.layout.colour == "gray"))
     is_instrument = rng.random() < chance_of_depth

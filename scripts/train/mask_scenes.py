@@ -15,7 +15,16 @@ SHORT = 24  # frames
 SAMPLES, EXAMPLES = 15, 6  # frames of a long clip
 LIVE_KINDS = ("live", "recalibrating")  # whose backgrounds are fitted on the past alone
 LONG_KINDS = ("long", "particles", *LIVE_KINDS)
-SIZES = {"usual": (7, 200), "thermal": (10, 120), "rough": (16, 80), "close": (65, 170)}  # of figures, in pixels
+SIZES = {  # of the figures in each setting, in pixels
+    "usual": (7, 200),
+    "thermal": (10, 120),
+    "rough": (16, 80),
+    "close": (65, 170),
+    "road": (55, 130),
+    "speckled": (12, 70),
+    "glittering": (18, 50),
+    "dappled": (15, 100),
+}
 
 
 class Schedule(NamedTuple):
@@ -45,18 +54,19 @@ def schedule_of(rng, kind):
     return Schedule(times, [times.index(time) for time in shown], [times.index(time) for time in sampled])
 
 
-def film_of(rng, kind, schedule):
+def film_of(rng, kind, schedule, setting=None):
     if kind == "particles":
         return microscope.particles(rng, SHAPE, schedule.times)
     if kind == "flashes":
         return microscope.flashes(rng, SHAPE, SHORT)
-    setting = _setting(rng, kind)
+    setting = setting or _setting(rng, kind)
     scene = Scene(rng, SHAPE, counts_specks=kind in ("burst", "frame by frame"), setting=setting)
     if kind == "recalibrating":
         last_sample = schedule.times[schedule.samples[-1]]
         scene.in_front.append(clutter.recalibration(rng, scene.mount.scene_shape, last_sample + 1))
     size = log_uniform(rng, *SIZES[setting])
-    scene.actors = _passing(rng, scene, schedule, size, is_sparse=kind not in ("short", "frame by frame"))
+    is_sparse = kind not in ("short", "frame by frame")
+    scene.actors = _passing(rng, scene, schedule, size, is_sparse=is_sparse, is_busy=setting == "road")
     return scene.film(schedule.times)
 
 
@@ -73,7 +83,7 @@ def _heading(rng, speed):
     return speed * direction / np.linalg.norm(direction)
 
 
-def _passing(rng, scene, schedule, size, is_sparse):
+def _passing(rng, scene, schedule, size, *, is_sparse, is_busy):
     """Return those who pass, linger or park. If the frames are sparse, each has its own passers-by."""
     crowd = rng.choice([0.5, 1, 2]) * np.clip(70 / size, 0.8, 4)
     pace = log_uniform(rng, 0.015, 0.4) * min(size, 60) ** 0.9
@@ -99,6 +109,8 @@ def _passing(rng, scene, schedule, size, is_sparse):
 
     if is_sparse:
         traffic = rng.choice([0, 0.3, 1]) * min(1, 50 / size)  # or large figures would always hide the ground
+        if is_busy:
+            traffic = rng.uniform(0.3, 0.9)
         rates = dict.fromkeys(schedule.samples, crowd * traffic) | dict.fromkeys(schedule.examples, crowd)
         actors = [actor(schedule.times[index], 5) for index, rate in rates.items() for _ in range(rng.poisson(rate))]
     else:

@@ -25,6 +25,7 @@ FLOOR = 0.4  # grey levels, since compression repeats pixels exactly
 SIGNIFICANT = 4.0  # deviations, which noise passes in one pixel of 16,000
 PROBED_PIXELS, BRIGHTNESS_CLASSES, NOISIEST_CLASS = 20_000, 8, 3  # the last in times the typical class's noise
 UNKNOWN = 255.0  # grey levels: the noise of what lies outside the background, and so cannot be judged
+LARGEST_TERM = 24.0  # grey levels; or a few dark cars would count as much as shade that never rests
 HIDDEN_WEIGHT = 1e-3  # so that a pixel which never shows the scene still gets a size
 
 
@@ -83,7 +84,7 @@ def _sizes(residual: Residual) -> np.ndarray:
     """Return the terms of the means. Square roots keep an object that was overlooked from counting for much."""
     luma = residual.coarse[0]
     roots = np.sqrt([halved(np.abs(residual.fine[:1]))[0], np.abs(luma), chroma_size(residual.coarse)])
-    return np.concatenate([roots, [np.maximum(luma, 0), np.maximum(-luma, 0)]])
+    return np.concatenate([roots, np.clip([luma, -luma], 0, LARGEST_TERM)])
 
 
 def _weighted_mean(sizes: list[np.ndarray], shown: Iterable[np.ndarray]) -> np.ndarray:

@@ -1,8 +1,6 @@
 """The foreground stage: from a frame and its background to the things that differ from it."""
 
 from collections import deque
-from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import cv2
@@ -16,7 +14,7 @@ from rpca_app.scene.foreground.blobs import FAINTEST, Blob, blobs_of
 from rpca_app.scene.foreground.changed_regions import changed_regions
 from rpca_app.scene.foreground.edges import FullSize
 from rpca_app.scene.foreground.features import LAGS, Evidence
-from rpca_app.scene.foreground.outlines import SURE, Outliner, Patch
+from rpca_app.scene.foreground.outlines import Outliner, Patch
 from rpca_app.scene.geometry.boxes import Region
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduce, reduced_shape
 from rpca_app.scene.settings import SceneSettings
@@ -25,8 +23,6 @@ from rpca_app.scene.settings import SceneSettings
 class Found(NamedTuple):
     blob: Blob  # which is followed, and does not depend on the sensitivity
     patch: Patch | None  # of the mask, if the blob is believed in enough
-    # Of a doubtful blob, what the network alone believes. Tracks go by that, since crumbs of shadow would join people.
-    strict_patch: Callable[[], Patch | None] | None = None
 
 
 class Gathered(NamedTuple):
@@ -107,14 +103,9 @@ class Detector:
         found = []
         for blob in blobs_of(belief.objects, evidence.residual, self._shape, self._watched_cells):
             if blob.area >= self._min_area:
-                is_doubtful = blob.appearance.belief < SURE
-                strict = partial(self._patch, blob, full, is_lenient=False) if is_doubtful else None
-                found.append(Found(blob, self._patch(blob, full, is_lenient=is_doubtful), strict))
+                patch = self._outliner.outline(blob, full)
+                found.append(Found(blob, patch if patch.area >= self._min_area else None))
         return Detected(part, evidence.residual, found, self._within_watched(belief))
-
-    def _patch(self, blob: Blob, full: FullSize, *, is_lenient: bool) -> Patch | None:
-        patch = self._outliner.outline(blob, full, is_lenient=is_lenient)
-        return patch if patch.area >= self._min_area else None
 
     def _dismiss(self, gathered: Gathered, belief: Belief) -> None:
         coarse = gathered.evidence.residual.coarse

@@ -11,10 +11,6 @@ from rpca_app.scene.foreground.edges import FullSize, refined
 from rpca_app.scene.geometry.boxes import Box
 
 COARSE = 1.5  # pixels in a cell, from which an outline is refined
-SURE = 0.9  # a blob's mean belief, under which the network is in doubt and the residual has a say
-# There, a pixel that differs by this share of the most that any within so many cells does is judged as at this many
-# times the sensitivity.
-FULL_CONTRAST, AROUND, LENIENCE = 0.45, 5, 2.5
 
 
 class Patch(NamedTuple):
@@ -37,14 +33,14 @@ class Outliner:
         self._down = shape[0] / reduced[0]
         self._across = shape[1] / reduced[1]
         self._watched = watched
-        self._levels = _levels(sensitivity)
-        self._lenient_levels = _levels(LENIENCE * sensitivity)
+        # Moves the threshold to the middle, where the refinement takes the edge to be.
+        knots = (0, least_belief(sensitivity) * CERTAIN, CERTAIN)
+        self._levels = np.rint(np.interp(np.arange(CERTAIN + 1), knots, (0, CERTAIN / 2, CERTAIN))).astype(np.uint8)
 
-    def outline(self, blob: Blob, full: FullSize, *, is_lenient: bool) -> Patch:
+    def outline(self, blob: Blob, full: FullSize) -> Patch:
         rows, columns = blob.cells
         frame = Box(columns.start, rows.start, columns.stop, rows.stop).scaled(self._across, self._down)
-        soft = self._lenient(blob) if is_lenient else cv2.LUT(blob.soft, self._levels)
-        soft = cv2.resize(soft, (frame.width, frame.height))
+        soft = cv2.resize(cv2.LUT(blob.soft, self._levels), (frame.width, frame.height))
         if self._across >= COARSE:
             nearby = cv2.resize(cv2.dilate(blob.contrast, np.ones((3, 3), np.uint8)), soft.shape[::-1])
             inside = refined(soft, nearby, frame.top, frame.left, full)
@@ -54,15 +50,3 @@ class Outliner:
             inside &= self._watched[frame.region]
         tight = Box.around(inside)
         return Patch(tight.moved(frame.left, frame.top), inside[tight.region], cv2.countNonZero(inside))
-
-    def _lenient(self, blob: Blob) -> np.ndarray:
-        """Return the belief in a doubtful blob, on a scale whose middle is the threshold."""
-        strongest = cv2.dilate(blob.contrast, np.ones((AROUND, AROUND), np.uint8))
-        shows = blob.contrast >= FULL_CONTRAST * np.maximum(strongest, blob.appearance.contrast)
-        return np.where(shows, cv2.LUT(blob.soft, self._lenient_levels), cv2.LUT(blob.soft, self._levels))
-
-
-def _levels(sensitivity: float) -> np.ndarray:
-    """Return a table that moves the threshold to the middle, where the refinement takes the edge to be."""
-    knots = (0, least_belief(sensitivity) * CERTAIN, CERTAIN)
-    return np.rint(np.interp(np.arange(CERTAIN + 1), knots, (0, CERTAIN / 2, CERTAIN))).astype(np.uint8)

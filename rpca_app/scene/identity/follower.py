@@ -31,8 +31,7 @@ class Follower:
     def apply(self, part: Detected) -> None:
         height, width = part.residual.shape
         scale = (width / self._view.width, height / self._view.height)
-        patches = (found.patch if found.strict_patch is None else found.strict_patch() for found in part.found)
-        bodies = [body for patch in patches if patch is not None for body in bodies_of(patch)]
+        bodies = [body for found in part.found if found.patch is not None for body in bodies_of(found.patch)]
         sightings = [sighting_of(body, part.residual.picture, scale) for body in bodies]
         self._frames.append(self._linker.apply(bodies, sightings))
         frame = part.rendered.frame
