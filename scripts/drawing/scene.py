@@ -32,6 +32,7 @@ CASTS = {
     "road": Cast({vehicle: 0.6, None: 0.4}, {"black": 0.4, "dark": 0.15, None: 0.45}),
     "speckled": Cast({block: 0.4, None: 0.6}, {"plain": 0.7, None: 0.3}),
     "glittering": Cast({boat: 0.35, flier: 0.3, None: 0.35}, {"standing out": 0.9, None: 0.1}),
+    "distant": Cast({block: 0.6, None: 0.4}, {"standing out": 0.5, "one colour": 0.2, None: 0.3}),
     "dappled": Cast({None: 1}, {None: 1}),
 }
 

@@ -32,8 +32,8 @@ SCENE = Path(rpca_app.__file__).parent / "scene"
 STAGES = ("motion", "mask", "tracks")  # each learns from what the product makes with those before it
 MOTION_SCENES, MOTION_STEPS, MOTION_BATCH = 3000, 18_000, 8
 FIXED_SCENES, MOVING_SCENES, MASK_STEPS, MASK_BATCH = 5000, 500, 56_000, 12
-HARD_SCENES, FINISHING_STEPS, FINISHING_PACE = 1000, 9000, 0.12
-HARD_REPEATS = 2  # so that a quarter of the examples are hard ones
+HARD_SCENES, DISTANT_SCENES, FINISHING_STEPS, FINISHING_PACE = 1000, 400, 12_000, 0.12
+HARD_REPEATS = 2  # so that a third of the examples are hard ones
 TRACK_CLIPS = 900
 HELD_OUT = range(1_000_000, 1_000_200)  # the seeds of scenes that are only scored
 
@@ -53,13 +53,14 @@ class Training:
         fixed, held_fixed = self._examples("fixed", mask_examples.fixed_examples_of, FIXED_SCENES)
         moving, held_moving = self._examples("moving", mask_examples.moving_examples_of, MOVING_SCENES)
         hard, held_hard = self._examples("hard", mask_examples.hard_examples_of, HARD_SCENES)
+        distant, held_distant = self._examples("distant", mask_examples.distant_examples_of, DISTANT_SCENES)
         network = new_network(MaskNetwork, self._given.seed)
         self._train(network, mask_examples, fixed + moving, MASK_STEPS, MASK_BATCH)
-        finishing = fixed + moving + HARD_REPEATS * hard
+        finishing = fixed + moving + HARD_REPEATS * (hard + distant)
         self._train(network, mask_examples, finishing, FINISHING_STEPS, MASK_BATCH, pace=FINISHING_PACE)
         _report("mask, fixed cameras", network, mask_examples, held_fixed)
         _report("mask, moving cameras", network, mask_examples, held_moving)
-        _report("mask, hard settings", network, mask_examples, held_hard)
+        _report("mask, hard settings", network, mask_examples, held_hard + held_distant)
         export(network, SCENE / "foreground/mask.onnx")
 
     def tracks(self):

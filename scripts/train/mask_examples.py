@@ -86,6 +86,12 @@ def hard_examples_of(seed):
     return _of_fixed_camera(rng, kind, setting)
 
 
+def distant_examples_of(seed):
+    """Return the examples from one clip with a few things of a few pixels, which could pass for rain or noise."""
+    rng = np.random.default_rng([6, seed])
+    return _of_fixed_camera(rng, pick(rng, {"time lapse": 0.55, "short": 0.45}), "distant")
+
+
 def _of_fixed_camera(rng, kind, setting=None):
     schedule = schedule_of(rng, kind)
     film = film_of(rng, kind, schedule, setting)

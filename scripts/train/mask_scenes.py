@@ -24,6 +24,7 @@ SIZES = {  # of the figures in each setting, in pixels
     "speckled": (12, 70),
     "glittering": (18, 50),
     "dappled": (15, 100),
+    "distant": (3, 7),
 }
 
 
@@ -66,7 +67,7 @@ def film_of(rng, kind, schedule, setting=None):
         scene.in_front.append(clutter.recalibration(rng, scene.mount.scene_shape, last_sample + 1))
     size = log_uniform(rng, *SIZES[setting])
     is_sparse = kind not in ("short", "frame by frame")
-    scene.actors = _passing(rng, scene, schedule, size, is_sparse=is_sparse, is_busy=setting == "road")
+    scene.actors = _passing(rng, scene, schedule, size, is_sparse=is_sparse, setting=setting)
     return scene.film(schedule.times)
 
 
@@ -83,9 +84,9 @@ def _heading(rng, speed):
     return speed * direction / np.linalg.norm(direction)
 
 
-def _passing(rng, scene, schedule, size, *, is_sparse, is_busy):
+def _passing(rng, scene, schedule, size, *, is_sparse, setting):
     """Return those who pass, linger or park. If the frames are sparse, each has its own passers-by."""
-    crowd = rng.choice([0.5, 1, 2]) * np.clip(70 / size, 0.8, 4)
+    crowd = rng.choice([0.5, 1, 2]) * (1 if setting == "distant" else np.clip(70 / size, 0.8, 4))
     pace = log_uniform(rng, 0.015, 0.4) * min(size, 60) ** 0.9
     whole = np.array(scene.mount.scene_shape[::-1])
 
@@ -109,7 +110,7 @@ def _passing(rng, scene, schedule, size, *, is_sparse, is_busy):
 
     if is_sparse:
         traffic = rng.choice([0, 0.3, 1]) * min(1, 50 / size)  # or large figures would always hide the ground
-        if is_busy:
+        if setting == "road":
             traffic = rng.uniform(0.3, 0.9)
         rates = dict.fromkeys(schedule.samples, crowd * traffic) | dict.fromkeys(schedule.examples, crowd)
         actors = [actor(schedule.times[index], 5) for index, rate in rates.items() for _ in range(rng.poisson(rate))]

@@ -11,6 +11,7 @@ import numpy as np
 from rpca_app.media.frames.convert import opaque, picture_layout, to_picture
 from rpca_app.media.frames.layout import Layout, cast
 from rpca_app.scene.foreground.belief import CERTAIN
+from rpca_app.scene.foreground.blobs import FAINTEST
 from rpca_app.scene.foreground.separated import Separated
 from rpca_app.scene.geometry.boxes import Box
 
@@ -33,7 +34,7 @@ def cutout(part: Separated, layout: Layout) -> np.ndarray:
         return shown.pack_picture(result)
     rim = max(LEAST_RIM, round(RIM_SHARE * max(mask.shape)))
     near = cv2.dilate(mask, np.ones((2 * rim + 1, 2 * rim + 1), np.uint8))
-    likely = cv2.inRange(cv2.resize(part.belief.objects, mask.shape[::-1]), CERTAIN // 2, CERTAIN)
+    likely = cv2.inRange(cv2.resize(part.belief.objects, mask.shape[::-1]), round(FAINTEST * CERTAIN), CERTAIN)
     pictures = [np.atleast_3d(to_picture(samples, layout)) for samples in (part.frame.samples, part.background)]
     for outline in cv2.findContours(near, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
         left, top, width, height = cv2.boundingRect(outline)
