@@ -12,9 +12,12 @@ NEAR, MOSTLY = 0.3, 0.9  # of the larger one's length; and of the frames, in whi
 ROUNDS = (0.25, 0.55, 0.55)
 SPECK = 0.15
 BRIEF = 0.6  # seconds, within which two that part and meet again were hardly apart
+WIDEST_POST, LONGEST_PASSING = 0.5, 3.0  # of the length of the thing behind it, and seconds
+WHOLE = 1.1  # times a thing's own area, which its two halves do not exceed
 
 
 def with_parts_united(frames: Frames, height: int, interval: float) -> Frames:
+    frames = _with_halves_united(frames, interval)
     for largest in ROUNDS:
         fragments = fragments_of(frames)
         usual = UsualSize(fragments, height)
@@ -34,6 +37,40 @@ def with_parts_united(frames: Frames, height: int, interval: float) -> Frames:
                     owners[index][place] = place if host < 0 else host
         frames = _united(frames, owners)
     return frames
+
+
+def _with_halves_united(frames: Frames, interval: float) -> Frames:
+    """Unite what dwindles away on one side of a post with what meanwhile grows out of nothing on the other."""
+    fragments = [fragment for fragment in fragments_of(frames) if len(fragment.sightings) > 2]
+    emerging = defaultdict[int, list[Fragment]](list)  # by their first frames
+    for fragment in fragments:
+        if not fragment.parents:
+            emerging[fragment.first].append(fragment)
+    owners = [list(range(len(sightings))) for sightings in frames]
+    for rear in (fragment for fragment in fragments if not fragment.children):
+        starts = range(max(rear.first + 1, rear.last - round(LONGEST_PASSING / interval)), rear.last + 1)
+        fronts = (front for start in starts for front in emerging.get(start, ()) if _are_halves(rear, front))
+        if (front := next(fronts, None)) is not None:
+            for index in range(front.first, rear.last + 1):
+                owners[index][front.places[index - front.first]] = rear.places[index - rear.first]
+    return _united(frames, owners)
+
+
+def _are_halves(rear: Fragment, front: Fragment) -> bool:
+    if front.last <= rear.last:
+        return False
+    shared = front.first - rear.first
+    before = rear.sightings[max(0, shared - len(front.sightings)) : shared]
+    whole = max(before, key=lambda sighting: sighting.area)
+    return all(
+        one.area + other.area <= WHOLE * whole.area and _gap(one, other) <= WIDEST_POST * whole.length
+        for one, other in zip(rear.sightings[shared:], front.sightings, strict=False)
+    )
+
+
+def _gap(one: Sighting, other: Sighting) -> int:
+    ours, theirs = one.box, other.box
+    return max(ours.left - theirs.right, theirs.left - ours.right, ours.top - theirs.bottom, theirs.top - ours.bottom)
 
 
 def _is_a_part(
