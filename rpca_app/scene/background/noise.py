@@ -1,7 +1,7 @@
 """The noise model: how much each pixel of a scene differs from its background when nothing is there."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
 import cv2
@@ -14,7 +14,8 @@ from rpca_app.scene.background.fit.fitting import Visibility
 from rpca_app.scene.background.fit.model import Background
 from rpca_app.scene.background.fit.sampling import SampleFrames
 from rpca_app.scene.background.residual import Residual, chroma_size
-from rpca_app.scene.geometry.reduced import MASK_PIXELS, detail_of, halved, reduce, reduced_shape
+from rpca_app.scene.geometry.morphology import opened
+from rpca_app.scene.geometry.reduced import MASK_PIXELS, detail_of, halved, halved_shape, reduce, reduced_shape
 from rpca_app.scene.settings import SEEN
 
 f32 = np.float32
@@ -26,6 +27,7 @@ SIGNIFICANT = 4.0  # deviations, which noise passes in one pixel of 16,000
 PROBED_PIXELS, BRIGHTNESS_CLASSES, NOISIEST_CLASS = 20_000, 8, 3  # the last in times the typical class's noise
 UNKNOWN = 255.0  # grey levels: the noise of what lies outside the background, and so cannot be judged
 LARGEST_TERM = 24.0  # grey levels; or a few dark cars would count as much as shade that never rests
+SOLID = 9  # pixels of the halved picture across, which a car fills and foam or glitter does not
 HIDDEN_WEIGHT = 1e-3  # so that a pixel which never shows the scene still gets a size
 
 
@@ -35,7 +37,7 @@ class NoiseModel(NamedTuple):
     fine: np.ndarray  # of single pixels' luma
     coarse: np.ndarray  # of the blurred luma
     chroma: np.ndarray  # of the blurred chroma
-    # The same blurred luma by its sign, and with nothing left out: foam that was taken for an object counts too.
+    # The same blurred luma by its sign. Only solid things are left out: foam that was taken for an object counts.
     brighter: np.ndarray
     darker: np.ndarray
     contrast: float  # the scene's own fine detail: little in fog or under a microscope, where objects are as faint
@@ -51,6 +53,13 @@ class NoiseModel(NamedTuple):
         return NoiseModel(fine, coarse, chroma, brighter, darker, self.contrast)
 
 
+class _Sizes(NamedTuple):
+    """The terms of the noise model's means, as planes of the halved picture."""
+
+    roots: np.ndarray  # of fine, coarse and chroma, so that an object which was overlooked counts for little
+    by_sign: np.ndarray  # brighter and darker
+
+
 def learn_noise(
     sampled: SampleFrames, background: Background, visibility: Visibility, examples: int = EXAMPLES
 ) -> NoiseModel:
@@ -58,7 +67,7 @@ def learn_noise(
     shape = reduced_shape(sampled.layout.shapes[0], MASK_PIXELS)
     chosen = range(0, len(sampled.frames), math.ceil(len(sampled.frames) / examples))
 
-    def sizes_at(index: int) -> np.ndarray:
+    def sizes_at(index: int) -> _Sizes:
         scene = background.render(background.sample_coefficients[[index]])[0]
         return _sizes(
             Residual(reduce(sampled.frames[index], sampled.layout, shape), reduce(scene, sampled.layout, shape))
@@ -68,7 +77,11 @@ def learn_noise(
     contrast = detail_of(reduce(sampled.frames[typical], sampled.layout, shape)[0])
     at_once = max(1, RENDERED_BYTES // sampled.layout.frame_bytes)
     sizes = [size for run in tiles(len(chosen), at_once) for size in each(sizes_at, chosen[run])]
-    return _model(_weighted_mean(sizes, visibility.seen[chosen] == SEEN), contrast)
+    hidden = [_resized(seen != SEEN, halved_shape(shape)) for seen in visibility.seen[chosen]]
+    solid = list(map(_solid, sizes, hidden))
+    roots = _mean([size.roots for size in sizes], left_out=hidden)
+    by_sign = _mean([size.by_sign for size in sizes], left_out=solid)
+    return _model(_Sizes(roots, by_sign), contrast)
 
 
 def noise_of_one_picture(picture: np.ndarray, background: np.ndarray, layout: Layout) -> NoiseModel:
@@ -76,36 +89,44 @@ def noise_of_one_picture(picture: np.ndarray, background: np.ndarray, layout: La
     shape = reduced_shape(layout.shapes[0], MASK_PIXELS)
     residual = Residual(reduce(picture, layout, shape), reduce(background, layout, shape))
     sizes = _sizes(residual)
-    sizes[:] = np.median(sizes, axis=(1, 2), keepdims=True)
+    for planes in sizes:
+        planes[:] = np.median(planes, axis=(1, 2), keepdims=True)
     return _model(sizes, detail_of(residual.picture[0]))
 
 
-def _sizes(residual: Residual) -> np.ndarray:
-    """Return the terms of the means. Square roots keep an object that was overlooked from counting for much."""
+def _sizes(residual: Residual) -> _Sizes:
     luma = residual.coarse[0]
     roots = np.sqrt([halved(np.abs(residual.fine[:1]))[0], np.abs(luma), chroma_size(residual.coarse)])
-    return np.concatenate([roots, np.clip([luma, -luma], 0, LARGEST_TERM)])
+    return _Sizes(roots, np.clip([luma, -luma], 0, LARGEST_TERM))
 
 
-def _weighted_mean(sizes: list[np.ndarray], shown: Iterable[np.ndarray]) -> np.ndarray:
-    total = np.zeros_like(sizes[0])
-    count = np.zeros_like(sizes[0][0])
-    for size, is_shown in zip(sizes, shown, strict=True):
-        weight = cv2.resize(is_shown.astype(f32), count.shape[::-1], interpolation=cv2.INTER_NEAREST) + HIDDEN_WEIGHT
-        total[:3] += size[:3] * weight
-        total[3:] += size[3:]
+def _resized(mask: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    return cv2.resize(mask.view(np.uint8), shape[::-1], interpolation=cv2.INTER_NEAREST)
+
+
+def _solid(sizes: _Sizes, is_hidden: np.ndarray) -> np.ndarray:
+    """Return 1 where something hides the scene, and differs strongly from it all over a wide area."""
+    return opened(is_hidden & (sizes.by_sign.max(axis=0) >= LARGEST_TERM), SOLID)
+
+
+def _mean(terms: list[np.ndarray], left_out: list[np.ndarray]) -> np.ndarray:
+    """Return each plane's mean over the frames and the nearby pixels, without what each frame's mask holds."""
+    total = np.zeros_like(terms[0])
+    count = np.zeros_like(terms[0][0])
+    for planes, mask in zip(terms, left_out, strict=True):
+        weight = (1 - mask).astype(f32) + HIDDEN_WEIGHT
+        total += planes * weight
         count += weight
-    means = np.stack([_pooled(plane) for plane in total])
-    return np.concatenate([means[:3] / _pooled(count), means[3:] / len(sizes)])
+    return np.stack([_pooled(plane) for plane in total]) / _pooled(count)
 
 
 def _pooled(plane: np.ndarray) -> np.ndarray:
     return cv2.GaussianBlur(plane, (0, 0), POOLING)
 
 
-def _model(means: np.ndarray, contrast: float) -> NoiseModel:
-    fine, coarse, chroma = np.square(means[:3]) + f32(FLOOR)
-    brighter, darker = 2 * means[3:] + f32(FLOOR)
+def _model(means: _Sizes, contrast: float) -> NoiseModel:
+    fine, coarse, chroma = np.square(means.roots) + f32(FLOOR)
+    brighter, darker = 2 * means.by_sign + f32(FLOOR)
     return NoiseModel(fine, coarse, chroma, brighter, darker, contrast)
 
 

@@ -6,6 +6,10 @@ from commands import ROOT
 from footage import crossing, f_measure, film, read_video, rms, scenery
 
 from rpca_app import separate
+from rpca_app.media.frames.layout import Layout
+from rpca_app.scene.background.fit.sampling import SampleFrames
+from rpca_app.scene.background.view import learn_view
+from rpca_app.scene.settings import SceneSettings
 
 
 def test_sample_is_separated_close_to_its_truth():
@@ -94,3 +98,20 @@ def test_background_follows_real_light_and_the_labelled_frame_is_found(real_data
     assert np.quantile(misfit, 0.95) <= 4
     (labels,) = video.parent.glob(f"{name}_gt*.png")
     assert f_measure(result.mask[int(labels.stem[-5:])], np.asarray(Image.open(labels).convert("L")) > 127) >= 0.7
+
+
+def noise_under(paint):
+    """Return the mean of the noise model's `darker` where something dark is painted in every fourth frame."""
+    rng = np.random.default_rng(0)
+    frames = np.full((32, 120, 160), 140.0) + rng.normal(0, 1.5, (32, 120, 160))
+    for frame in frames[1::4]:
+        frame[30:90, 40:120] -= 90 * paint(rng)
+    layout = Layout("gray", 160, 120)
+    sampled = SampleFrames(np.rint(frames).astype(np.uint8).reshape(32, -1), layout, range(32))
+    view = learn_view(sampled, SceneSettings(32, sample_frames=32, camera="fixed"))
+    return view.noise.darker[22:38, 28:52].mean()
+
+
+def test_dark_cars_are_no_noise_but_flecks_as_dark_are():
+    assert noise_under(lambda rng: 1) < 1.5
+    assert noise_under(lambda rng: np.kron(rng.random((15, 20)) < 0.3, np.ones((4, 4)))) > 5
