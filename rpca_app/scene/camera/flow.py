@@ -22,10 +22,6 @@ class Flow(NamedTuple):
     own: np.ndarray  # the part of the way that is not the camera's
     is_inside: np.ndarray  # whether the other frame sees that place
 
-    def fetched(self, planes: np.ndarray) -> np.ndarray:
-        """Return a picture of the other frame, as this frame would show it."""
-        return sampled_at(planes, self.places)
-
 
 class Trajectories(NamedTuple):
     """The way of each cell over several frames, for as long as it stays in view."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.scene.camera.flow import Flow
+from rpca_app.scene.camera.flow import lies_inside, sampled_at
 from rpca_app.scene.geometry.morphology import disc
 from rpca_app.scene.settings import SEEN
 
@@ -22,11 +22,16 @@ LIKELY = 0.6  # the belief from which it surely does
 IN_DOUBT, HIDDEN = 20, 1
 
 
-def carried(own: np.ndarray, grey: np.ndarray, known: np.ndarray, known_grey: np.ndarray, flow: Flow) -> np.ndarray:
-    """Return a frame's own belief, joined with what is `known` of its neighbour. Both are height x width x kinds."""
-    difference = cv2.blur(cv2.absdiff(grey, flow.fetched(known_grey)), (3, 3)) / f32(UNLIKE)
-    trust = flow.is_inside / (1 + np.square(np.square(difference)))
-    step = flow.fetched(known) - own
+def carried(
+    own: np.ndarray, grey: np.ndarray, known: np.ndarray, known_grey: np.ndarray, places: np.ndarray
+) -> np.ndarray:
+    """Return a frame's own belief, joined with what is `known` of its neighbour. Both are height x width x kinds.
+
+    `places` says where each cell lies in the neighbour.
+    """
+    difference = cv2.blur(cv2.absdiff(grey, sampled_at(known_grey, places)), (3, 3)) / f32(UNLIKE)
+    trust = lies_inside(places) / (1 + np.square(np.square(difference)))
+    step = sampled_at(known, places) - own
     kept = np.where(step > 0, f32(1 - FALL), f32(1 - RISE))
     return own + step * kept * cv2.merge([trust] * own.shape[2])
 
@@ -44,10 +49,13 @@ class Carried(NamedTuple):
     def starting(cls, own: np.ndarray) -> "Carried":
         return cls(own, own[..., 0].copy())
 
-    def onto(self, own: np.ndarray, grey: np.ndarray, known_grey: np.ndarray, flow: Flow) -> "Carried":
+    def astype(self, dtype: type[np.floating]) -> "Carried":
+        return Carried(self.belief.astype(dtype), self.core.astype(dtype))
+
+    def onto(self, own: np.ndarray, grey: np.ndarray, known_grey: np.ndarray, places: np.ndarray) -> "Carried":
         """Return it in the neighbouring frame, whose own belief and picture are given."""
         narrowed = cv2.addWeighted(self.core, 1 - NARROWING, cv2.erode(self.core, disc(3)), NARROWING, 0)
-        joined = carried(np.dstack([own, own[..., 0]]), grey, np.dstack([self.belief, narrowed]), known_grey, flow)
+        joined = carried(np.dstack([own, own[..., 0]]), grey, np.dstack([self.belief, narrowed]), known_grey, places)
         objects, shadows, core = cv2.split(joined)
         return Carried(cv2.merge([objects, shadows]), core)
 

@@ -117,7 +117,7 @@ def _carried_both_ways(sights: list[_Sight]) -> list[_Sight]:
         for before, sight in pairwise(sights):
             if known[-1].max() > 0.1:
                 flow = find_flow(sight.grey, before.grey)
-                known.append(carried(sight.belief, sight.grey, known[-1], before.grey, flow))
+                known.append(carried(sight.belief, sight.grey, known[-1], before.grey, flow.places))
             else:
                 known.append(sight.belief)
         return known

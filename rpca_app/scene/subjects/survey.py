@@ -22,7 +22,7 @@ from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduced_shape
 from rpca_app.scene.subjects.carry import HIDING, IN_DOUBT, Carried, ground_weights
 from rpca_app.scene.subjects.keyframes import Keyframe, KeyframeStore, Novelty
 
-f32 = np.float32
+f16, f32 = np.float16, np.float32
 LOOK_AHEAD = 48  # frames, at the least, from which a belief is carried back; most of it has faded by then
 NEGLIGIBLE = 4  # 255ths of a belief, which are dropped so that it packs well
 SURE = 0.7  # the belief in a subject whose flow can be set against the ground's
@@ -44,13 +44,16 @@ class Subjects(NamedTuple):
 
 @dataclass
 class _Unsettled:
-    """A frame that later ones may yet know more about. Its beliefs are height x width x (object, shadow)."""
+    """A frame that later ones may yet know more about.
+
+    Its beliefs are height x width x (object, shadow), and in 16 bits, since many such frames wait.
+    """
 
     own: np.ndarray
     from_before: Carried
     grey: np.ndarray
     shows_world: np.ndarray
-    forward: Flow | None
+    next_places: np.ndarray | None  # of its cells in the next frame
     key: Keyframe | None = None
 
 
@@ -97,32 +100,41 @@ class Survey:
         step = own.from_previous
         if own.backward is not None and step is not None:
             previous = self._unsettled[-1]
-            known = previous.from_before.onto(belief, own.grey, previous.grey, own.backward)
+            known = previous.from_before.astype(f32).onto(belief, own.grey, previous.grey, own.backward.places)
             step = _by_the_ground(step, own.backward, known.belief[..., 0])
         self.path.steps.append(step)
-        self._unsettled.append(_Unsettled(belief, known, own.grey, own.shows_world, own.forward))
+        next_places = None if own.forward is None else own.forward.places
+        self._unsettled.append(
+            _Unsettled(belief.astype(f16), known.astype(f16), own.grey, own.shows_world, next_places)
+        )
         objects, shadows = cv2.split(cv2.max(belief, known.belief))
         weights = ground_weights(objects, shadows, own.shows_world)
         if self._novelty.is_new(weights > IN_DOUBT, step, is_last=not around.later):
             self._unsettled[-1].key = self.store.add(len(self.path.steps) - 1, own, weights)
 
     def _settle(self, count: int) -> None:
-        """Carry the beliefs back from the latest frame, and be done with so many of the earliest."""
-        from_after: list[Carried] = []
-        later = None
-        for frame in reversed(self._unsettled):
-            if later is None or frame.forward is None:
-                from_after.append(Carried.starting(frame.own))
-            else:
-                from_after.append(from_after[-1].onto(frame.own, frame.grey, later.grey, frame.forward))
-            later = frame
-        for _ in range(count):
+        """Be done with so many of the earliest frames."""
+        from_after = self._carried_back(count)
+        for after in reversed(from_after):
             frame = self._unsettled.popleft()
-            before, after = frame.from_before, from_after.pop()
-            subjects = _subjects(frame.own, before.without_trails(after), after.without_trails(before))
+            before = frame.from_before.astype(f32)
+            subjects = _subjects(frame.own.astype(f32), before.without_trails(after), after.without_trails(before))
             self._settled.append(zlib.compress(np.array(subjects).data, 1))
             if frame.key is not None:
                 frame.key.weights = subjects.ground_weights(frame.shows_world)
+
+    def _carried_back(self, count: int) -> deque[Carried]:
+        """Carry the beliefs back from the latest frame. Return those of so many of the earliest, the first last."""
+        from_after = deque[Carried](maxlen=count)
+        later = None
+        for frame in reversed(self._unsettled):
+            own = frame.own.astype(f32)
+            if later is None or frame.next_places is None:
+                from_after.append(Carried.starting(own))
+            else:
+                from_after.append(from_after[-1].onto(own, frame.grey, later.grey, frame.next_places))
+            later = frame
+        return from_after
 
 
 def _subjects(*beliefs: np.ndarray) -> Subjects:
