@@ -37,6 +37,12 @@ class Box(NamedTuple):
     def union(self, other: "Box") -> "Box":
         return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
 
+    def gap_to(self, other: "Box") -> int:
+        """Return the wider of the gaps across and down, which is negative if the boxes overlap."""
+        across = max(self.left - other.right, other.left - self.right)
+        down = max(self.top - other.bottom, other.top - self.bottom)
+        return max(across, down)
+
     def within(self, shape: tuple[int, ...]) -> "Box":
         """Return the part that lies in a picture."""
         return Box(max(self.left, 0), max(self.top, 0), min(self.right, shape[1]), min(self.bottom, shape[0]))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rpca_app.scene.identity.parts import PART
 from rpca_app.scene.identity.settling import BRIDGED, SEEN, SHARED
 from rpca_app.scene.identity.stretches import Doubt, Stretch
 
@@ -15,7 +16,6 @@ LEAST_TRAVEL = 0.5  # of its own length; less is a ghost, a lamp or a leaf
 BRIEF, MOSTLY_SEEN, DASH = 1.0, 0.7, 2.0
 # What is smaller than this share of the clip's usual thing must be seen for so many seconds at a time, on average.
 SPECK, STEADY = 0.25, 2.0
-PART = 0.55  # of the usual thing; what is smaller, and only briefly apart from others, is a part of one of them
 SHORTEST_RUN = 3  # frames that anything is seen at a time, on average
 JITTER, LEAST_JITTER = 0.1, 1.0  # of its length, and pixels: a centre that stays within this has not moved
 SHORTEST_REST = 0.5  # seconds
@@ -77,7 +77,7 @@ class Life:
             return True
         seconds_alone = self.seconds * self.kinds[SEEN] / rows
         if self.size < PART and seconds_alone < BRIEF and self.kinds[SEEN] < self.kinds[SHARED]:
-            return True
+            return True  # small, and only briefly apart from another, whose part it is
         if self.size < SPECK:
             return self.seconds * run / rows < STEADY or self.reach < DASH
         return self.seconds < BRIEF and (sightings < MOSTLY_SEEN * rows or self.reach < DASH)

@@ -8,9 +8,8 @@ from rpca_app.scene.identity.fragments import Fragment, Frames, UsualSize, fragm
 from rpca_app.scene.identity.sightings import Sighting, united
 
 NEAR, MOSTLY = 0.3, 0.9  # of the larger one's length; and of the frames, in which a part must be so near
-# A part is smaller than this share of the usual thing, or that of its neighbour. The smallest are put back first.
-ROUNDS = (0.25, 0.55, 0.55)
-SPECK = 0.15
+PART, SPECK = 0.55, 0.15  # a part is smaller than this share of the usual thing, or that share of its neighbour
+ROUNDS = (0.25, PART, PART)  # the smallest are put back first
 BRIEF = 0.6  # seconds, within which two that part and meet again were hardly apart
 WIDEST_POST, LONGEST_PASSING = 0.5, 3.0  # of the length of the thing behind it, and seconds
 WHOLE = 1.1  # times a thing's own area, which its two halves do not exceed
@@ -63,14 +62,9 @@ def _are_halves(rear: Fragment, front: Fragment) -> bool:
     before = rear.sightings[max(0, shared - len(front.sightings)) : shared]
     whole = max(before, key=lambda sighting: sighting.area)
     return all(
-        one.area + other.area <= WHOLE * whole.area and _gap(one, other) <= WIDEST_POST * whole.length
+        one.area + other.area <= WHOLE * whole.area and one.box.gap_to(other.box) <= WIDEST_POST * whole.length
         for one, other in zip(rear.sightings[shared:], front.sightings, strict=False)
     )
-
-
-def _gap(one: Sighting, other: Sighting) -> int:
-    ours, theirs = one.box, other.box
-    return max(ours.left - theirs.right, theirs.left - ours.right, ours.top - theirs.bottom, theirs.top - ours.bottom)
 
 
 def _is_a_part(
