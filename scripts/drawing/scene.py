@@ -12,29 +12,10 @@ from scripts.drawing import clutter
 from scripts.drawing.actors import Lighting, cast_shadows, leave_wake, paint
 from scripts.drawing.camera import Mount, Sensor, compressed
 from scripts.drawing.figures import Figure
-from scripts.drawing.shapes import block, boat, flier, jumble, vehicle
-from scripts.drawing.textures import empty_scene, f32, field, log_uniform, pick, sigmoid, speckled_scene
+from scripts.drawing.settings import USUAL
+from scripts.drawing.textures import f32, field, log_uniform, pick, sigmoid
 
 VISIBLE_SPECK = 25  # grey levels
-
-
-class Cast(NamedTuple):
-    """The chances of the figures' shapes and colourings in a scene. None stands for the usual mix."""
-
-    shapes: dict
-    colourings: dict
-
-
-CASTS = {
-    "usual": Cast({None: 1}, {"faint": 0.05, None: 0.95}),
-    "rough": Cast({boat: 0.2, flier: 0.2, jumble: 0.12, None: 0.48}, {"standing out": 0.65, None: 0.35}),
-    "close": Cast({vehicle: 0.45, None: 0.55}, {"black": 0.35, "dark": 0.15, None: 0.5}),
-    "road": Cast({vehicle: 0.6, None: 0.4}, {"black": 0.4, "dark": 0.15, None: 0.45}),
-    "speckled": Cast({block: 0.4, None: 0.6}, {"plain": 0.7, None: 0.3}),
-    "glittering": Cast({boat: 0.35, flier: 0.3, None: 0.35}, {"standing out": 0.9, None: 0.1}),
-    "distant": Cast({block: 0.6, None: 0.4}, {"standing out": 0.5, "one colour": 0.2, None: 0.3}),
-    "dappled": Cast({None: 1}, {None: 1}),
-}
 
 
 class Shot(NamedTuple):
@@ -69,33 +50,25 @@ class Film(NamedTuple):
 class Scene:
     """A place before a fixed camera, with its clutter. Add to `actors` before filming."""
 
-    def __init__(self, rng, shape, counts_specks=False, setting="usual"):
-        """With `counts_specks`, rain, snow and clocks are objects, as they are to a frame that is judged alone.
-
-        The `setting` is "thermal" or one of CASTS. A rough scene is sure to have water or weather, and most of its
-        figures are plain to the eye. Many of those in a close one, or on a road, are as dark as their shadows.
-        """
-        is_rough = setting in ("rough", "glittering")
-        self._cast = CASTS.get(setting)
+    def __init__(self, rng, shape, counts_specks=False, setting=USUAL):
+        """With `counts_specks`, rain, snow and clocks are objects, as they are to a frame that is judged alone."""
+        is_rough = bool(setting.weather)
+        self._setting = setting
         self._rng = rng
         self._counts_specks = counts_specks
         self.actors = []
         self.mount = Mount(rng, shape)
-        self.is_thermal = rng.random() < 0.05 or setting == "thermal"
+        self.is_thermal = rng.random() < 0.05 or setting.is_thermal
         self._is_hazy = rng.random() < 0.14 and not is_rough
         self._sensor = Sensor(rng, shape, self._is_hazy)
         whole = self.mount.scene_shape
-        self.empty = speckled_scene(rng, whole) if setting == "speckled" else empty_scene(rng, whole)
-        behind = [kind for kind, chance in clutter.BEHIND.items() if rng.random() < chance]
-        in_front = [kind for kind, chance in clutter.IN_FRONT.items() if rng.random() < chance]
+        self.empty = setting.ground(rng, whole)
+        behind = _some_of(rng, clutter.BEHIND) + _some_of(rng, setting.behind)
+        in_front = _some_of(rng, clutter.IN_FRONT) + _some_of(rng, setting.in_front)
         if is_rough:
-            kind = clutter.glitter if setting == "glittering" else pick(rng, clutter.ROUGH)
+            kind = pick(rng, setting.weather)
             (in_front if kind is clutter.precipitation else behind).append(kind)
             self._sensor.is_grey |= rng.random() < 0.3
-        if setting == "dappled":
-            behind.append(clutter.leaf_shadows)
-        if setting == "road" and rng.random() < 0.6:
-            in_front.append(clutter.shake_blur)
         self.behind = [kind(rng, whole) for kind in behind]
         self.in_front = [kind(rng, whole) for kind in in_front]
         more = 4 if counts_specks else 1
@@ -116,8 +89,8 @@ class Scene:
         around = self._cluttered[max(row - 8, 0) : row + 8, max(column - 8, 0) : column + 8].mean(axis=(0, 1))
         if self.is_thermal:
             return Figure(self._rng, size, around + log_uniform(self._rng, 15, 150), colouring="warm")
-        shape = pick(self._rng, self._cast.shapes)
-        return Figure(self._rng, size, around, shape, pick(self._rng, self._cast.colourings))
+        shape = pick(self._rng, self._setting.shapes)
+        return Figure(self._rng, size, around, shape, pick(self._rng, self._setting.colourings))
 
     def film(self, times):
         return Film.of(self._rng, [self._shot(time) for time in times], self._is_hazy)
@@ -161,3 +134,7 @@ class Scene:
                 objects = np.maximum(objects, np.abs(picture - clear)[..., 1] > VISIBLE_SPECK)
         picture, objects, shadows = self.mount.view([picture, objects, cv2.multiply(shadows, 1 - objects)], time)
         return Shot(self._sensor.expose(picture, time), objects, shadows)
+
+
+def _some_of(rng, chances):
+    return [kind for kind, chance in chances.items() if rng.random() < chance]

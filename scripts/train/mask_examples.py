@@ -24,6 +24,7 @@ from rpca_app.scene.geometry.reduced import halved_shape, reduce
 from rpca_app.scene.settings import SEEN, SceneSettings
 from rpca_app.scene.subjects.moving import MovingSeparator
 from scripts.drawing.followed import FollowedScene
+from scripts.drawing.settings import DAPPLED, DISTANT, GLITTERING, ROAD, SPECKLED
 from scripts.drawing.textures import log_uniform, pick
 from scripts.train.labels import BACKGROUND, OBJECT, SHADOW, UNKNOWABLE
 from scripts.train.mask_scenes import LONG_KINDS, SHAPE, film_of, schedule_of
@@ -43,14 +44,15 @@ KINDS = {
 }
 # The settings in which the network errs most, and their kinds of clip.
 HARD = {
-    ("road", "long"): 0.3,
-    ("speckled", "long"): 0.08,
-    ("speckled", "short"): 0.14,
-    ("glittering", "short"): 0.28,
-    ("dappled", "long"): 0.2,
+    (ROAD, "long"): 0.3,
+    (SPECKLED, "long"): 0.08,
+    (SPECKLED, "short"): 0.14,
+    (GLITTERING, "short"): 0.28,
+    (DAPPLED, "long"): 0.2,
 }
 FOLLOWED_SHAPE, FOLLOWED_FRAMES = (176, 304), 36
 CELLS = halved_shape(SHAPE)
+BATCH = 12  # examples in a step of training
 PATCH = 64  # cells along each side of what is learned from
 DETACHED = 41  # pixels across, within which a shadow is seen to belong to a figure
 NEGATIVES = 0.3  # the share of the examples that are turned to their negative
@@ -89,7 +91,7 @@ def hard_examples_of(seed):
 def distant_examples_of(seed):
     """Return the examples from one clip with a few things of a few pixels, which could pass for rain or noise."""
     rng = np.random.default_rng([6, seed])
-    return _of_fixed_camera(rng, pick(rng, {"time lapse": 0.55, "short": 0.45}), "distant")
+    return _of_fixed_camera(rng, pick(rng, {"time lapse": 0.55, "short": 0.45}), DISTANT)
 
 
 def _of_fixed_camera(rng, kind, setting=None):

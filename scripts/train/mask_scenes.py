@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpca_app.scene.foreground.features import LAGS
-from scripts.drawing import clutter, microscope
+from scripts.drawing import clutter, microscope, settings
 from scripts.drawing.actors import Actor
 from scripts.drawing.scene import Scene
 from scripts.drawing.textures import log_uniform, pick
@@ -15,17 +15,6 @@ SHORT = 24  # frames
 SAMPLES, EXAMPLES = 15, 6  # frames of a long clip
 LIVE_KINDS = ("live", "recalibrating")  # whose backgrounds are fitted on the past alone
 LONG_KINDS = ("long", "particles", *LIVE_KINDS)
-SIZES = {  # of the figures in each setting, in pixels
-    "usual": (7, 200),
-    "thermal": (10, 120),
-    "rough": (16, 80),
-    "close": (65, 170),
-    "road": (55, 130),
-    "speckled": (12, 70),
-    "glittering": (18, 50),
-    "dappled": (15, 100),
-    "distant": (3, 7),
-}
 
 
 class Schedule(NamedTuple):
@@ -65,7 +54,7 @@ def film_of(rng, kind, schedule, setting=None):
     if kind == "recalibrating":
         last_sample = schedule.times[schedule.samples[-1]]
         scene.in_front.append(clutter.recalibration(rng, scene.mount.scene_shape, last_sample + 1))
-    size = log_uniform(rng, *SIZES[setting])
+    size = log_uniform(rng, *setting.sizes)
     is_sparse = kind not in ("short", "frame by frame")
     scene.actors = _passing(rng, scene, schedule, size, is_sparse=is_sparse, setting=setting)
     return scene.film(schedule.times)
@@ -73,10 +62,10 @@ def film_of(rng, kind, schedule, setting=None):
 
 def _setting(rng, kind):
     if kind == "recalibrating":
-        return "thermal"
+        return settings.THERMAL
     if kind == "short":
-        return pick(rng, {"usual": 0.6, "rough": 0.4})
-    return pick(rng, {"usual": 0.66, "rough": 0.17, "close": 0.17})
+        return pick(rng, {settings.USUAL: 0.6, settings.ROUGH: 0.4})
+    return pick(rng, {settings.USUAL: 0.66, settings.ROUGH: 0.17, settings.CLOSE: 0.17})
 
 
 def _heading(rng, speed):
@@ -86,7 +75,7 @@ def _heading(rng, speed):
 
 def _passing(rng, scene, schedule, size, *, is_sparse, setting):
     """Return those who pass, linger or park. If the frames are sparse, each has its own passers-by."""
-    crowd = rng.choice([0.5, 1, 2]) * (1 if setting == "distant" else np.clip(70 / size, 0.8, 4))
+    crowd = rng.choice([0.5, 1, 2]) * (np.clip(70 / size, 0.8, 4) if setting.has_crowds else 1)
     pace = log_uniform(rng, 0.015, 0.4) * min(size, 60) ** 0.9
     whole = np.array(scene.mount.scene_shape[::-1])
 
@@ -110,8 +99,8 @@ def _passing(rng, scene, schedule, size, *, is_sparse, setting):
 
     if is_sparse:
         traffic = rng.choice([0, 0.3, 1]) * min(1, 50 / size)  # or large figures would always hide the ground
-        if setting == "road":
-            traffic = rng.uniform(0.3, 0.9)
+        if setting.traffic:
+            traffic = rng.uniform(*setting.traffic)
         rates = dict.fromkeys(schedule.samples, crowd * traffic) | dict.fromkeys(schedule.examples, crowd)
         actors = [actor(schedule.times[index], 5) for index, rate in rates.items() for _ in range(rng.poisson(rate))]
     else:
