@@ -2,8 +2,8 @@
 
     python -m scripts.train WORK
 
-WORK is a folder for the drawn examples, which take about 19 GB. A run that is stopped draws only those that are
-missing, so empty the folder after any change to the drawing or the product. It needs the `train` extra.
+WORK is a folder for the drawn examples, which take about 19 GB, and for checkpoints. A run that was stopped goes on
+from what is there, so empty the folder after any change to the drawing or the product. It needs the `train` extra.
 """
 
 # ruff: noqa: E402
@@ -22,19 +22,20 @@ import rpca_app
 from scripts.train import (
     mask_examples,
     motion_examples,
+    track_examples,
     track_score,
 )
-from scripts.train.learning import Batch, export, mean_f_measure, new_network, train
+from scripts.train.learning import Batch, Course, export, mean_f_measure, new_network, train
 from scripts.train.networks import MaskNetwork, MotionNetwork
 from scripts.train.store import drawn
 
 SCENE = Path(rpca_app.__file__).parent / "scene"
 STAGES = ("motion", "mask", "tracks")  # each learns from what the product makes with those before it
-MOTION_SCENES, MOTION_STEPS, MOTION_BATCH = 3000, 18_000, 8
-FIXED_SCENES, MOVING_SCENES, MASK_STEPS, MASK_BATCH = 5000, 500, 56_000, 12
+MOTION_SCENES, MOTION_STEPS = 3000, 18_000
+FIXED_SCENES, MOVING_SCENES, MASK_STEPS = 5000, 500, 56_000
 HARD_SCENES, DISTANT_SCENES, FINISHING_STEPS, FINISHING_PACE = 1000, 400, 12_000, 0.12
 HARD_REPEATS = 2  # so that a third of the examples are hard ones
-TRACK_CLIPS = 900
+TRACK_CLIPS = 1050
 HELD_OUT = range(1_000_000, 1_000_200)  # the seeds of scenes that are only scored
 
 
@@ -45,7 +46,7 @@ class Training:
     def motion(self):
         examples, held_out = self._examples("motion", motion_examples.examples_of, MOTION_SCENES)
         network = new_network(MotionNetwork, self._given.seed)
-        self._train(network, motion_examples, examples, MOTION_STEPS, MOTION_BATCH)
+        self._train("motion", network, motion_examples, examples, MOTION_STEPS)
         _report("motion", network, motion_examples, held_out)
         export(network, SCENE / "foreground/motion.onnx")
 
@@ -55,16 +56,19 @@ class Training:
         hard, held_hard = self._examples("hard", mask_examples.hard_examples_of, HARD_SCENES)
         distant, held_distant = self._examples("distant", mask_examples.distant_examples_of, DISTANT_SCENES)
         network = new_network(MaskNetwork, self._given.seed)
-        self._train(network, mask_examples, fixed + moving, MASK_STEPS, MASK_BATCH)
+        self._train("mask", network, mask_examples, fixed + moving, MASK_STEPS)
         finishing = fixed + moving + HARD_REPEATS * (hard + distant)
-        self._train(network, mask_examples, finishing, FINISHING_STEPS, MASK_BATCH, pace=FINISHING_PACE)
+        self._train("finishing", network, mask_examples, finishing, FINISHING_STEPS, pace=FINISHING_PACE)
         _report("mask, fixed cameras", network, mask_examples, held_fixed)
         _report("mask, moving cameras", network, mask_examples, held_moving)
         _report("mask, hard settings", network, mask_examples, held_hard + held_distant)
         export(network, SCENE / "foreground/mask.onnx")
 
     def tracks(self):
-        track_score.fit(self._scaled(TRACK_CLIPS), self._given.jobs, SCENE / "tracking/confidence.json")
+        examples, held_out = map(np.array, self._examples("tracks", track_examples.examples_of, TRACK_CLIPS))
+        weights = track_score.fitted(examples)
+        print(f"held out, tracks: {track_score.verdicts(weights, held_out)}", flush=True)
+        track_score.save(weights, SCENE / "tracking/confidence.json")
 
     def _scaled(self, count):
         return max(10, round(self._given.share * count))
@@ -74,16 +78,18 @@ class Training:
         seeds = (range(self._scaled(scenes)), HELD_OUT[: self._scaled(scenes // 10)])
         return [drawn(examples_of, each, folder, self._given.jobs) for each in seeds]
 
-    def _train(self, network, source, examples, steps, batch, pace=1.0):
-        rng = np.random.default_rng(self._given.seed)
+    def _train(self, name, network, source, examples, steps, pace=1.0):
+        seed = self._given.seed
 
-        def batches():
-            while True:
-                pairs = [source.varied(examples[index], rng) for index in rng.integers(len(examples), size=batch)]
-                yield Batch(*map(np.array, zip(*pairs, strict=True)))
+        def batch_at(step):
+            rng = np.random.default_rng([seed, steps, step])
+            pairs = [source.varied(examples[index], rng) for index in rng.integers(len(examples), size=source.BATCH)]
+            return Batch(*map(np.array, zip(*pairs, strict=True)))
 
-        print(f"{type(network).__name__}: {len(examples)} examples", flush=True)
-        train(network, batches(), self._scaled(steps), is_exact=self._given.float32, pace=pace)
+        print(f"{name}: {len(examples)} examples", flush=True)
+        steps = self._scaled(steps)
+        checkpoint = self._given.work / f"{name}-{steps}-steps-seed-{seed}.pt"
+        train(network, Course(batch_at, steps, checkpoint, pace), is_exact=self._given.float32)
 
 
 def _report(name, network, source, held_out):

@@ -1,17 +1,19 @@
 """Training a network on batches, scoring it on scenes that were held out, and writing its weights."""
 
 import time
+from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch.nn import functional
-from torch.utils.data import DataLoader, IterableDataset
+from torch.utils.data import DataLoader, Dataset
 
 from scripts.train.labels import OBJECT, UNKNOWABLE
 from scripts.train.networks import dice, loss_of
 
-REPORTED_STEPS = 1000
+WARMING_STEPS, SAVED_STEPS = 50, 1000
 
 
 class Batch(NamedTuple):
@@ -19,16 +21,25 @@ class Batch(NamedTuple):
     labels: np.ndarray  # pictures x height x width, at the size of the outputs
 
 
-class _Tensors(IterableDataset):
-    """Batches in the form that a network takes."""
+class Course(NamedTuple):
+    """A run of steps, with a learning rate that falls to nothing."""
 
-    def __init__(self, batches, dtype):
-        self._batches = batches
+    batch_at: Callable[[int], Batch]  # of a step, by its number alone, so that a stopped run can go on
+    steps: int
+    checkpoint: Path
+    pace: float = 1.0  # times the usual learning rates
+
+
+class _Tensors(Dataset):
+    """The batch of each step, in the form that a network takes."""
+
+    def __init__(self, batch_at, dtype):
+        self._batch_at = batch_at
         self._dtype = dtype
 
-    def __iter__(self):
-        for batch in self._batches:
-            yield _as_input(batch.planes).to(self._dtype), torch.from_numpy(batch.labels)
+    def __getitem__(self, step):
+        batch = self._batch_at(step)
+        return _as_input(batch.planes).to(self._dtype), torch.from_numpy(batch.labels)
 
 
 def new_network(kind, seed):
@@ -37,37 +48,58 @@ def new_network(kind, seed):
     return kind().to(memory_format=torch.channels_last)
 
 
-def train(network, batches, steps, is_exact, pace=1.0):
-    """Take so many batches, with the learning rates times `pace`.
+def train(network, course, is_exact):
+    """Take the steps of a course that its checkpoint still lacks.
 
     Unless `is_exact`, products are in bfloat16, which is faster on recent processors.
     """
-    last = network.outputs[-1].weight
-    hidden = [weight for weight in network.parameters() if weight.ndim == 4 and weight is not last]
-    others = [last, *(weight for weight in network.parameters() if weight.ndim == 1)]
-    optimisers = [Muon(hidden, lr=0.02, weight_decay=0.02), torch.optim.AdamW(others, lr=6e-3, weight_decay=0.0)]
-    schedules = [
-        torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: pace * min((step + 1) / 50, 1 - step / steps))
-        for optimiser in optimisers
-    ]
+    optimisers = _optimisers(network)
+    taken = _restore(course.checkpoint, [network, *optimisers]) if course.checkpoint.exists() else 0
+    steps = range(taken, course.steps)
+    tensors = _Tensors(course.batch_at, torch.float32 if is_exact else torch.bfloat16)
+    # Another process makes the batches, which is a third of the work. It is forked, since it shares the examples.
+    loader = DataLoader(
+        tensors, batch_size=None, sampler=steps, num_workers=1, prefetch_factor=4, multiprocessing_context="fork"
+    )
     started = time.perf_counter()
     losses = []
     network.train()
-    tensors = _Tensors(batches, torch.float32 if is_exact else torch.bfloat16)
-    # Another process makes the batches, which is a third of the work. It is forked, since they come from a generator.
-    loader = DataLoader(tensors, batch_size=None, num_workers=1, prefetch_factor=4, multiprocessing_context="fork")
-    for step, (planes, labels) in zip(range(1, steps + 1), loader, strict=False):
+    for step, (planes, labels) in enumerate(loader, taken):
         with torch.autocast("cpu", torch.bfloat16, enabled=not is_exact):
             outputs = network(planes)
         loss = loss_of(outputs, labels, network.block)
         network.zero_grad()
         loss.backward()
-        for stepper in (*optimisers, *schedules):
-            stepper.step()
+        share = course.pace * min((step + 1) / WARMING_STEPS, 1 - step / course.steps)
+        for optimiser in optimisers:
+            optimiser.param_groups[0]["lr"] = share * optimiser.defaults["lr"]
+            optimiser.step()
         losses.append(loss.item())
-        if step % REPORTED_STEPS == 0:
-            seconds = time.perf_counter() - started
-            print(f"step {step}: loss {np.mean(losses[-REPORTED_STEPS:]):.4f}, {seconds:.0f} s", flush=True)
+        if (step + 1) % SAVED_STEPS == 0 or step + 1 == course.steps:
+            _save(course.checkpoint, [network, *optimisers], step + 1)
+            print(f"step {step + 1}: loss {np.mean(losses):.4f}, {time.perf_counter() - started:.0f} s", flush=True)
+            losses.clear()
+
+
+def _optimisers(network):
+    last = network.outputs[-1].weight
+    hidden = [weight for weight in network.parameters() if weight.ndim == 4 and weight is not last]
+    others = [last, *(weight for weight in network.parameters() if weight.ndim == 1)]
+    return [Muon(hidden, lr=0.02, weight_decay=0.02), torch.optim.AdamW(others, lr=6e-3, weight_decay=0.0)]
+
+
+def _save(path, parts, taken):
+    unfinished = path.with_suffix(".part")
+    torch.save({"taken": taken, "states": [part.state_dict() for part in parts]}, unfinished)
+    unfinished.replace(path)
+
+
+def _restore(path, parts):
+    """Give a network and its optimisers their saved states. Return the number of steps that they had taken."""
+    saved = torch.load(path)
+    for part, state in zip(parts, saved["states"], strict=True):
+        part.load_state_dict(state)
+    return saved["taken"]
 
 
 @torch.no_grad()

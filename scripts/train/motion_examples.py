@@ -12,6 +12,7 @@ from scripts.train.labels import BACKGROUND, OBJECT, SHADOW
 
 SHAPES, CELLS = ((120, 216), (160, 288)), (80, 144)
 FRAMES = 22  # of a scene
+BATCH = 8  # examples in a step of training
 STEPS = 31  # in each unit, as the planes are stored in 8 bits
 RECORD = np.dtype([("planes", np.int8, (PLANES, *CELLS)), ("labels", np.uint8, CELLS)])
 # The planes that a mirror negates, those of the picture itself, and their order when time runs backwards.

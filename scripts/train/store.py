@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-SCENES_PER_FILE = 50
+SCENES_PER_FILE = 25
 
 
 def drawn(examples_of, seeds, folder, processes):

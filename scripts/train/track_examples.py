@@ -18,6 +18,7 @@ SHAPES = {(60, 96): 0.3, (120, 176): 0.5, (180, 280): 0.2}
 RATES = {1: 0.08, 2: 0.04, 7.5: 0.45, 10: 0.15, 15: 0.13, 25: 0.15}  # frames a second
 FRAMES = 64
 MOST_KEPT = 25
+DASHING_STEP = 7  # in one of so many clips, things cross the view in a moment
 # How an object comes and goes, and how often.
 ROLES = {"passes": 0.5, "is leaving": 0.17, "waits and leaves": 0.13, "approaches": 0.1, "arrives": 0.1}
 
@@ -29,17 +30,13 @@ class Pace(NamedTuple):
 
 
 USUAL, DASHING = Pace(0.15, 5, 1.3), Pace(4, 14, 2.2)
+RECORD = np.dtype([("clip", int), ("measures", float, len(Measures._fields)), ("is_real", bool), ("weight", float)])
 
 
-class Example(NamedTuple):
-    measures: Measures
-    is_real: bool
-    weight: float
-
-
-def examples_of(seed, pace=USUAL):
-    """Return the examples from one clip, which depend on the arguments alone."""
+def examples_of(seed):
+    """Return the examples from one clip, which depend on the seed alone."""
     rng = np.random.default_rng([1, seed])
+    pace = DASHING if seed % DASHING_STEP == 0 else USUAL
     shape, rate = pick(rng, SHAPES), pick(rng, RATES)
     scene = Scene(rng, shape)
     for kind, chance in DISTRACTIONS.items():
@@ -55,15 +52,16 @@ def examples_of(seed, pace=USUAL):
     # ones count for less the more there are, since one false event spoils it nearly as much as ten.
     real_frames = sum(len(tracklet.boxes) for tracklet, is_real in judged if is_real)
     false_count = sum(is_real is False for _, is_real in judged)
-    return [
-        Example(
-            tracklet.measures(),
-            is_real,
-            math.sqrt(len(scene.actors) * len(tracklet.boxes) / real_frames) if is_real else false_count**-0.3,
-        )
+
+    def weight_of(tracklet, is_real):
+        return math.sqrt(len(scene.actors) * len(tracklet.boxes) / real_frames) if is_real else false_count**-0.3
+
+    records = [
+        (seed, tracklet.measures(), is_real, weight_of(tracklet, is_real))
         for tracklet, is_real in judged
         if is_real is not None
     ]
+    return np.array(records, RECORD)
 
 
 def _actor(rng, scene, rate, pace):
