@@ -3,9 +3,9 @@
 import json
 import os
 import re
-import sys
+from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
@@ -17,6 +17,7 @@ from rpca_app.jobs.options import Options
 from rpca_app.jobs.scan.defaults import SCAN_DEFAULTS
 from rpca_app.media.live.address import parse_source
 from rpca_app.media.live.pipe import start_reading
+from rpca_app.runtime.process import reserved_stdout
 
 Source = Annotated[
     str, typer.Argument(metavar="SOURCE", help="An RTSP or HTTP address, a capture device, or - for a pipe.")
@@ -61,7 +62,9 @@ def watch(
 
     notices = [] if quiet else [COMPILING]
     voice = Voice(
-        _print, lambda line: None if quiet else say(f"rpca-app: {line}"), lambda line: say(f"rpca-app: {line}")
+        partial(_announce, reserved_stdout()),
+        lambda line: None if quiet else say(f"rpca-app: {line}"),
+        lambda line: say(f"rpca-app: {line}"),
     )
     with on_compile(lambda: say(notices.pop()) if notices else None):
         run_watch(parsed, pipe, camera, output, options, voice)
@@ -78,9 +81,9 @@ def _options(camera: str, file: Path | None, flags: dict[str, Any]) -> Options:
     return Options.from_mapping(SCAN_DEFAULTS | {key: settings[key] for key in settings if key in WATCH_FLAGS})
 
 
-def _print(record: dict[str, Any]) -> None:
+def _announce(stream: TextIO, record: dict[str, Any]) -> None:
     try:
-        print(json.dumps(record), flush=True)
+        print(json.dumps(record), file=stream, flush=True)
     except BrokenPipeError:  # the events are still stored, which matters more than the script that listened
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         say("rpca-app: warning: nothing reads the announcements any more; events are still stored")

@@ -6,6 +6,7 @@ import gc
 import os
 import sys
 from contextlib import suppress
+from typing import TextIO
 
 from rpca_app.runtime.quotas import memory_quota
 
@@ -24,6 +25,16 @@ def give_back_memory() -> None:
     if sys.platform == "linux":
         with suppress(AttributeError):  # another C library
             ctypes.CDLL(None).malloc_trim(0)  # free pages in the midst of the heap too
+
+
+def reserved_stdout() -> TextIO:
+    """Return the standard output, for a program to read. Whatever else is printed goes to the standard error.
+
+    LAPACK, for one, prints a complaint whenever PROPACK loses its way, which the solver then makes up for.
+    """
+    stream = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    return stream
 
 
 def tune_process() -> None:

@@ -16,7 +16,7 @@ from rpca_app.jobs.batch.task import Task
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.lock import FolderBusy
 from rpca_app.media.recordings.recorded import Recorded
-from rpca_app.runtime.process import tune_process
+from rpca_app.runtime.process import reserved_stdout, tune_process
 from rpca_app.runtime.stops import end_on_signals
 
 LONGEST_WAIT = 600  # seconds, for a clip that a worker of a killed batch is still writing
@@ -25,9 +25,7 @@ HEARTBEAT_SECONDS = 0.2
 
 class _Answers:
     def __init__(self) -> None:
-        # Whatever a library prints must not be taken for an answer.
-        self._stream = os.fdopen(os.dup(1), "w")
-        os.dup2(2, 1)
+        self._stream = reserved_stdout()
         self._heartbeat_due = 0.0
 
     def send(self, **content: Any) -> None:
