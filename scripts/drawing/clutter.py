@@ -217,6 +217,16 @@ def clouds(rng, shape):
     return lambda picture, time: picture * np.exp(depth * sunlit * np.tanh(cover(time)))[..., None]
 
 
+def passing_shade(rng, shape):
+    """The soft shade of someone out of view, which comes and goes in a room where the light is otherwise steady."""
+    size = log_uniform(rng, 25, 120)
+    cover = _evolving(rng, lambda: field(rng, shape, size), log_uniform(rng, 0.03, 0.4))
+    depth = log_uniform(rng, 0.04, 0.3) * rng.choice([1, -0.5], p=[0.8, 0.2])
+    hardness = log_uniform(rng, 1.5, 5)
+    rarity = rng.uniform(0.5, 1.8)
+    return lambda picture, time: picture * (1 - depth * sigmoid(hardness * (cover(time) - rarity)))[..., None]
+
+
 def beam(rng, shape):
     """A pool of light that sweeps the scene now and then."""
     rows, columns = np.indices(shape, f32)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from scripts.drawing import clutter
 from scripts.drawing.shapes import block, boat, flier, jumble, vehicle
-from scripts.drawing.textures import empty_scene, speckled_scene
+from scripts.drawing.textures import empty_scene, plain_scene, speckled_scene
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +52,8 @@ ROAD = Setting(
 SPECKLED = Setting(
     sizes=(12, 70), shapes={block: 0.4, None: 0.6}, colourings={"plain": 0.7, None: 0.3}, ground=speckled_scene
 )
+INDOORS = Setting(sizes=(25, 150), ground=plain_scene, in_front={clutter.passing_shade: 1})
+YARD = Setting(sizes=(25, 90), shapes={block: 0.7, vehicle: 0.3})
 DAPPLED = Setting(sizes=(15, 100), behind={clutter.leaf_shadows: 1})
 DISTANT = Setting(
     sizes=(3, 7),

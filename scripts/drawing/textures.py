@@ -176,6 +176,13 @@ def empty_scene(rng, shape):
     return np.clip(blend(scene, colour(rng), marks * f32(rng.uniform(0.2, 1) / 255)), 0, 280).astype(f32)
 
 
+def plain_scene(rng, shape):
+    """Return a wall and a floor with no detail, through which a shadow could be told."""
+    is_floor = np.arange(shape[0])[:, None, None] > rng.uniform(0.5, 1.2) * shape[0]
+    light = np.exp(rng.uniform(0.02, 0.2) * field(rng, shape, log_uniform(rng, 60, 200)))
+    return (np.where(is_floor, colour(rng, 0.05), colour(rng, 0.05)) * light[..., None]).astype(f32)
+
+
 def speckled_scene(rng, shape):
     """Return a scene of strong detail as fine as the pixels, as of gravel from afar."""
     speckles = log_uniform(rng, 12, 50) * field(rng, shape, rng.choice([1, 1, rng.uniform(1, 3)]))

@@ -24,7 +24,7 @@ from rpca_app.scene.geometry.reduced import halved_shape, reduce
 from rpca_app.scene.settings import SEEN, SceneSettings
 from rpca_app.scene.subjects.moving import MovingSeparator
 from scripts.drawing.followed import FollowedScene
-from scripts.drawing.settings import DAPPLED, DISTANT, GLITTERING, ROAD, SPECKLED
+from scripts.drawing.settings import DAPPLED, DISTANT, GLITTERING, INDOORS, ROAD, SPECKLED
 from scripts.drawing.textures import log_uniform, pick
 from scripts.train.labels import BACKGROUND, OBJECT, SHADOW, UNKNOWABLE
 from scripts.train.mask_scenes import LONG_KINDS, SHAPE, film_of, schedule_of
@@ -44,11 +44,12 @@ KINDS = {
 }
 # The settings in which the network errs most, and their kinds of clip.
 HARD = {
-    (ROAD, "long"): 0.3,
-    (SPECKLED, "long"): 0.08,
-    (SPECKLED, "short"): 0.14,
-    (GLITTERING, "short"): 0.28,
-    (DAPPLED, "long"): 0.2,
+    (ROAD, "long"): 0.24,
+    (SPECKLED, "long"): 0.07,
+    (SPECKLED, "short"): 0.13,
+    (GLITTERING, "short"): 0.26,
+    (DAPPLED, "long"): 0.18,
+    (INDOORS, "long"): 0.12,
 }
 FOLLOWED_SHAPE, FOLLOWED_FRAMES = (176, 304), 36
 CELLS = halved_shape(SHAPE)
