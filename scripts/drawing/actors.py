@@ -82,6 +82,19 @@ class Actor:
         return self.figure.pose(abs(travelled) * np.hypot(*self.velocity) / size), matrix
 
 
+@dataclass(kw_only=True)
+class Forager(Actor):
+    """One who potters about, and goes nowhere in particular."""
+
+    steps: np.ndarray  # frames x 2, in pixels
+
+    def placement(self, time):
+        _, matrix = super().placement(time)
+        taken = self.steps[:time]
+        matrix[:, 2] += taken.sum(axis=0)
+        return self.figure.pose(np.linalg.norm(taken, axis=1).sum() / self.figure.size), matrix
+
+
 class Layer(NamedTuple):
     region: tuple[slice, slice]
     pixels: np.ndarray

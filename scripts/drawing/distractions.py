@@ -8,7 +8,7 @@ import numpy as np
 from scripts.drawing.actors import paint
 from scripts.drawing.figures import Figure
 from scripts.drawing.shapes import branch, lump
-from scripts.drawing.textures import blend, colour, f32, field, log_uniform, sigmoid
+from scripts.drawing.textures import blend, colour, f32, field, log_uniform, sigmoid, zone
 
 
 def insect(rng, shape, rate, frames):
@@ -89,6 +89,28 @@ def bough(rng, shape, rate, frames):
     return change
 
 
+def dapples(rng, shape, rate, frames):
+    """Patches of hard shade or sun under a tree, which swing to and fro in gusts."""
+    size = log_uniform(rng, 2, 12)
+    patches = sigmoid(log_uniform(rng, 4, 20) * (field(rng, shape, size) - rng.uniform(-0.3, 1.2)))
+    light = 1 + rng.choice([-rng.uniform(0.3, 0.7), rng.uniform(0.3, 1)], p=[0.8, 0.2]) * patches * zone(rng, shape)
+    rows, columns = np.indices(shape, f32)
+    swing = log_uniform(rng, 0.5, 2.5) * size
+    slant = rng.normal(0, 0.3)
+    pace = log_uniform(rng, 1.5, 8) / rate
+    phases = rng.uniform(0, 1.5) * field(rng, shape, rng.uniform(20, 80))
+    gusting = log_uniform(rng, 0.3, 1.5) / rate
+    calm = rng.uniform(0, frames)
+
+    def change(picture, time):
+        gust = 0.55 - 0.45 * math.cos(gusting * (time - calm))
+        shift = f32(gust * swing) * np.sin(pace * time + phases, dtype=f32)
+        moved = cv2.remap(light, columns + shift, rows + f32(slant) * shift, cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT)
+        return picture * moved[..., None]
+
+    return change
+
+
 def torch(rng, shape, rate, frames):
     """A bright pool of light with a sharp edge, which crosses once."""
     rows, columns = np.indices(shape, f32)
@@ -142,13 +164,33 @@ def exposure_jump(rng, shape, rate, frames):
     )
 
 
+def lamp(rng, shape, rate, frames):
+    """A lamp comes on or goes off for good. It lights some things and leaves hard shadows, and the exposure follows."""
+    patches = field(rng, shape, log_uniform(rng, 0.05, 0.5) * shape[0], log_uniform(rng, 0.3, 3))
+    is_lit = sigmoid(log_uniform(rng, 3, 30) * (patches - rng.uniform(0, 1.5))) * zone(rng, shape)
+    tint = rng.uniform(0.8, 1.2, 3).astype(f32)
+    gain = (1 + log_uniform(rng, 0.5, 3) * is_lit[..., None] * tint) ** rng.choice([-1, 1])
+    start = rng.uniform(0.1, 0.9) * frames
+    exposure = rng.choice([0, rng.normal(-0.4, 0.6)])
+    settling = rate * log_uniform(rng, 0.1, 1.5)
+
+    def change(picture, time):
+        if time < start:
+            return picture
+        return picture * gain * math.exp(exposure * (1 - math.exp((start - time) / settling)))
+
+    return change
+
+
 DISTRACTIONS = {
     insect: 0.3,
     shower: 0.12,
     beacon: 0.12,
     bough: 0.3,
+    dapples: 0.15,
     torch: 0.1,
     damage: 0.08,
     lost_slices: 0.06,
     exposure_jump: 0.12,
+    lamp: 0.12,
 }

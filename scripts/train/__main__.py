@@ -9,6 +9,7 @@ from what is there, so empty the folder after any change to the drawing or the p
 # ruff: noqa: E402
 import argparse
 import os
+from functools import partial
 from pathlib import Path
 
 from rpca_app.runtime.process import tune_process
@@ -28,6 +29,7 @@ from scripts.train import (
 from scripts.train.learning import Batch, Course, export, mean_f_measure, new_network, train
 from scripts.train.networks import MaskNetwork, MotionNetwork
 from scripts.train.store import drawn
+from scripts.train.track_scenes import THEMES
 
 SCENE = Path(rpca_app.__file__).parent / "scene"
 STAGES = ("motion", "mask", "tracks")  # each learns from what the product makes with those before it
@@ -35,7 +37,6 @@ MOTION_SCENES, MOTION_STEPS = 3000, 18_000
 FIXED_SCENES, MOVING_SCENES, MASK_STEPS = 5000, 500, 56_000
 HARD_SCENES, DISTANT_SCENES, FINISHING_STEPS, FINISHING_PACE = 1000, 400, 12_000, 0.12
 HARD_REPEATS = 2  # so that a third of the examples are hard ones
-TRACK_CLIPS = 1050
 HELD_OUT = range(1_000_000, 1_000_200)  # the seeds of scenes that are only scored
 
 
@@ -65,9 +66,13 @@ class Training:
         export(network, SCENE / "foreground/mask.onnx")
 
     def tracks(self):
-        examples, held_out = map(np.array, self._examples("tracks", track_examples.examples_of, TRACK_CLIPS))
-        weights = track_score.fitted(examples)
-        print(f"held out, tracks: {track_score.verdicts(weights, held_out)}", flush=True)
+        examples, held_out = [], []
+        for name, theme in THEMES.items():
+            own, own_held_out = self._examples(name, partial(track_examples.examples_of, name), theme.clips)
+            examples += own
+            held_out += own_held_out
+        weights = track_score.fitted(np.array(examples))
+        print(f"held out, tracks: {track_score.verdicts(weights, np.array(held_out))}", flush=True)
         track_score.save(weights, SCENE / "tracking/confidence.json")
 
     def _scaled(self, count):

@@ -8,14 +8,14 @@ from sklearn.neural_network import MLPClassifier
 from rpca_app.scene.tracking.confidence import Weights, log_odds, scaled
 from rpca_app.scene.tracking.tracklet import Measures
 
-UNITS, DECAY = 12, 1.0
+UNITS, DECAY = 12, 5.0
 MEMBERS = 5  # networks from different starts, whose mean is steadier than any one
 
 
 def fitted(examples):
     """Return the weights of one wide layer, which gives the mean of the members' log odds."""
     measures = examples["measures"]
-    low, high = np.quantile(measures, [0.001, 0.999], axis=0)
+    low, high = np.quantile(measures, [0.01, 0.99], axis=0)
     members = [
         MLPClassifier((UNITS,), "tanh", solver="lbfgs", alpha=DECAY, max_iter=3000, random_state=seed)
         for seed in range(MEMBERS)

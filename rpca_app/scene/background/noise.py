@@ -14,6 +14,7 @@ from rpca_app.scene.background.fit.fitting import Visibility
 from rpca_app.scene.background.fit.model import Background
 from rpca_app.scene.background.fit.sampling import SampleFrames
 from rpca_app.scene.background.residual import Residual, chroma_size
+from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.geometry.morphology import opened
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, detail_of, halved, halved_shape, reduce, reduced_shape
 from rpca_app.scene.settings import SEEN
@@ -45,6 +46,12 @@ class NoiseModel(NamedTuple):
     @property
     def is_unknown(self) -> np.ndarray:
         return self.fine > UNKNOWN / 2
+
+    def unrest_in(self, box: Box) -> float:
+        """Return how far the luma usually strays either way within a box of the picture, which is not halved."""
+        halved_box = Box(box.left // 2, box.top // 2, (box.right + 1) // 2, (box.bottom + 1) // 2)
+        region = halved_box.within(self.brighter.shape).region
+        return cv2.mean(self.brighter[region])[0] + cv2.mean(self.darker[region])[0]
 
     def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> "NoiseModel":
         """Return the model with `change` applied to each plane."""

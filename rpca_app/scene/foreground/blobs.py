@@ -6,11 +6,12 @@ import cv2
 import numpy as np
 
 from rpca_app.runtime.jit import kernel
-from rpca_app.scene.background.residual import Residual
 from rpca_app.scene.foreground.belief import CERTAIN
+from rpca_app.scene.foreground.features import Evidence
 from rpca_app.scene.geometry.boxes import Box, Region
 
 FAINTEST = 0.2  # the least belief that is followed, whatever the sensitivity
+AROUND = 2.5  # of a blob's lengths: farther than an animal strays that feeds in one place
 
 
 class Appearance(NamedTuple):
@@ -18,6 +19,8 @@ class Appearance(NamedTuple):
     colour: np.ndarray  # mean luma and chromas
     contrast: float  # with the background, in grey levels
     brightening: float  # the share of that which is added luma, from -1 to 1
+    unrest: float  # of the scene in its place, in grey levels
+    unrest_around: float  # and far around it
 
 
 class Blob(NamedTuple):
@@ -30,7 +33,7 @@ class Blob(NamedTuple):
     appearance: Appearance
 
 
-def blobs_of(belief: np.ndarray, residual: Residual, shape: tuple[int, int], watched: np.ndarray | None) -> list[Blob]:
+def blobs_of(belief: np.ndarray, evidence: Evidence, shape: tuple[int, int], watched: np.ndarray | None) -> list[Blob]:
     """Return the blobs of a frame of `shape`. `watched` is 0 at the cells that are to be ignored."""
     down, across = shape[0] / belief.shape[0], shape[1] / belief.shape[1]
     count, labels = cv2.connectedComponents((belief > FAINTEST * CERTAIN).view(np.uint8))
@@ -45,22 +48,31 @@ def blobs_of(belief: np.ndarray, residual: Residual, shape: tuple[int, int], wat
             core &= watched[cells]
         if not (size := cv2.countNonZero(core)):
             continue
-        contrast = residual.contrast(cells)
+        contrast = evidence.residual.contrast(cells)
         box = Box.around(core).moved(left, top).scaled(across, down)
-        appearance = _appearance(residual, cells, core, soft, contrast)
+        appearance = _appearance(evidence, cells, core, soft, contrast)
         blobs.append(Blob(cells, soft, core, contrast, box, round(size * across * down), appearance))
     return blobs
 
 
 def _appearance(
-    residual: Residual, cells: Region, core: np.ndarray, soft: np.ndarray, contrast: np.ndarray
+    evidence: Evidence, cells: Region, core: np.ndarray, soft: np.ndarray, contrast: np.ndarray
 ) -> Appearance:
     def mean(plane: np.ndarray) -> float:
         return cv2.mean(plane, core)[0]
 
-    colour = np.array([mean(plane[cells]) for plane in residual.picture])
+    residual = evidence.residual
+    rows, columns = cells
+    box = Box(columns.start, rows.start, columns.stop, rows.stop)
     strength = mean(contrast) + 1e-6
-    return Appearance(mean(soft) / CERTAIN, colour, strength, mean(residual.change(cells)[0]) / strength)
+    return Appearance(
+        belief=mean(soft) / CERTAIN,
+        colour=np.array([mean(plane[cells]) for plane in residual.picture]),
+        contrast=strength,
+        brightening=mean(residual.change(cells)[0]) / strength,
+        unrest=evidence.noise.unrest_in(box),
+        unrest_around=evidence.noise.unrest_in(box.widened(round(AROUND * max(box.width, box.height)))),
+    )
 
 
 @kernel

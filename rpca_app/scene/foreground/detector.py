@@ -101,7 +101,7 @@ class Detector:
             return Detected(part, evidence.residual, [])
         full = FullSize.of(part.frame.samples, part.background, self._layout)
         found = []
-        for blob in blobs_of(belief.objects, evidence.residual, self._shape, self._watched_cells):
+        for blob in blobs_of(belief.objects, evidence, self._shape, self._watched_cells):
             if blob.area >= self._min_area:
                 patch = self._outliner.outline(blob, full)
                 found.append(Found(blob, patch if patch.area >= self._min_area else None))

@@ -47,6 +47,9 @@ class Box(NamedTuple):
         """Return the part that lies in a picture."""
         return Box(max(self.left, 0), max(self.top, 0), min(self.right, shape[1]), min(self.bottom, shape[0]))
 
+    def widened(self, margin: int) -> "Box":
+        return Box(self.left - margin, self.top - margin, self.right + margin, self.bottom + margin)
+
     def scaled(self, across: float, down: float) -> "Box":
         return Box(
             round(self.left * across), round(self.top * down), round(self.right * across), round(self.bottom * down)

@@ -1,7 +1,6 @@
 """Linking each frame's detections to tracks, by expected place, size and colour."""
 
 from bisect import bisect
-from collections import deque
 from fractions import Fraction
 from itertools import count
 from typing import NamedTuple
@@ -20,8 +19,8 @@ ESTABLISHED = 4  # detections
 FASTEST = 1.5  # frame widths a second, for an object whose velocity is not yet known
 COLOUR_TOLERANCE, AREA_TOLERANCE = 25.0, 2.5  # for a link with no overlap: grey levels, and a factor
 LARGEST_JUMP = 6.0  # in area
+LARGEST_FADING = 3.0  # in contrast; what is so much fainter is the shade that an object has left behind
 FRAGMENT_GAP = 0.2  # of an object's length
-CLUTTER_FRAMES = 50  # over which new tracks are counted
 # A link reaches this share of the object's length, and of the way that it was expected to go.
 REACH, SWERVE = 0.75, 0.4
 LEAST_OVERLAP = 0.25  # of the smaller box, from which colour does not matter
@@ -41,7 +40,6 @@ class Linker:
         self._keys = count()
         self.tracks: list[Track] = []
         self._view_start: Fraction | None = None
-        self._births = deque[int](maxlen=CLUTTER_FRAMES)
 
     def link(self, frame: Frame, detections: list[Detection]) -> None:
         """Give every detection to a track, new if need be. One that holds several objects goes to each."""
@@ -59,17 +57,15 @@ class Linker:
                 links.append(Link(track, self._with_fragments(track, frame.time, detections, index, free)))
         areas = sorted(detection.area for detection in detections)
         age = float(frame.time - self._view_start)
-        clutter = sum(self._births) / max(1, len(self._births))
 
         def around(detection: Detection) -> Surroundings:
             alike = bisect(areas, detection.area * LARGEST_JUMP) - bisect(areas, detection.area / LARGEST_JUMP)
-            return Surroundings(max(0, alike - 1), clutter, age)
+            return Surroundings(max(0, alike - 1), age)
 
         for link in links:
             link.track.update(frame, link.detection, around(link.detection), link.in_a_group)
         for detection in (detections[index] for index in free):
             self.tracks.append(Track(next(self._keys), frame, detection, self._geometry, around(detection)))
-        self._births.append(len(free))
 
     def remove_lost(self, time: Fraction) -> list[Track]:
         """End and return the tracks that have been unseen for too long."""
@@ -127,7 +123,10 @@ class Linker:
         youth = np.array([max(0, 1 - track.count / ESTABLISHED) for track in tracks])[:, None]
         costs = np.minimum([nearness, areas / 2, colours / WORST_COLOUR], 1).sum(axis=0) - overlap / 2 + youth
         overlaps = (overlap > LEAST_OVERLAP) & (areas < np.log(LARGEST_JUMP))
-        return np.where(overlaps | (is_alike & (nearness < 1)), costs, REFUSED)
+        own_contrasts = [track.last.appearance.contrast for track in tracks]
+        fading = np.divide.outer(own_contrasts, [detection.appearance.contrast for detection in detections])
+        is_allowed = (overlaps | (is_alike & (nearness < 1))) & (fading < LARGEST_FADING)
+        return np.where(is_allowed, costs, REFUSED)
 
     def _groups(self, time: Fraction, detections: list[Detection], owners: dict[int, Track]) -> dict[int, list[Track]]:
         """Return the detections in which objects have met, with their tracks."""
@@ -146,7 +145,10 @@ class Linker:
             groups[index] = [track for track in tracks if _is_an_object(track, time)]
             resting = sum(track.is_resting(time) for track in groups[index])
             is_passing = 0 < resting < len(groups[index]) and detections[index].is_active
-            if len(groups[index]) < 2 or (time - tracks[-1].alone > LONGEST_GROUP and not is_passing):
+            has_merged = time - tracks[-1].alone > LONGEST_GROUP and not is_passing
+            # Specks that something far larger has covered are no group, or that thing would have no track.
+            is_explained = LARGEST_JUMP * sum(track.last.area for track in groups[index]) > detections[index].area
+            if len(groups[index]) < 2 or has_merged or not is_explained:
                 del groups[index]
                 owners[index] = max(tracks, key=lambda track: track.last.area)
         return groups

@@ -64,7 +64,7 @@ class Track:
         if not in_a_group:
             self._update_velocity(detection, float(frame.time - self.seen))
             self.alone = frame.time
-        if frame.time - self.active > max(PAUSE, 2.5 * self._geometry.interval):
+        if self._has_never_moved or frame.time - self.active > max(PAUSE, 2.5 * self._geometry.interval):
             self.end_tracklet()
         steady = self._on_the_ground(detection)
         creep = abs(common_shift(self._active_box, steady.box, self._geometry))
@@ -73,8 +73,10 @@ class Track:
             self.has_travelled |= self._tracklet.has_travelled
             self.active = frame.time
             self._active_box = steady.box
-        elif self.count > 1 and self.active == self.seen:
-            self._hesitation = self._moment(frame, detection)
+        else:
+            self._tracklet.pause()
+            if self.count > 1 and self.active == self.seen:
+                self._hesitation = self._moment(frame, detection)
         self.last = detection
         self.seen = frame.time
         self._carried = 0j

@@ -15,17 +15,18 @@ class Surroundings(NamedTuple):
     """What else is true of the frame that a detection is in."""
 
     others: int  # detections of about its size
-    clutter: float  # the usual number of tracks that start in a frame
     age: float  # seconds since the view began
 
 
 class Measures(NamedTuple):
-    """The score's inputs, with sizes, times and counts as logarithms. A change needs a new fit."""
+    """The score's inputs, with sizes, times, counts and odds as logarithms. A change needs a new fit."""
 
     belief: float
     best_belief: float
     contrast: float
     brightening: float
+    unrest: float  # of the scene where it was, which is great where leaves or their shadows sway
+    unrest_around: float
     change: float
     size: float  # as a share of the frame
     thickness: float  # in cells
@@ -34,7 +35,8 @@ class Measures(NamedTuple):
     detections: float
     seconds: float
     interval: float
-    seen_share: float  # of the frames in its time
+    active_share: float  # of the frames in its time
+    unseen: float  # frames in its time; a shadow that sways keeps vanishing, and an animal that pauses does not
     travel: float  # in its own sizes
     reach: float  # as a share of the frame
     strides: float  # steps that took it further than it had been
@@ -46,7 +48,6 @@ class Measures(NamedTuple):
     ends_at_edge: float
     starts_with_view: float
     others: float
-    clutter: float
 
 
 class Tracklet:
@@ -58,6 +59,7 @@ class Tracklet:
         self._waypoint = origin.middle
         self._waypoint_time = -math.inf
         self._count = self._strides = 0
+        self._paused = self._pausing = 0  # frames before its latest motion, and since
         self._sums = dict[str, float]()
         self._age = math.inf
         self._best_belief = 0.0
@@ -70,21 +72,28 @@ class Tracklet:
             "belief": appearance.belief,
             "contrast": appearance.contrast,
             "brightening": appearance.brightening,
+            "unrest": appearance.unrest,
+            "unrest_around": appearance.unrest_around,
             "change": detection.change,
             "area": detection.area,
             "length": detection.length,
             "fill": detection.area / max(1, box.width * box.height),
             "unsteadiness": abs(math.log(detection.area / self._latest.area)),
             "others": around.others,
-            "clutter": around.clutter,
         }
         self._sums = {name: self._sums.get(name, 0) + term for name, term in terms.items()}
         self._count += 1
+        self._paused += self._pausing
+        self._pausing = 0
         self._age = min(self._age, around.age)
         self._best_belief = max(self._best_belief, appearance.belief)
         self._measure_travel(detection)
         self._measure_path(detection, float(moment.start))
         self._latest = detection
+
+    def pause(self) -> None:
+        """Count a frame in which it was seen at rest."""
+        self._pausing += self.event is not None
 
     @property
     def has_travelled(self) -> bool:
@@ -94,14 +103,17 @@ class Tracklet:
         assert self.event is not None
         geometry = self._geometry
         seconds = float(self.event.end - self.event.start)
+        frames = max(self._count, seconds / geometry.interval)
         mean = {name: total / self._count for name, total in self._sums.items()}
         path = self._path + abs(self._latest.middle - self._waypoint)
         reach = max(self._reach, abs(self._latest.middle - self.origin.middle))
         return Measures(
-            belief=mean["belief"],
-            best_belief=self._best_belief,
+            belief=_log_odds(mean["belief"]),
+            best_belief=_log_odds(self._best_belief),
             contrast=math.log1p(mean["contrast"]),
             brightening=mean["brightening"],
+            unrest=math.log(mean["unrest"]),
+            unrest_around=math.log(mean["unrest_around"]),
             change=mean["change"],
             size=math.log(mean["area"] / (geometry.width * geometry.height)),
             thickness=math.log1p(mean["area"] / mean["length"] / geometry.cell),
@@ -110,7 +122,8 @@ class Tracklet:
             detections=math.log(self._count),
             seconds=math.log(seconds + geometry.interval),
             interval=math.log(geometry.interval),
-            seen_share=self._count * geometry.interval / max(seconds, self._count * geometry.interval),
+            active_share=self._count / frames,
+            unseen=math.log1p(max(0, frames - self._count - self._paused)),
             travel=math.log1p(4 * self._travel),
             reach=math.log1p(50 * reach / max(geometry.width, geometry.height)),
             strides=math.log1p(self._strides),
@@ -122,7 +135,6 @@ class Tracklet:
             ends_at_edge=geometry.margin(self._latest.box) <= geometry.cell,
             starts_with_view=self._age < 1.5 * geometry.interval,
             others=math.log1p(mean["others"]),
-            clutter=math.log1p(10 * mean["clutter"]),
         )
 
     def _measure_travel(self, detection: Detection) -> None:
@@ -150,3 +162,8 @@ class Tracklet:
             offset = detection.middle - self.origin.middle
             self._reach = max(self._reach, abs(offset))
             self._fall = offset.imag
+
+
+def _log_odds(belief: float) -> float:
+    """Return them a little short, so that certainty has finite ones."""
+    return math.log(belief / (1.01 - belief))

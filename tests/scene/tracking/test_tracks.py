@@ -1,6 +1,7 @@
 import csv
 import json
 import runpy
+from fractions import Fraction
 from itertools import pairwise
 
 import cv2
@@ -11,6 +12,11 @@ from drawn import RECORDINGS, YARD, courtyard, figure, passer_by
 from footage import crossing, film, rms, scenery
 
 from rpca_app import SettingError, separate
+from rpca_app.media.frames.layout import Frame
+from rpca_app.scene.foreground.blobs import Appearance
+from rpca_app.scene.geometry.boxes import Box
+from rpca_app.scene.tracking.detections import Detection, FrameGeometry
+from rpca_app.scene.tracking.linking import Linker
 
 SCRIPT = runpy.run_path(str(ROOT / "scripts/score/events.py"))
 uncovered = SCRIPT["uncovered"]
@@ -65,6 +71,30 @@ def test_two_who_cross_keep_their_numbers(tmp_path):
         np.testing.assert_allclose(track["centre_x"], truth, atol=4)
 
 
+def thing(*sides, contrast=40):
+    box = Box(*sides)
+    return Detection(box, box.width * box.height, Appearance(0.9, np.zeros(3), contrast, 1, 1, 1), change=1)
+
+
+def linked(frames):
+    linker = Linker(FrameGeometry(200, 100, cell=1, interval=0.1))
+    for step, detections in enumerate(frames):
+        linker.link(Frame(np.empty(0), step, Fraction(step, 10), Fraction(1, 10), ""), detections)
+    return linker.tracks
+
+
+@pytest.mark.parametrize(("contrast", "counts"), [(25, [2]), (8, [1, 1])])
+def test_a_track_does_not_pass_on_to_the_faint_shade_that_its_object_leaves(contrast, counts):
+    tracks = linked([[thing(20, 20, 60, 60)], [thing(24, 20, 64, 60, contrast=contrast)]])
+    assert [track.count for track in tracks] == counts
+
+
+def test_a_large_thing_that_covers_two_specks_gets_a_track_as_large_as_itself():
+    specks = [[thing(40 + 3 * step, top, 46 + 3 * step, top + 6) for top in (20, 60)] for step in range(8)]
+    arriving = [[*specks[-1], thing(80, 5, 160, 95)], [thing(55, 5, 135, 95)]]
+    assert Box(55, 5, 135, 95) in [track.last.box for track in linked(specks[:-1] + arriving)]
+
+
 def test_a_mask_stands_only_where_something_was_seen_and_a_flicker_is_no_track():
     footage = crossing(40)
     footage.frames[20] = np.rint(footage.background[20])
@@ -84,6 +114,26 @@ def test_what_stands_from_the_first_frame_makes_its_event_only_when_it_leaves():
     result = separate(footage.frames, fps=10)
     assert result.mask[:40].any(axis=(1, 2)).all()
     np.testing.assert_allclose(spans(result.report), [(4, 5.7)], atol=0.21)
+
+
+def test_a_short_rest_from_the_first_frame_is_no_part_of_the_event():
+    lefts = [10] * 14 + list(range(14, 80, 4)) + [None] * 100
+    footage = film(np.repeat(scenery()[None], len(lefts), axis=0), lefts)
+    np.testing.assert_allclose(spans(separate(footage.frames, fps=10).report), [(1.4, 3.1)], atol=0.21)
+
+
+def test_hard_shadows_that_sway_are_no_event_and_someone_who_crosses_them_is():
+    rows, columns = np.indices(YARD.shape[:2], np.float32)
+    blots = cv2.GaussianBlur(np.random.default_rng(5).normal(size=rows.shape), (0, 0), 3.5) > 0.03
+    light = 1 - 0.45 * cv2.GaussianBlur(blots.astype(np.float32), (0, 0), 1) * (rows > 80)
+
+    def picture(time):
+        swing = np.float32(4 + 3 * np.sin(0.6 * time)) * np.sin(np.float32(3.4 * time) + columns / 70)
+        shaded = YARD * cv2.remap(light, columns + swing, rows, cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT)[..., None]
+        return passer_by(shaded, time, 16)
+
+    frames = np.array([picture(step / 8) for step in range(170)]).astype(np.uint8)
+    np.testing.assert_allclose(spans(separate(frames, outputs=[], fps=8).report), [(16, 19)], atol=0.41)
 
 
 def test_raising_the_sensitivity_never_loses_an_event_and_what_falls_short_is_possible(tmp_path):
