@@ -1,11 +1,14 @@
 """Writing frames as a video, with the input's timing and look."""
 
+import math
+from collections.abc import Iterable
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
 import av
 import numpy as np
+from av.video.frame import PictureType
 
 from rpca_app.media.excerpts.stretches import Stretch
 from rpca_app.media.frames import convert
@@ -19,8 +22,10 @@ from rpca_app.media.video.matroska import (
     set_display_aspect,
 )
 from rpca_app.media.video.original import Original
+from rpca_app.media.video.repeats import Repeats, are_equal, takes_repeats
 
-X264_PARAMS = "keyint=120"  # for seeking
+KEY_INTERVAL = 120  # frames, for seeking
+X264_PARAMS = f"keyint={KEY_INTERVAL}"
 FIELD_ORDER = {"top": 2, "bottom": 3}
 LONGEST_MP4_STEP = 2**31 - 2**20  # ticks: MP4 counts them in 32 bits
 
@@ -57,6 +62,9 @@ class VideoWriter:
         self._start: Fraction | None = None
         self._last = -1
         self._durations = dict[int, int]()
+        self._count = 0
+        self._previous = np.empty(0)
+        self._repeats: Repeats | None = None
         options = mp4_options if form in ("mp4", "mov") else mkv_options
         self._container = av.open(f"file:{path.absolute()}", "w", self._encoding.muxer, container_options=options)
         self._stream = self._add_stream(rate.limit_denominator(1001) or rate)
@@ -96,24 +104,29 @@ class VideoWriter:
         return stream
 
     def write(self, frame: Frame) -> None:
+        """Take a frame, whose samples must not change afterwards."""
         if self._start is None:
             self._start = frame.time
-        picture = self._picture(frame.samples)
         start = frame.time - self._start
         self._end = start + frame.duration
         self._last = max(round(start / self._tick), self._last + 1)
         self._durations[self._last] = max(1, round(self._end / self._tick) - self._last)
-        picture.pts, picture.time_base = self._last, self._tick
-        if self._field_order:
-            self._mark_fields = self._mark_fields or convert.Filter(picture, "setfield", self._field_order)
-            self._encode(self._mark_fields(picture))
+        is_key = self._count % KEY_INTERVAL == 0
+        if self._repeats is not None and not is_key and are_equal(frame.samples, self._previous):
+            self._repeats.add(self._last)
         else:
-            self._encode(picture)
+            self._encode(self._stamped(self._picture(frame.samples), is_key=is_key))
+        if self._count == 0 and takes_repeats(self._stream.codec_context):  # which is open only now
+            self._repeats = Repeats(self._stream)
+        self._count += 1
+        self._previous = frame.samples
         if self._original:
             self._original.write_until(float(start))
 
     def close(self) -> None:
         self._encode(None)
+        if self._repeats is not None:
+            self._mux(self._repeats.before(math.inf))
         if self._original:
             self._original.finish()
             self._original.close()
@@ -129,8 +142,24 @@ class VideoWriter:
         with suppress(av.FFmpegError, OSError):
             self._container.close()
 
+    def _stamped(self, picture: av.VideoFrame, *, is_key: bool) -> av.VideoFrame:
+        picture.pts = self._last
+        picture.time_base = self._tick
+        if is_key and self._repeats is not None:  # the encoder's own count lacks the repeats
+            picture.pict_type = PictureType.I
+        if not self._field_order:
+            return picture
+        self._mark_fields = self._mark_fields or convert.Filter(picture, "setfield", self._field_order)
+        marked = self._mark_fields(picture)
+        assert marked is not None
+        return marked
+
     def _encode(self, picture: av.VideoFrame | None) -> None:
-        for packet in self._stream.encode(picture):
+        packets = self._stream.encode(picture)
+        self._mux(packets if self._repeats is None else self._repeats.among(packets))
+
+    def _mux(self, packets: Iterable[av.Packet]) -> None:
+        for packet in packets:
             if packet.pts in self._durations:
                 packet.duration = self._durations.pop(packet.pts)
             if self._relabelled:
