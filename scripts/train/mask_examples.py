@@ -14,9 +14,10 @@ from rpca_app.scene.background.fit.fitting import Visibility, fit_sampled
 from rpca_app.scene.background.fit.sampling import SampleFrames
 from rpca_app.scene.background.noise import FLOOR, NoiseModel, learn_noise
 from rpca_app.scene.background.rendering import Prior, Renderer
-from rpca_app.scene.background.residual import Residual, chroma_size
+from rpca_app.scene.background.residual import Residual
 from rpca_app.scene.background.view import FixedView, learn_view
 from rpca_app.scene.camera.shake import remove_shake
+from rpca_app.scene.foreground.blobs import LEAST_SHOWING
 from rpca_app.scene.foreground.detector import Detector
 from rpca_app.scene.foreground.features import LAGS, WHITE, Evidence, features, pixels_of
 from rpca_app.scene.geometry.morphology import disc, opened
@@ -179,14 +180,11 @@ def _labels(objects, shadows, evidence):
     labels = np.select([is_object, shadows > 0.3], [OBJECT, SHADOW], BACKGROUND)
     if evidence.prior is not None:
         return _without_lone_shadows(labels)
-    coarse = evidence.residual.coarse
-    noise = evidence.noise
-    change = np.maximum(np.abs(coarse[0]) / noise.coarse, chroma_size(coarse) / noise.chroma)
-    shows = cv2.resize(change, objects.shape[::-1]) > 2.5
+    shows = evidence.showing()
     count, parts = cv2.connectedComponents(is_object.view(np.uint8))
     shares = np.bincount(parts.ravel(), shows.ravel(), count) / np.maximum(np.bincount(parts.ravel(), None, count), 1)
     is_far_from_change = cv2.blur(shows.astype(f32), (21, 21)) < 0.12
-    labels[(parts > 0) & ((shares[parts] < 0.3) | (is_far_from_change & ~is_small))] = UNKNOWABLE
+    labels[(parts > 0) & ((shares[parts] < LEAST_SHOWING) | (is_far_from_change & ~is_small))] = UNKNOWABLE
     return _without_lone_shadows(labels)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from rpca_app.scene.foreground.features import Evidence, features, pixels_of
 from rpca_app.scene.foreground.network import MASK
 from rpca_app.scene.geometry.boxes import Region
+from rpca_app.scene.geometry.reduced import doubled
 
 CERTAIN = 255
 
@@ -25,11 +26,11 @@ def belief_of(evidence: Evidence, regions: list[Region]) -> Belief:
     for cells in regions:
         planes[(..., *pixels_of(cells))] = _probabilities(MASK.log_odds(features(evidence, cells)))
     if (is_unknown := evidence.noise.is_unknown).any():
-        planes[:, _doubled(is_unknown)] = 0
+        planes *= doubled((~is_unknown).view(np.uint8))
     if (prior := evidence.prior) is not None:
         is_near = prior.near_a_subject()
-        planes[0] *= _doubled(is_near)
-        planes[1] *= _doubled(is_near | prior.near_a_shadow())
+        planes[0] *= doubled(is_near.view(np.uint8))
+        planes[1] *= doubled((is_near | prior.near_a_shadow()).view(np.uint8))
     height, width = evidence.residual.shape
     return Belief(*planes[:, :height, :width])
 
@@ -37,7 +38,3 @@ def belief_of(evidence: Evidence, regions: list[Region]) -> Belief:
 def _probabilities(odds: np.ndarray) -> np.ndarray:
     flat = odds.reshape(-1, odds.shape[-1])
     return cv2.convertScaleAbs(CERTAIN / (1 + cv2.exp(-flat))).reshape(odds.shape)
-
-
-def _doubled(cells: np.ndarray) -> np.ndarray:
-    return cells.repeat(2, axis=0).repeat(2, axis=1)

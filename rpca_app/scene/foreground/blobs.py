@@ -11,6 +11,8 @@ from rpca_app.scene.foreground.features import Evidence
 from rpca_app.scene.geometry.boxes import Box, Region
 
 FAINTEST = 0.2  # the least belief that is followed, whatever the sensitivity
+# The share of an object that shows in the residual. The network is not taught what to make of less, and may guess.
+LEAST_SHOWING = 0.3
 AROUND = 2.5  # of a blob's lengths: farther than an animal strays that feeds in one place
 
 
@@ -37,6 +39,9 @@ def blobs_of(belief: np.ndarray, evidence: Evidence, shape: tuple[int, int], wat
     """Return the blobs of a frame of `shape`. `watched` is 0 at the cells that are to be ignored."""
     down, across = shape[0] / belief.shape[0], shape[1] / belief.shape[1]
     count, labels = cv2.connectedComponents((belief > FAINTEST * CERTAIN).view(np.uint8))
+    if count == 1:
+        return []
+    showing = evidence.showing() if evidence.prior is None else None  # motion can show what the residual does not
     blobs = []
     for label, (left, top, right, bottom) in enumerate(_boxes(labels, count).tolist()[1:], 1):
         left, top = max(left - 1, 0), max(top - 1, 0)
@@ -47,6 +52,8 @@ def blobs_of(belief: np.ndarray, evidence: Evidence, shape: tuple[int, int], wat
         if watched is not None:
             core &= watched[cells]
         if not (size := cv2.countNonZero(core)):
+            continue
+        if showing is not None and cv2.mean(showing[cells], core)[0] < LEAST_SHOWING:
             continue
         contrast = evidence.residual.contrast(cells)
         box = Box.around(core).moved(left, top).scaled(across, down)

@@ -73,5 +73,10 @@ def halved(planes: np.ndarray) -> np.ndarray:
     return out
 
 
+def doubled(plane: np.ndarray) -> np.ndarray:
+    """Return a plane with each of its pixels as a block of 2x2."""
+    return cv2.resize(plane, None, fx=2, fy=2, interpolation=cv2.INTER_NEAREST)
+
+
 def halved_shape(shape: tuple[int, ...]) -> tuple[int, int]:
     return (shape[0] + 1) // 2, (shape[1] + 1) // 2
