@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 
 from rpca_app.media.frames.layout import Layout
+from rpca_app.runtime.process import give_back_memory
 from rpca_app.scene.foreground.detector import Detected
 from rpca_app.scene.identity.fragments import Frames
 from rpca_app.scene.identity.joining import View
@@ -42,6 +43,7 @@ class Follower:
             self.finish()
         elif is_full and len(self._frames) >= FEWEST_FRAMES:
             self._settle(overlap=round(OVERLAP * len(self._frames)))
+            give_back_memory()  # fragments refer to each other, so only the collector frees them
 
     def finish(self) -> None:
         """End every track, as at the end of a view."""
