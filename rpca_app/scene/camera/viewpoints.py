@@ -10,14 +10,14 @@ import cv2
 import numpy as np
 
 from rpca_app.media.frames.layout import Frame, Layout
-from rpca_app.runtime.threads import each
+from rpca_app.runtime.threads import each, thread_count
 from rpca_app.scene.camera.borders import picture_area
 from rpca_app.scene.camera.flow import Flow, find_flow, flow_shape, stretched
 from rpca_app.scene.camera.registration import find_step
 from rpca_app.scene.geometry.homographies import rescaled
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduce, reduced_shape
 
-BATCH = 8  # frames that are shared out among threads
+FRAMES_PER_THREAD = 2  # that are joined at a time
 ANTIALIASING = 0.6  # cells; gravel would otherwise differ from itself wherever it has moved by half a cell
 
 
@@ -36,30 +36,40 @@ class Viewpoint:
     forward: Flow | None = None
 
 
+class Neighbour(NamedTuple):
+    """What is kept of a viewpoint for the frames around it. Its samples are not, since many neighbours wait."""
+
+    grey: np.ndarray
+    from_previous: np.ndarray | None
+    onward: Flow | None  # the flow that leads away from the frame whose neighbour it is
+
+
 class Neighbourhood(NamedTuple):
     """A frame, and those on each side as far as the camera was followed. The nearest is first."""
 
-    earlier: list[Viewpoint]
+    earlier: list[Neighbour]
     own: Viewpoint
-    later: list[Viewpoint]
+    later: list[Neighbour]
 
 
 def with_neighbours(viewpoints: Iterator[Viewpoint], reach: int) -> Iterator[Neighbourhood]:
-    earlier = deque[Viewpoint](maxlen=reach)
+    earlier = deque[Neighbour](maxlen=reach)
     coming = deque(islice(viewpoints, reach))
     while coming:
         coming.extend(islice(viewpoints, 1))
         own = coming.popleft()
         if own.from_previous is None:
             earlier.clear()
-        yield Neighbourhood(list(earlier), own, list(takewhile(lambda later: later.from_previous is not None, coming)))
-        earlier.appendleft(own)
+        joined = takewhile(lambda other: other.from_previous is not None, coming)
+        later = [Neighbour(other.grey, other.from_previous, other.forward) for other in joined]
+        yield Neighbourhood(list(earlier), own, later)
+        earlier.appendleft(Neighbour(own.grey, own.from_previous, own.backward))
 
 
 def viewpoints_of(frames: Iterator[Frame], layout: Layout, small: Layout) -> Iterator[Viewpoint]:
     """Yield each frame once it is joined to the one before it and the one after."""
     latest: list[Viewpoint] = []
-    while batch := list(islice(frames, BATCH)):
+    while batch := list(islice(frames, FRAMES_PER_THREAD * thread_count())):
         run = latest + each(lambda frame: viewpoint_of(frame, layout, small), batch)
         each(lambda pair: _join(*pair), pairwise(run))
         yield from run[:-1]

@@ -4,13 +4,14 @@ A change here needs a new training: see docs/network.md.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from rpca_app.scene.camera.flow import Flow, Trajectories, aligned, cell_places, followed, sampled_at
-from rpca_app.scene.camera.viewpoints import Neighbourhood, Viewpoint
+from rpca_app.scene.camera.viewpoints import Neighbour, Neighbourhood, Viewpoint
 
 f32 = np.float32
 # Frames over which a cell is followed, each way. Limbs show in the first, and a slow flank only in the last.
@@ -49,7 +50,7 @@ def motion_features(around: Neighbourhood) -> np.ndarray:
         *_of_velocities(before, after, heading),
         *_of_changes(before, after),
         *_of_picture(around.own),
-        np.arcsinh(speed / SPEED) / 2,
+        _compressed(speed),
         2 * before.reach * (backward is not None),
         2 * after.reach * (forward is not None),
         *_of_bending(before, after),
@@ -57,7 +58,7 @@ def motion_features(around: Neighbourhood) -> np.ndarray:
     return np.clip(np.array(planes, f32), -4, 4)
 
 
-def _side(own: Viewpoint, others: Sequence[Viewpoint], is_later: bool) -> _Side | None:
+def _side(own: Viewpoint, others: Sequence[Neighbour], is_later: bool) -> _Side | None:
     others = others[: max(BASELINES)]
     if not others:
         return None
@@ -77,28 +78,28 @@ def _side(own: Viewpoint, others: Sequence[Viewpoint], is_later: bool) -> _Side 
     )
 
 
-def _steps(own: Viewpoint, others: Sequence[Viewpoint], is_later: bool) -> tuple[list[Flow], list[np.ndarray]]:
+def _steps(own: Viewpoint, others: Sequence[Neighbour], is_later: bool) -> tuple[list[Flow], list[np.ndarray]]:
     """Return the flow from each frame to the next on one side, and the homography from the first to each."""
     flows = []
     homographies = [np.eye(3)]
-    for nearer, farther in zip([own, *others], others, strict=False):
-        flow = nearer.forward if is_later else nearer.backward
+    first = Neighbour(own.grey, own.from_previous, own.forward if is_later else own.backward)
+    for nearer, farther in pairwise([first, *others]):
         step = farther.from_previous if is_later else nearer.from_previous
-        assert flow is not None and step is not None
-        flows.append(flow)
+        assert nearer.onward is not None and step is not None
+        flows.append(nearer.onward)
         homographies.append((step if is_later else np.linalg.inv(step)) @ homographies[-1])
     return flows, homographies[1:]
 
 
-def _misfit(own: Viewpoint, other: Viewpoint, trajectories: Trajectories, steps: int) -> np.ndarray:
+def _misfit(own: Viewpoint, other: Neighbour, trajectories: Trajectories, steps: int) -> np.ndarray:
     return cv2.absdiff(own.grey, sampled_at(other.grey, trajectories.places)) * (trajectories.steps == steps)
 
 
 def _of_velocities(before: _Side, after: _Side, heading: np.ndarray) -> list[np.ndarray]:
     """Return 20 planes. Near scenery runs along the camera's own flow, and a subject that it follows against it."""
-    planes = []
+    planes: list[np.ndarray] = []
     for velocity in (*before.velocities, *after.velocities):
-        planes += [np.arcsinh(part / SPEED) / 2 for part in _along_and_across(velocity, heading)]
+        planes += map(_compressed, _along_and_across(velocity, heading))
     for earlier, later in zip(before.velocities[::2], after.velocities[::2], strict=True):
         mean = (earlier + later) / 2
         local = _against(mean, SURROUNDINGS)
@@ -107,6 +108,12 @@ def _of_velocities(before: _Side, after: _Side, heading: np.ndarray) -> list[np.
         for velocity in (mean, local):
             planes += [2 * part / fastest for part in _along_and_across(velocity, heading)]
     return planes
+
+
+def _compressed(speeds: np.ndarray) -> np.ndarray:
+    """Return half the inverse hyperbolic sine, in units of SPEED. NumPy's own takes several times as long."""
+    sizes = np.abs(speeds) / SPEED
+    return np.copysign(np.log(sizes + np.sqrt(sizes * sizes + 1)), speeds) / 2
 
 
 def _along_and_across(velocity: np.ndarray, heading: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -14,7 +14,7 @@ from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.runtime.threads import each
 from rpca_app.scene.camera.flow import Flow, cell_places
 from rpca_app.scene.camera.path import CameraPath
-from rpca_app.scene.camera.viewpoints import BATCH, Neighbourhood, viewpoints_of, with_neighbours
+from rpca_app.scene.camera.viewpoints import Neighbourhood, viewpoints_of, with_neighbours
 from rpca_app.scene.foreground.belief import CERTAIN
 from rpca_app.scene.foreground.motion import motion_belief
 from rpca_app.scene.foreground.motion_features import BASELINES
@@ -23,6 +23,7 @@ from rpca_app.scene.subjects.carry import HIDING, IN_DOUBT, Carried, ground_weig
 from rpca_app.scene.subjects.keyframes import Keyframe, KeyframeStore, Novelty
 
 f16, f32 = np.float16, np.float32
+BATCH = 8  # frames that are shared out among threads
 LOOK_AHEAD = 48  # frames, at the least, from which a belief is carried back; most of it has faded by then
 NEGLIGIBLE = 4  # 255ths of a belief, which are dropped so that it packs well
 SURE = 0.7  # the belief in a subject whose flow can be set against the ground's
