@@ -11,7 +11,7 @@ from itertools import chain, groupby, islice
 from typing import NamedTuple
 
 from rpca_app.media.frames.layout import Frame, Layout
-from rpca_app.runtime.threads import mapped, prefetched, shared
+from rpca_app.runtime.threads import mapped, shared
 from rpca_app.scene.background.fit.single_picture import fit_texture
 from rpca_app.scene.background.plates import OnPlate, PlateMaker
 from rpca_app.scene.background.rendering import Rendered, Renderer, batch_size, cross_faded, frames_ahead
@@ -138,8 +138,8 @@ class ClipSeparator:
             else:
                 surveyed = islice((frame for place, frame in again if place >= span.start), len(span))
             canvases = MovingSeparator(self._layout, self._settings).canvases(surveyed, taken, span.start)
-            with closing(canvases), closing(prefetched(canvases, 1)) as ready:
-                for canvas in ready:
+            with closing(canvases):
+                for canvas in canvases:
                     self._fits.add_canvas(canvas)
                     for believed in canvas.believed:
                         yield believed.with_rendered(window.marked(believed.gathered.rendered, index))

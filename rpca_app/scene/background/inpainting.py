@@ -28,6 +28,33 @@ class _Copy(NamedTuple):
     down: int
 
 
+class _Matcher:
+    """OpenCV's `matchTemplate` by squared differences with a mask, which would transform the picture at every call."""
+
+    def __init__(self, picture: np.ndarray) -> None:
+        self._shape = picture.shape[:2]
+        self._padded = [cv2.getOptimalDFTSize(side) for side in self._shape]
+        self._mean = picture.mean(axis=(0, 1))  # is taken off, since the sums of squares would lose their last digits
+        picture = picture - self._mean
+        self._spectra = [self._spectrum(plane) for plane in (np.square(picture).sum(axis=2), *cv2.split(picture))]
+
+    def costs(self, patch: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Return the sum of squares of the weighted differences, for each top left corner at which a patch fits."""
+        patch = patch - self._mean
+        squares = np.square(weights)
+        factors = [squares, *cv2.split(-2 * squares[..., None] * patch)]
+        pairs = zip(self._spectra, map(self._spectrum, factors), strict=True)
+        product = np.sum([cv2.mulSpectrums(ours, theirs, 0, conjB=True) for ours, theirs in pairs], axis=0)
+        costs = cv2.idft(product, flags=cv2.DFT_SCALE | cv2.DFT_REAL_OUTPUT)
+        height, width = np.subtract(self._shape, weights.shape) + 1
+        return costs[:height, :width] + np.sum(squares[..., None] * np.square(patch))
+
+    def _spectrum(self, plane: np.ndarray) -> np.ndarray:
+        padded = np.zeros(self._padded, f32)
+        padded[: len(plane), : plane.shape[1]] = plane
+        return cv2.dft(padded, nonzeroRows=len(plane))
+
+
 def inpainted(samples: np.ndarray, layout: Layout, hole: np.ndarray, is_sure: np.ndarray) -> np.ndarray:
     """Return the picture with its hole filled from where it `is_sure`. The two masks are 0 or 1, and of any size."""
     shape = reduced_shape(layout.shapes[0], SEARCHED_PIXELS)
@@ -60,8 +87,9 @@ def _copies(appearance: np.ndarray, is_hole: np.ndarray, is_source: np.ndarray) 
     wear = np.where(is_whole, f32(1), f32(np.inf))
     canvas = appearance.copy()
     weights = np.where(is_hole, f32(GUESSED), f32(1))
+    matcher = _Matcher(appearance)
     for target in _targets(depth, side):
-        costs = cv2.matchTemplate(appearance, canvas[target.region], cv2.TM_SQDIFF, mask=weights[target.region])
+        costs = matcher.costs(canvas[target.region], weights[target.region])
         top, left = map(int, np.unravel_index(((np.maximum(costs, 0) + side**2) * wear).argmin(), costs.shape))
         source = Box(left, top, left + side, top + side)
         np.copyto(canvas[target.region], appearance[source.region], where=weights[target.region][..., None] < 1)

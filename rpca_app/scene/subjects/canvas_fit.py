@@ -47,6 +47,14 @@ class OwnFrame(NamedTuple):
         return Ground(self.viewpoint.reduced, self.viewpoint.grey, self.weights)
 
 
+class Lifted(NamedTuple):
+    """The model on a rectangle of a canvas, at full size."""
+
+    grid: Grid
+    model: Background
+    best_sight: np.ndarray  # the highest weight of any column, on a smaller picture
+
+
 class _Column(NamedTuple):
     frame_index: int
     warp: Warp
@@ -61,8 +69,8 @@ class CanvasFit:
     def __init__(self, own: dict[int, OwnFrame], survey: Survey, small: Layout, settings: SceneSettings) -> None:
         self._settings = replace(settings, most_rank=MOST_RANK, most_sweeps=MOST_SWEEPS)
         self.middle = list(own)[len(own) // 2]
-        self._centre = own[self.middle].ground()
-        self._cells = self._centre.grey.shape
+        self.centre = own[self.middle].ground()
+        self._cells = self.centre.grey.shape
         self.cell_grid = Grid.of_frame(Layout("gray", *self._cells[::-1]), self._cells)
         self.frame_grid = Grid.of_frame(small, self._cells)
         keys = survey.store.keys
@@ -80,7 +88,7 @@ class CanvasFit:
         self.noise = learn_noise(sampled, self.model, visibility, NOISE_EXAMPLES)
         self.best_sight = visibility.seen.max(axis=0)
 
-    def model_on(self, grid: Grid, frames: Grid) -> tuple[Background, Visibility]:
+    def lifted_on(self, grid: Grid, frames: Grid) -> Lifted:
         """Return the model on a part of the canvas, lifted from the frames at their full size."""
         method = interpolation_for(frames.layout)
         sampled, visibility = self._painted(frames, grid, lambda column: column.full(), method)
@@ -89,7 +97,7 @@ class CanvasFit:
             luma = grid.layout.planes(model.centre)[: 1 if grid.layout.colour == "yuv" else None]
             for plane in luma:
                 cv2.sepFilter2D(plane, -1, SHARPENING, SHARPENING, plane, borderType=cv2.BORDER_REPLICATE)
-        return model, visibility
+        return Lifted(grid, model, visibility.seen.max(axis=0))
 
     def background_of(self, frame_index: int, model: Background) -> np.ndarray:
         """Return the canvas in the light of one of its frames."""
@@ -99,12 +107,12 @@ class CanvasFit:
 
     def homography_to(self, other: Ground, roughly: np.ndarray) -> np.ndarray:
         """Return the homography from the canvas to a frame that does not share it."""
-        return without_drift(self._centre, other, roughly)
+        return without_drift(self.centre, other, roughly)
 
     def _warp(self, frame_index: int, ground: Ground) -> Warp:
         if frame_index == self.middle:
             return Warp(np.eye(3))
-        return registered(self._centre, ground, self.chained[frame_index], self.cell_grid)
+        return registered(self.centre, ground, self.chained[frame_index], self.cell_grid)
 
     def _own_columns(self, own: dict[int, OwnFrame]) -> list[_Column]:
         def column(index: int) -> _Column:

@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 
 from rpca_app.media.frames.layout import Frame, Layout, resize_plane
-from rpca_app.runtime.threads import each
+from rpca_app.runtime.threads import each, prefetched
 from rpca_app.scene.background.noise import UNKNOWN
 from rpca_app.scene.background.rendering import Prior, Rendered
 from rpca_app.scene.camera.canvas import Resampler
@@ -25,9 +25,9 @@ from rpca_app.scene.geometry.morphology import disc
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, halved_shape, reduced_layout, reduced_shape
 from rpca_app.scene.geometry.smooth import continued
 from rpca_app.scene.settings import SEEN, SceneSettings
-from rpca_app.scene.subjects.canvas_fit import CanvasFit, OwnFrame
+from rpca_app.scene.subjects.canvas_fit import CanvasFit, Lifted, OwnFrame
 from rpca_app.scene.subjects.carry import HIDDEN, IN_DOUBT
-from rpca_app.scene.subjects.replacement import Cover, Replacer
+from rpca_app.scene.subjects.replacement import Cover, Replacer, lifted_parts
 from rpca_app.scene.subjects.survey import Subjects, Survey
 
 f32 = np.float32
@@ -50,6 +50,18 @@ class Canvas(NamedTuple):
     misfit: float  # the share of the ground that the model did not follow
 
 
+class _Fitted(NamedTuple):
+    """A canvas that needs the survey no more. Its frames are known by their indices."""
+
+    span: range
+    fit: CanvasFit
+    own: dict[int, OwnFrame]
+    believed: dict[int, Believed]
+    covers: dict[int, Cover]
+    lifted: list[Lifted]
+    steps: dict[int, np.ndarray | None]  # the homography from the frame before
+
+
 class MovingSeparator:
     """The stages of background and belief, for one stretch in which the camera moves."""
 
@@ -63,6 +75,13 @@ class MovingSeparator:
 
     def canvases(self, surveyed: Iterator[Frame], frames: Iterator[Frame], first_index: int) -> Generator[Canvas]:
         """Yield the canvases in order, given the same frames twice."""
+        fitted = self._fitted_canvases(surveyed, frames, first_index)
+        with closing(fitted), closing(prefetched(fitted, 1)) as ready:
+            yield from map(self._finished, ready)
+
+    def _fitted_canvases(
+        self, surveyed: Iterator[Frame], frames: Iterator[Frame], first_index: int
+    ) -> Generator[_Fitted]:
         survey = Survey(surveyed, self._layout, self._small)
         start = 0
         with closing(survey.store):
@@ -78,29 +97,35 @@ class MovingSeparator:
                     for index, viewpoint in enumerate(viewpoints, start)
                 }
                 span = range(first_index + start, first_index + start + len(own))
-                yield self._canvas(span, own, known, survey)
+                yield self._fitted(span, own, known, survey)
                 start += len(own)
 
-    def _canvas(self, span: range, own: dict[int, OwnFrame], known: dict[int, Subjects], survey: Survey) -> Canvas:
+    def _fitted(self, span: range, own: dict[int, OwnFrame], known: dict[int, Subjects], survey: Survey) -> _Fitted:
         fit = CanvasFit(own, survey, self._small, self._settings)
         rendered = each(lambda index: self._rendered(fit, index, own[index], known[index]), own)
         believed = dict(zip(own, each(self._detector.believe, map(self._detector.gather, rendered)), strict=True))
         covers = dict(
             zip(own, each(lambda index: self._cover(believed[index], own[index], known[index]), own), strict=True)
         )
-        replaced = self._replacer.apply(fit, {index: own[index].viewpoint.frame.samples for index in own}, covers)
+        steps = {index: self._step(fit, survey, index) for index in own}
+        self._latest = own[max(own)]
+        return _Fitted(span, fit, own, believed, covers, lifted_parts(fit, self._layout, covers), steps)
+
+    def _finished(self, fitted: _Fitted) -> Canvas:
+        own = fitted.own
+        frames = {index: own[index].viewpoint.frame.samples for index in own}
+        replaced = self._replacer.apply(fitted.fit, fitted.lifted, frames, fitted.covers)
         finished = []
-        for index, (background, unseen) in zip(own, replaced, strict=True):
-            part = believed[index].gathered.rendered._replace(
+        for (index, believed), (background, unseen) in zip(fitted.believed.items(), replaced, strict=True):
+            part = believed.gathered.rendered._replace(
                 frame=own[index].viewpoint.frame.with_missing_from(background),
                 background=background,
                 unseen=unseen if unseen.any() else None,
-                homography=self._step(fit, survey, index),
+                homography=fitted.steps[index],
             )
-            finished.append(believed[index].with_rendered(part))
-        self._latest = own[max(own)]
-        misfit = _misfit(believed[max(own)], own[max(own)].weights)
-        return Canvas(span, finished, fit.model.solve, misfit)
+            finished.append(believed.with_rendered(part))
+        misfit = _misfit(fitted.believed[max(own)], own[max(own)].weights)
+        return Canvas(fitted.span, finished, fitted.fit.model.solve, misfit)
 
     def _rendered(self, fit: CanvasFit, index: int, own: OwnFrame, subjects: Subjects) -> Rendered:
         """Return a small frame with the model's background. Unseen ground gets no residual, so it proves nothing."""
