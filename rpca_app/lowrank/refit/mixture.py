@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
 from rpca_app.lowrank.refit.noise import outlier_density
 from rpca_app.lowrank.refit.values import Values
@@ -96,6 +95,8 @@ def _density(squares: np.ndarray, variance: np.ndarray, tails: np.ndarray) -> np
     """Return that of Student's t, given the squared residuals in units of the variance."""
     if tails.min() == GAUSSIAN:
         return np.exp(-squares / 2) / np.sqrt(2 * math.pi * variance)
+    from scipy.special import gammaln  # slow to import, and every clip imports this file
+
     log_norm = gammaln((tails + 1) / 2) - gammaln(tails / 2) - np.log(math.pi * (tails - CORE)) / 2
     return np.exp(log_norm - (tails + 1) / 2 * np.log1p(squares / (tails - CORE))) / np.sqrt(variance)
 

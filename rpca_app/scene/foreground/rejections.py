@@ -89,6 +89,8 @@ class RejectionFinder:
             return []
         belief = cv2.dilate(cv2.add(*believed.belief)[::2, ::2], disc(BESIDE))
         is_rejected = opened((is_strong & (belief < BELIEVED * CERTAIN)).view(np.uint8), 3)
+        if np.count_nonzero(is_rejected) < SMALLEST * is_rejected.size:
+            return []
         _, labels, statistics, _ = cv2.connectedComponentsWithStats(is_rejected)
         steps = np.max([cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, disc(3)) for plane in residual.halved], axis=0) / 2
         differing = _differing_share(residual)

@@ -53,15 +53,21 @@ class Background:
         for row, each_missing in enumerate(missing):
             holes[row] = each_missing is not None and each_missing.take(self.rows, mode="wrap")
         # Start from the sample frame that looks most alike, so that a large object cannot lead the fit astray.
-        known = self.sample_coefficients @ self.design[:, ::PROBE_STEP]
-        probes = zip(targets[:, ::PROBE_STEP], ~holes[:, ::PROBE_STEP], strict=True)
-        nearest = [(np.log1p(np.minimum(np.abs(known - row), FAR)) * counts).sum(1).argmin() for row, counts in probes]
+        nearest = list(map(self._most_alike, targets[:, ::PROBE_STEP], holes[:, ::PROBE_STEP]))
         start = self.sample_coefficients[nearest]
         ridge = np.r_[0, self.ridge, OFFSET_RIDGE * len(self.rows)]
         if not holes.any():
             return lift.regress(self.design, targets, start, ridge, self.level)
         targets = np.where(holes, start @ self.design, targets)
         return lift.regress(self.design, targets, start, ridge, self.level, np.where(holes, f32(HOLE_WEIGHT), f32(1)))
+
+    def _most_alike(self, probe: np.ndarray, holes: np.ndarray) -> int:
+        distances = np.minimum(np.abs(self._sample_probes - probe), FAR)
+        return int((np.log(1 + distances) @ (~holes).astype(f32)).argmin())
+
+    @cached_property
+    def _sample_probes(self) -> np.ndarray:
+        return (self.sample_coefficients @ self.design[:, ::PROBE_STEP]).astype(f32)
 
     def plate(self) -> np.ndarray:
         """Return the empty scene, in the light of its most typical sample frame."""
