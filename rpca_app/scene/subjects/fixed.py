@@ -24,8 +24,8 @@ from rpca_app.scene.foreground.belief import CERTAIN
 from rpca_app.scene.foreground.detector import Believed, Detector
 from rpca_app.scene.geometry.morphology import closed, disc, opened
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduced_shape
-from rpca_app.scene.settings import SceneSettings
-from rpca_app.scene.subjects.carry import HIDING, IN_DOUBT, LIKELY, MARGIN, carried, ground_weights
+from rpca_app.scene.settings import SEEN, SceneSettings
+from rpca_app.scene.subjects.carry import HIDING, IN_DOUBT, LIKELY, carried, ground_weights
 
 f32 = np.float32
 HAUNTED = 0.4  # of the frames that show what the background does; if so many are masked there, it holds a ghost
@@ -171,9 +171,8 @@ def _fitted_again(
     background = (fit_exact if settings.exact else fit_sampled)(sampled, visibility, settings)
     view = FixedView(view.camera, background, learn_noise(sampled, background, visibility), visibility)
     is_always_masked = resized(np.min([sight.belief[..., 0] for sight in sights], axis=0)) > HIDING
-    is_unseen = cv2.dilate((is_near & is_always_masked).view(np.uint8), disc(MARGIN)) & (
-        weights.max(axis=0) <= IN_DOUBT
-    )
+    is_never_clear = (weights.max(axis=0) <= IN_DOUBT) & (visibility.seen.max(axis=0) < SEEN)
+    is_unseen = _touching(is_never_clear.view(np.uint8), is_near & is_always_masked)
     if not is_unseen.any():
         return view
     return view._replace(unseen=Unseen(is_unseen, None if settings.parts_add_up else _made_up(background, is_unseen)))
