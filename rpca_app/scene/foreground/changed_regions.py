@@ -4,8 +4,9 @@ import cv2
 import numpy as np
 
 from rpca_app.runtime.jit import kernel
+from rpca_app.scene.background.noise import NoiseModel
 from rpca_app.scene.foreground.belief import CERTAIN
-from rpca_app.scene.foreground.features import Evidence
+from rpca_app.scene.foreground.features import SINGLE_CELL, Evidence
 from rpca_app.scene.foreground.network import MASK
 from rpca_app.scene.geometry.boxes import Region
 
@@ -21,18 +22,12 @@ def changed_regions(evidence: Evidence, dismissed: np.ndarray | None = None) -> 
 
     A faint change that still looks like `dismissed`, a coarse residual in which the network found nothing, is left out.
     """
+    luma = evidence.residual.halved[0]
     coarse = evidence.residual.coarse
-    noise = evidence.noise
-    _, height, width = coarse.shape
+    height, width = luma.shape
     is_changed = np.empty((height, width), np.uint8)
-    count = _mark_changes(
-        coarse,
-        coarse if dismissed is None else dismissed,
-        dismissed is not None,
-        noise.coarse,
-        noise.chroma,
-        is_changed,
-    )
+    known = coarse if dismissed is None else dismissed
+    count = _mark_changes(luma, coarse, known, dismissed is not None, evidence.noise, is_changed)
     if count == 0 and evidence.prior is None:
         return []
     if (prior := evidence.prior) is not None:  # parallax changes everything, and unseen ground nothing
@@ -50,12 +45,7 @@ def changed_regions(evidence: Evidence, dismissed: np.ndarray | None = None) -> 
 
 @kernel
 def _mark_changes(
-    coarse: np.ndarray,
-    dismissed: np.ndarray,
-    has_dismissed: bool,
-    luma: np.ndarray,
-    chroma: np.ndarray,
-    out: np.ndarray,
+    luma: np.ndarray, coarse: np.ndarray, dismissed: np.ndarray, has_dismissed: bool, noise: NoiseModel, out: np.ndarray
 ) -> int:
     """Mark the cells that differ by more than the noise of their luma or chroma, in one pass, and count them."""
     count = 0
@@ -67,9 +57,10 @@ def _mark_changes(
             own = coarse[0, y, x]
             u = coarse[blue, y, x]
             v = coarse[red, y, x]
-            per_luma = np.float32(1) / luma[y, x] ** 2
-            per_chroma = colour / chroma[y, x] ** 2
-            change = max(own * own * per_luma, (u * u + v * v) * per_chroma)
+            per_luma = np.float32(1) / noise.coarse[y, x] ** 2
+            per_chroma = colour / noise.chroma[y, x] ** 2
+            speck = luma[y, x] / (SINGLE_CELL * noise.fine[y, x])
+            change = max(own * own * per_luma, (u * u + v * v) * per_chroma, speck * speck)
             own = own - dismissed[0, y, x]
             u = u - dismissed[blue, y, x]
             v = v - dismissed[red, y, x]

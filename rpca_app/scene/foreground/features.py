@@ -23,6 +23,7 @@ DARK = f32(8)  # grey levels added to a brightness, so that ratios in the dark a
 # The units, in which an input of 1 is about where a change starts to show.
 LEVELS, SHARE, NOISES = f32(8), f32(0.08), f32(2)
 SHOWING = 2.5  # times the noise, from which a cell shows anything
+SINGLE_CELL = f32(2)  # times as much, for a speck that shows only before the residual is blurred
 WHITE = f32(255)  # in a negative, as some thermal cameras give, ratios are taken from here
 # The first plane of each group. Single pixels come before these.
 OF_CHANGE, OF_DETAIL, OF_TIME, OF_SCENE, OF_PRIOR, OF_INPUT, PLANES = 24, 32, 37, 42, 51, 56, 58
@@ -43,6 +44,7 @@ class Evidence(NamedTuple):
         coarse = self.residual.coarse
         shows = np.abs(coarse[0]) > SHOWING * self.noise.coarse
         shows |= chroma_size(coarse) > SHOWING * self.noise.chroma
+        shows |= np.abs(self.residual.halved[0]) > SINGLE_CELL * SHOWING * self.noise.fine
         return doubled(shows.view(np.uint8))
 
 

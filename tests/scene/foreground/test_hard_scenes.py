@@ -30,6 +30,26 @@ def test_slow_particles_on_a_plain_field_are_found_and_leave_the_background():
     assert np.mean(result.background < 126) < 0.003
 
 
+def test_a_dense_field_of_particles_that_hardly_drift_is_found_in_every_frame():
+    rng = np.random.default_rng(0)
+    places = rng.uniform(0, (200, 150), (600, 2)) + np.cumsum(rng.normal(0.03, 0.25, (60, 600, 2)), axis=0)
+    depths = rng.uniform(20, 130, 600)
+    dots = np.zeros((60, 150, 200), np.float32)
+    for frame, (columns, rows) in zip(dots, np.rint(places).astype(int).transpose(0, 2, 1), strict=True):
+        frame[rows % 150, columns % 200] = depths
+    field = 130 - np.array([cv2.GaussianBlur(frame, (0, 0), 1) for frame in dots])
+    result = separate(np.rint(field + rng.normal(0, 0.8, field.shape)).astype(np.uint8))
+    found = [np.mean(mask[frame > 90] > 0) for mask, frame in zip(result.mask, dots, strict=True)]
+    assert min(found) > 0.25  # some never leave their place, and so are the background
+    assert np.mean(result.mask[field > 129] > 0) < 0.01
+
+
+@pytest.mark.long
+def test_real_colloids_are_in_the_mask_of_every_frame(real_data):
+    masks = separate(real_data / "lab/colloids.mp4", outputs=["mask"]).mask
+    assert min(cv2.connectedComponents(mask)[0] for mask in masks) > 100
+
+
 def test_a_hard_shadow_is_not_an_object():
     truth, _ = walker_with_a_shadow(0.45)
     assert f_measure(separate(truth.frames).mask, truth.mask) >= 0.85

@@ -12,12 +12,13 @@ from rpca_app.scene.background.empty.differences import Picture, difference_thre
 from rpca_app.scene.background.empty.first_guess import empty_scene
 from rpca_app.scene.background.empty.light import DARK, evenly_lit, frame_gains
 from rpca_app.scene.background.empty.occluders import HIDDEN, find_occluders
-from rpca_app.scene.background.empty.particles import find_particles
+from rpca_app.scene.background.empty.particles import WIDEST, find_particles
 from rpca_app.scene.background.empty.voting import CHANCE, count_votes, winners
 from rpca_app.scene.background.fit.centre import SHORTEST_RUN
 from rpca_app.scene.background.fit.fitting import Visibility, fit_sampled
 from rpca_app.scene.background.fit.lift import DARKEST_GAIN
 from rpca_app.scene.background.fit.sampling import SampleFrames
+from rpca_app.scene.geometry.morphology import opened
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, reduce, reduced_shape
 from rpca_app.scene.settings import SAMPLE_FRAMES, SEEN, SceneSettings
 
@@ -67,11 +68,17 @@ def find_visibility(sampled: SampleFrames) -> Visibility:
     found = each(lambda row: find_occluders(Picture(even[row]), scene, thresholds, recurs[row]), range(count))
     seen = np.stack([occluders.seen for occluders in found])
     visibility = Visibility(seen, gains)
-    if (particles := find_particles(even[:, 0])) is not None:
-        visibility.seen[particles] = HIDDEN
+    if (particles := find_particles(even[:, 0])) is not None:  # they are what differs all over, and not the light
+        return visibility._replace(seen=np.stack(list(map(_among_particles, seen, particles))))
     if max(found[index].unexplained for index in voters) > RELIT_SHARE:
         return _under_learned_light(pictures, voters, visibility, thresholds, recurs)
     return visibility
+
+
+def _among_particles(seen: np.ndarray, particles: np.ndarray) -> np.ndarray:
+    """Return what a frame shows. A small occluder may be just the clear field, where the first guess has a particle."""
+    is_large = opened((seen == HIDDEN).view(np.uint8), WIDEST) > 0
+    return np.where(particles | is_large, np.uint8(HIDDEN), np.uint8(SEEN))
 
 
 def _likeness(lumas: np.ndarray) -> float:
