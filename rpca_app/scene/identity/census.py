@@ -16,6 +16,8 @@ LEAST_TRAVEL = 0.5  # of its own length; less is a ghost, a lamp or a leaf
 BRIEF, MOSTLY_SEEN, DASH = 1.0, 0.7, 2.0
 # What is smaller than this share of the clip's usual thing must be seen for so many seconds at a time, on average.
 SPECK, STEADY = 0.25, 2.0
+# Where the scene's own edges show this well, only the light has changed. A translucent animal goes further, in lengths.
+SHOWS_THROUGH, FAR = 0.5, 5.0
 SHORTEST_RUN = 3  # frames that anything is seen at a time, on average
 JITTER, LEAST_JITTER = 0.1, 1.0  # of its length, and pixels: a centre that stays within this has not moved
 SHORTEST_REST = 0.5  # seconds
@@ -40,6 +42,7 @@ class Life:
     rest: float = 0.0  # seconds
     reach: float = 0.0  # from where it began, in its own lengths
     size: float = 0.0  # as a multiple of the usual one
+    scenery: float = 1.0  # how much its edges are just those of the scene, in its clearest stretch
     doubts: list[Doubt] = field(default_factory=list)
     _waypoint: Spot | None = None
 
@@ -54,6 +57,7 @@ class Life:
         if moments["camera_moves"].any():  # then the mask holds only what moves, though it may keep its place
             self.reach = math.inf
         self.size = max(self.size, stretch.size)
+        self.scenery = min(self.scenery, stretch.scenery)
         self.doubts += stretch.doubts
         for spot in zip(moments["frame"].tolist(), moments["time"].tolist(), places["centre"].tolist(), strict=True):
             self._go_to(Spot(*spot), max(LEAST_JITTER, JITTER * length))
@@ -72,6 +76,8 @@ class Life:
         sightings = self.kinds[SEEN] + self.kinds[SHARED]
         run = sightings / max(1, self.runs)
         if self.kinds[SEEN] < FEWEST_SIGHTINGS or run < SHORTEST_RUN or self.reach < LEAST_TRAVEL:
+            return True
+        if self.scenery > SHOWS_THROUGH and self.reach < FAR:
             return True
         if sightings < MOSTLY_SEEN * rows and self.reach < DASH:  # it comes and goes in place, as a clock's digits do
             return True

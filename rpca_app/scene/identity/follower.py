@@ -33,7 +33,7 @@ class Follower:
         height, width = part.residual.shape
         scale = (width / self._view.width, height / self._view.height)
         bodies = [body for found in part.found if found.patch is not None for body in bodies_of(found.patch)]
-        sightings = [sighting_of(body, part.residual.picture, scale) for body in bodies]
+        sightings = [sighting_of(body, part.residual, scale) for body in bodies]
         self._frames.append(self._linker.apply(bodies, sightings))
         frame = part.rendered.frame
         self._moments.append((frame.number, round(float(frame.time), 6), part.rendered.prior is not None))

@@ -21,6 +21,7 @@ class Settled(NamedTuple):
     places: np.ndarray  # of PLACE, one for each frame from its first to its last
     doubts: list[range]  # from the last frame of a piece to the first of the next, where their link is in doubt
     size: float  # of its thing, as a multiple of the usual one
+    scenery: float  # the mean of its sightings', by their areas
 
 
 def settled(frames: Frames, view: View) -> list[Settled]:
@@ -47,8 +48,14 @@ def settled(frames: Frames, view: View) -> list[Settled]:
                 if links[one].is_in_doubt
             ]
             size = max(chain, key=lambda each: len(each.fragment.sightings)).size
-            tracks.append(Settled(np.array(list(_places(chain, forwards, backwards)), PLACE), doubts, size))
+            places = np.array(list(_places(chain, forwards, backwards)), PLACE)
+            tracks.append(Settled(places, doubts, size, _scenery(chain)))
     return tracks
+
+
+def _scenery(chain: list[Piece]) -> float:
+    sightings = [sighting for piece in chain for sighting in piece.fragment.sightings]
+    return float(np.average([each.scenery for each in sightings], weights=[each.area for each in sightings]))
 
 
 def _places(chain: list[Piece], forwards: Passages, backwards: Passages) -> Iterator[tuple]:

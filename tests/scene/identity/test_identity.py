@@ -2,8 +2,10 @@ import cv2
 import numpy as np
 import pytest
 from arena import FLOOR, RATE, errors, filmed, through, track_of
+from footage import scenery
 
 from rpca_app import separate
+from rpca_app.scene.foreground.belief import CERTAIN, Belief
 
 RED, BLUE = (170, 40, 40), (40, 60, 170)
 
@@ -62,6 +64,29 @@ def test_a_cable_does_not_pull_the_centre():
     (rows,) = followed(filmed([path], size=(30, 14), over=cable), [path])
     assert np.median(errors(rows, path)) < 2
     assert np.median(rows["height"]) < 20
+
+
+def test_a_patch_of_light_that_the_mask_holds_is_left_out_and_counted(monkeypatch):
+    def credulous(evidence, regions):
+        differs = cv2.blur(np.abs(evidence.residual.fine[0]), (3, 3)) > 15
+        return Belief(differs * np.uint8(CERTAIN), np.zeros(differs.shape, np.uint8))
+
+    def lit_cloth(picture, frame):
+        picture[:40, :90] = 0.6 * scenery(40, 90, seed=5)
+        picture[:40, frame : frame + 40] *= 1.6 if frame < 30 else 1
+
+    path = through(90, (0, 25, 90), (89, 175, 80))
+    monkeypatch.setattr("rpca_app.scene.foreground.detector.belief_of", credulous)
+    result = separate(filmed([path], over=lit_cloth), outputs=[], preview=False, fps=RATE)
+    assert errors(result.tracks, path).max() < 2
+    assert result.report["tracks"]["left_out"] >= 1
+
+
+@pytest.mark.long
+def test_a_real_mouse_has_one_track(real_data):
+    tracks = separate(real_data / "lab/mouse.mp4", outputs=[], preview=False).tracks
+    assert tracks["frame"].tolist() == list(range(1802))
+    assert set(tracks["track"]) == {1}
 
 
 @pytest.mark.parametrize("most_frames", [90, 130])
