@@ -126,7 +126,10 @@ def decompose(
     if weight is None:
         weight = defaults.textbook_weight(data.shape, share)
     if refit:
-        delta, tol, max_iter = delta or 0.0, tol or START_TOL, max_iter if tol else min(max_iter, START_ITERATIONS)
+        delta = delta or 0.0
+        if not tol:
+            tol = START_TOL
+            max_iter = min(max_iter, START_ITERATIONS)
     scales = column_scales(data, known) if scale_columns else None
     scaled = data if scales is None else data / scales.astype(np.float32 if data.dtype == np.float32 else np.float64)
     parts = solve(scaled, known, make_solver, Settings(weight, delta, tol, max_iter, beta, method), progress)

@@ -87,7 +87,8 @@ def solve(
         error = float(np.max([np.linalg.norm(part) for part in (state.residual, *moves)]))
         floor = floor if history else max(floor, error)
         history.append(error and error / max(floor, *(float(np.linalg.norm(image)) for image in after)))
-        x, y = state.x, state.multiplier
+        x = state.x
+        y = state.multiplier
         stop = callback is not None and callback(state)
         if stop or history[-1] <= tol or not math.isfinite(error) or error > DIVERGED * floor:
             break

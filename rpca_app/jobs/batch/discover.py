@@ -96,7 +96,9 @@ class _Finder:
         except OSError:
             yield folder  # so that it is reported as a clip that failed
             return
-        folders, videos, files = list[Path](), list[Path](), list[Path]()
+        folders = list[Path]()
+        videos = list[Path]()
+        files = list[Path]()
         for entry in entries:
             if _is_folder(entry):
                 folders.append(folder / entry.name)

@@ -26,7 +26,8 @@ def run_batch(
     inputs: list[Path], output: Path, config: Config, running: BatchSettings, voice: Voice, overwrite: bool
 ) -> dict[str, Any]:
     """Separate every clip that is not done yet, and return the counts of clips and events."""
-    started, output = time.perf_counter(), output.absolute()
+    started = time.perf_counter()
+    output = output.absolute()
     options = common_options(config, [])
     clips = find_clips(inputs, output)
     settings = dict(zip(clips, settings_of(clips, config, voice.notify), strict=True))

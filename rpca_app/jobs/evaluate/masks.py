@@ -99,7 +99,8 @@ def _pictures(source: Source, numbers: list[int] | None) -> Iterator[tuple[int, 
 
 
 def _pairs(found: Source, labelled: Source, offset: int | None) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    mask_numbers, label_numbers = _numbers(found), _numbers(labelled)
+    mask_numbers = _numbers(found)
+    label_numbers = _numbers(labelled)
     if offset is None and not (mask_numbers and label_numbers and set(label_numbers) <= set(mask_numbers)):
         counts = [sum(1 for _ in source.times()) for source in (found, labelled)]
         named_alike = isinstance(found, PictureFiles) and mask_numbers and label_numbers and mask_numbers[0] > 0

@@ -59,7 +59,8 @@ def decompose_file(
             raise InputError(f"{path}: {error}") from error
         scales = column_scales(matrix, known)
         is_scaled = solver.get("scale_columns", False)
-        noise, is_reading = column_noise(parts, known), _readings(table, parts)
+        noise = column_noise(parts, known)
+        is_reading = _readings(table, parts)
         report: dict[str, Any] = {
             "schema": REPORT_SCHEMA,
             "version": __version__,

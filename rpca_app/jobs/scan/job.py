@@ -24,7 +24,8 @@ def run_scan(
     inputs: list[Path], output: Path, config: Config, running: BatchSettings, voice: Voice, overwrite: bool
 ) -> dict[str, Any]:
     """Add what is new to the review in `output`, and return the counts of clips and events."""
-    started, output = time.perf_counter(), output.absolute()
+    started = time.perf_counter()
+    output = output.absolute()
     options = common_options(config, [])
     clips = find_clips(inputs, output, may_be_empty=True)
     files = list(map(Found, clips, settings_of(clips, config, voice.notify)))

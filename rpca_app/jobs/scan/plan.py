@@ -137,7 +137,8 @@ def _task(copies: Copies, output: Path, place: Clip, overwrite: bool) -> Task:
 
 def _versions(copies: Copies) -> list[dict[str, Any]]:
     """Return the fingerprints of all that the fullest file begins with, so that each is known after it has gone."""
-    stored, (fullest, *others) = copies.stored, copies.files
+    stored = copies.stored
+    fullest, *others = copies.files
     versions = {version["size"]: version for version in (stored.shorter if stored else [])}
     if stored is not None and (fingerprint := stored.recording.fingerprint):
         versions[fingerprint.size] = fingerprint._asdict()

@@ -56,7 +56,8 @@ def refit(
         on_sweep(model.factors.rank)
         if model.drop_components(is_final=change < NEARLY_SETTLED or 2 * count > MOST_SWEEPS):
             continue
-        rank, variance = model.factors.rank, model.noise.overall
+        rank = model.factors.rank
+        variance = model.noise.overall
         is_due = change < SETTLED or (count % SWEEPS_BETWEEN_ADDITIONS == 0 and change < RACING)
         if is_due and variance < 0.8 * tried.get(rank, math.inf) and model.add_components():
             tried[rank] = variance
@@ -138,7 +139,9 @@ class _Model:
 
     def sweep(self, damping: float) -> float:
         """Return how much changed. `damping` is the share that is kept of the last weights and variances."""
-        before, weights, variance = self._fitted, self.weights, self.variance
+        before = self._fitted
+        weights = self.weights
+        variance = self.variance
         self.weigh()
         self.weights += damping * (weights - self.weights)
         factors, self._fit = sweep(self._data, self.weights * self._trust / self.variance, self.factors)

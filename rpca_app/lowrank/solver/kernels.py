@@ -109,14 +109,17 @@ def unpack(c: Tile, a: Tile, e: Tile, z: Any, u: Tile, low: Tile, seen: Any, k: 
     ball = k[BALL]
     zero = k[ZERO]
     l1 = product = square = 0.0
-    sparse_out, noise_out, dual_out = out[0], out[1], out[2]
+    sparse_out = out[0]
+    noise_out = out[1]
+    dual_out = out[2]
     for i in range(c.size):
         old_z = zero if z is None else z[i]
         cut = level if seen is None else level * seen[i]
         sparse, taken, p = _predict(c[i], a[i], e[i], old_z, u[i], low[i], cut, prox, mu)
         noise = zero if z is None else ball * p
         if seen is not None:
-            sparse, noise = sparse * seen[i], noise * seen[i]
+            sparse = sparse * seen[i]
+            noise = noise * seen[i]
         left = abs(c[i] - low[i] - noise)
         l1 += left if seen is None else left * seen[i]
         product += taken * c[i]

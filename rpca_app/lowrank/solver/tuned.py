@@ -88,7 +88,8 @@ class TunedSuslmr:
 
     def predict(self) -> Prediction:
         self.spectrum = self._spectrum()
-        shrink, scalars = self._shrinker(), self._scalars()
+        shrink = self._shrinker()
+        scalars = self._scalars()
 
         def predict_tile(tile: slice) -> Any:
             shrink(self.low_rank[tile])

@@ -26,7 +26,8 @@ def copy_stretch(path: Path, stretch: Stretch, *, is_lenient: bool) -> bool:
     table = source.timestamps
     first = source.number_at(stretch.start)
     last = source.number_at(stretch.end - table.tick)
-    key, entry = table.key_frame_before(first), source.entry_before(first)
+    key = table.key_frame_before(first)
+    entry = source.entry_before(first)
     if first - entry > last - first and not is_lenient:
         return False
     if not _is_whole_picture(source, entry):

@@ -78,7 +78,8 @@ class Relay:
                 self._send(message)
 
     def _send(self, message: Message) -> None:
-        method, uri = message.first_line("method"), message.first_line("uri")
+        method = message.first_line("method")
+        uri = message.first_line("uri")
         with self._sending:
             login = b""
             if method and uri:

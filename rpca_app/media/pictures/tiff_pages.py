@@ -68,7 +68,8 @@ class TiffPages:
         """Tell whether planes are missing, or the last page that could be found points to another."""
         if self._block is not None:
             return self.count < self._promised()
-        handle, form = self._file.filehandle, self._file.tiff
+        handle = self._file.filehandle
+        form = self._file.tiff
         handle.seek(self._file.pages.next_page_offset or 0)
         return handle.read(form.offsetsize) != bytes(form.offsetsize)
 

@@ -85,7 +85,8 @@ class Original:
             for packet in recording.demux([each for each in recording.streams.audio if each.index in self._copies]):
                 if not packet.size or packet.pts is None:
                     continue
-                index, tick = packet.stream_index, packet.time_base
+                index = packet.stream_index
+                tick = packet.time_base
                 stamp = packet.pts - round((source.origin + stretch.start) / tick)
                 if -(packet.duration or 0) <= stamp < length / tick and stamp > latest.get(index, stamp - 1):
                     packet.pts = packet.dts = latest[index] = stamp

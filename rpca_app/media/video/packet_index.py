@@ -29,7 +29,9 @@ class PacketIndex:
 
 def index_packets(track: Track) -> PacketIndex:
     """Count packets, because headers lie about frame counts and rates."""
-    shown_at, decoded_at, is_key = array("q"), array("q"), array("b")
+    shown_at = array("q")
+    decoded_at = array("q")
+    is_key = array("b")
     count = faults = 0
     with open_video(track) as (container, stream), _logged_errors() as errors:
         for packet in packets(container, stream):
@@ -56,7 +58,8 @@ def index_packets(track: Track) -> PacketIndex:
 
 @contextmanager
 def _logged_errors() -> Iterator[list[tuple[int, str, str]]]:
-    level, skipping = av.logging.get_level(), av.logging.get_skip_repeated()
+    level = av.logging.get_level()
+    skipping = av.logging.get_skip_repeated()
     av.logging.set_level(av.logging.ERROR)
     av.logging.set_skip_repeated(False)
     try:

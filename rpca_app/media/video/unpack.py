@@ -71,13 +71,15 @@ class Unpacker:
         return layout.pack(map(self._turn.apply, cropped))
 
     def _conformed(self, frame: av.VideoFrame) -> av.VideoFrame:
-        layout, (width, height) = self.layout, self._coded
+        layout = self.layout
+        width, height = self._coded
         if layout.colour == "yuv":
             wanted = yuv_format(layout)
         else:
             names = ("gray", "gray16le") if layout.colour == "gray" else ("gbrp", "gbrp16le")
             wanted = names[layout.stored == "uint16"]
-        given, levels = _range_of(frame), colour_range(layout)
+        given = _range_of(frame)
+        levels = colour_range(layout)
         if not self.has_other_size(frame) and frame.format.name.replace("yuvj", "yuv") == wanted and given == levels:
             return frame
         frame.colorspace = swscale_matrix(frame.colorspace)
@@ -101,14 +103,17 @@ def _range_of(frame: av.VideoFrame) -> ColorRange:
 
 def _layout(frame: av.VideoFrame, stream: av.VideoStream, turn: Turn, crop: Crop) -> Layout:
     aspect = fraction(stream.sample_aspect_ratio) or Fraction(1)
-    width, height, form = crop.width, crop.height, frame.format
+    width = crop.width
+    height = crop.height
+    form = frame.format
     look = Look(aspect, frame.colorspace or UNSPECIFIED, frame.color_primaries, frame.color_trc)
     if frame.interlaced_frame and turn == Turn():
         # Players go by the frame's own flag, which the stream's header often contradicts.
         top_first = Filter(frame, "select", "eq(interlace_type,TOPFIRST)")(frame)
         look = replace(look, first_field="top" if top_first else "bottom")
     if turn.transpose:
-        width, height, look = height, width, replace(look, aspect=1 / aspect)
+        width, height = height, width
+        look = replace(look, aspect=1 / aspect)
     bits = max(component.bits for component in form.components)
     stored = "uint8" if bits <= 8 else "uint16"
     plain = Layout("rgb", width, height, stored, 0, np.iinfo(stored).max, look=look)

@@ -85,7 +85,8 @@ class VideoWriter:
         codec.time_base = stream.time_base = self._tick
         codec.sample_aspect_ratio = look.aspect
         codec.color_range = convert.colour_range(layout)
-        codec.color_primaries, codec.color_trc = look.primaries, look.transfer
+        codec.color_primaries = look.primaries
+        codec.color_trc = look.transfer
         if layout.colour == "yuv":
             codec.colorspace = look.matrix
         # Every output has a thread of its own; more would cost time and make the bytes depend on the machine.

@@ -84,7 +84,8 @@ class Renderer:
         return self.apply_batch([frame])[0]
 
     def apply_batch(self, frames: list[Frame]) -> list[Rendered]:
-        model, camera = self._view.background, self._view.camera
+        model = self._view.background
+        camera = self._view.camera
         coefficients, motions = self._regressed(frames)
         self._index += len(frames)
         rendered = []
@@ -101,7 +102,8 @@ class Renderer:
 
     def _regressed(self, frames: list[Frame]) -> tuple[np.ndarray, list[np.ndarray | None]]:
         """Return the frames' coefficients, and how the camera had moved in each."""
-        model, camera = self._view.background, self._view.camera
+        model = self._view.background
+        camera = self._view.camera
         steadied = each(lambda frame: camera.steadied(frame.samples, model.layout), frames)
         samples = [steady.samples for steady in steadied]
         missing = [frame.missing for frame in frames]

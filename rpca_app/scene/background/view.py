@@ -43,7 +43,8 @@ def learn_view(sampled: SampleFrames, settings: SceneSettings, previous: Backgro
         visibility = all_visible(sampled)
         fit = fit_photos if settings.photos else fit_refitted
     else:
-        frames, layout = sampled.frames, sampled.layout
+        frames = sampled.frames
+        layout = sampled.layout
         camera = align_burst(frames, layout) if settings.is_burst else remove_shake(frames, layout, sampled.voters)
         if camera.pans and settings.camera == "auto":
             return None

@@ -43,7 +43,8 @@ def _shared_ground(centre: Ground, other: Ground, homography: np.ndarray) -> np.
 
 def without_drift(centre: Ground, other: Ground, chained: np.ndarray) -> np.ndarray:
     """Return the homography from one frame to another, corrected by the ground that both show."""
-    cells, shape = centre.grey.shape, centre.reduced.shape
+    cells = centre.grey.shape
+    shape = centre.reduced.shape
     shared = cv2.resize(_shared_ground(centre, other, chained), shape[::-1], interpolation=cv2.INTER_NEAREST)
     usable = cv2.erode(shared, np.ones(PATCH, np.uint8))
     # OpenCV's cubic kernel shifts smooth detail by up to a twentieth of a pixel, which would add up to drift.

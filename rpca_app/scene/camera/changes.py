@@ -105,7 +105,8 @@ class ViewWatcher:
 
     def doubted_since(self) -> Fraction | None:
         """Return when the view was last as it had been, if it now looks like another but has not settled yet."""
-        run, before = self._run, self._before
+        run = self._run
+        before = self._before
         if run is None or before is None or run.is_steady or not before.is_steady:
             return None
         return before.last.time if self._looks_new else None

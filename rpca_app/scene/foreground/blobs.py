@@ -91,7 +91,8 @@ def _boxes(labels: np.ndarray, count: int) -> np.ndarray:
         for x in range(labels.shape[1]):
             label = labels[y, x]
             if label:
-                boxes[label, 0], boxes[label, 1] = min(boxes[label, 0], x), min(boxes[label, 1], y)
+                boxes[label, 0] = min(boxes[label, 0], x)
+                boxes[label, 1] = min(boxes[label, 1], y)
                 boxes[label, 2] = max(boxes[label, 2], x + 1)
                 boxes[label, 3] = y + 1
     return boxes

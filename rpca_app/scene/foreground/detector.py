@@ -92,7 +92,8 @@ class Detector:
         return Gathered(part, evidence, changed_regions(evidence, self._dismissed) if part.is_judged else [])
 
     def believe(self, gathered: Gathered) -> Believed:
-        evidence, regions = gathered.evidence, gathered.regions
+        evidence = gathered.evidence
+        regions = gathered.regions
         return Believed(gathered, belief_of(evidence, regions) if regions else None)
 
     def outline(self, believed: Believed) -> Detected:

@@ -137,13 +137,15 @@ def _measure(pixels: _Pixels, cells: _Cells, noise: NoiseModel, planes: np.ndarr
 def _of_pixels(pixels: _Pixels, noise: NoiseModel, y: int, row: np.ndarray) -> None:
     """Write six measures, each as four planes, one for each pixel of a cell; and five of the cell's fine detail."""
     picture, background, lowest, highest, around, near_picture, near_background = pixels
-    fine, chroma = noise.fine, noise.chroma
+    fine = noise.fine
+    chroma = noise.chroma
     for x in range(row.shape[1]):
         own_detail = scene_detail = other_detail = negative_detail = shared = energy = f32(0)
         for corner in range(4):
             v = 2 * y + corner // 2
             u = 2 * x + corner % 2
-            luma, scene = picture[0, v, u], background[0, v, u]
+            luma = picture[0, v, u]
+            scene = background[0, v, u]
             colour = _length(picture[1, v, u] - background[1, v, u], picture[2, v, u] - background[2, v, u])
             row[corner, x] = (luma - scene) / LEVELS
             row[corner + 4, x] = (luma - scene) / (NOISES * fine[y, x])

@@ -79,7 +79,8 @@ class RejectionFinder:
         assert believed.belief is not None
         residual = believed.gathered.evidence.residual
         noise = believed.gathered.evidence.noise
-        luma, chroma = np.abs(residual.coarse[0]), chroma_size(residual.coarse)
+        luma = np.abs(residual.coarse[0])
+        chroma = chroma_size(residual.coarse)
         contrast = np.maximum(luma, chroma)
         is_strong = luma > np.maximum(LEAST_CONTRAST, STRONG * noise.coarse)
         is_strong |= chroma > np.maximum(LEAST_CONTRAST, STRONG * noise.chroma)

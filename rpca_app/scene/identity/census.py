@@ -47,7 +47,8 @@ class Life:
     _waypoint: Spot | None = None
 
     def add(self, stretch: Stretch) -> None:
-        places, moments = stretch.places, stretch.moments
+        places = stretch.places
+        moments = stretch.moments
         boxes = places["box"]
         length = float(np.median((boxes[:, 2:] - boxes[:, :2]).max(axis=1)))
         self.kinds += np.bincount(places["kind"], minlength=3)

@@ -138,7 +138,8 @@ def _in_doubt(successors: dict[Piece, Piece], costs: dict[tuple[Piece, Piece], f
     predecessors = {later: earlier for earlier, later in successors.items()}
     doubted = {earlier for earlier, later in successors.items() if costs[earlier, later] > WORST - DOUBT}
     for (earlier, later), cost in costs.items():
-        own, rival = successors.get(earlier), predecessors.get(later)
+        own = successors.get(earlier)
+        rival = predecessors.get(later)
         if own is later or own is None or rival is None:
             continue
         if cost + costs.get((rival, own), WORST) - costs[earlier, own] - costs[rival, later] < DOUBT:

@@ -185,7 +185,8 @@ def _made_up(model: Background, is_unseen: np.ndarray) -> Background:
     plate = inpainted(model.plate(), layout, is_unseen, 1 - cv2.dilate(is_unseen, disc(5)))
     planes = (cv2.resize(is_unseen.astype(f32), shape[::-1]) > 0 for shape in layout.shapes)
     places = np.flatnonzero(np.concatenate([plane.reshape(-1) for plane in planes]))
-    centre, basis = model.centre.copy(), model.basis.copy()
+    centre = model.centre.copy()
+    basis = model.basis.copy()
     centre[places] = in_grey_levels(plate[places], layout, places) / max(coefficients[0], 1e-3)
     basis[:, places] = 0
     return replace(model, centre=centre, basis=basis)

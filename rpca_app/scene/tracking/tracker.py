@@ -47,7 +47,8 @@ class Tracker:
         self._recent = deque[tuple[Fraction, Residual]]()
 
     def apply(self, part: Detected) -> None:
-        frame, homography = part.rendered.frame, part.rendered.homography
+        frame = part.rendered.frame
+        homography = part.rendered.homography
         earlier = self._earlier(frame, part.residual)
         if homography is not None:  # only what moves of its own accord is in such a frame's mask
             earlier = None

@@ -67,7 +67,8 @@ class Tracklet:
 
     def add(self, moment: Event, detection: Detection, around: Surroundings) -> None:
         self.event = moment if self.event is None else self.event.joined(moment, pause_counts=True)
-        appearance, box = detection.appearance, detection.box
+        appearance = detection.appearance
+        box = detection.box
         terms = {
             "belief": appearance.belief,
             "contrast": appearance.contrast,

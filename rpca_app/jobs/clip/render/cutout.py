@@ -57,7 +57,8 @@ def _matte(picture: np.ndarray, scene: np.ndarray, mask: np.ndarray, rim: int) -
     outside = (~is_inside).view(np.uint8)
     _, nearest = cv2.distanceTransformWithLabels(outside, cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL)
     inner = picture[is_inside][nearest.astype(np.intp) - 1]
-    way, change = inner - scene, picture - scene
+    way = inner - scene
+    change = picture - scene
     contrast = np.square(way).mean(axis=2)
     share = np.clip((change * way).mean(axis=2) / (contrast + f32(1e-6)), 0, 1)
     misfit = np.square(change - share[..., None] * way).mean(axis=2) / (MISFIT**2 * contrast + LEAST_CONTRAST)

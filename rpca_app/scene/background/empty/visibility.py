@@ -35,7 +35,8 @@ def all_visible(sampled: SampleFrames) -> Visibility:
 
 def fill_missing(sampled: SampleFrames) -> np.ndarray | None:
     """Replace each NaN by its pixel's median, in place, and return where any was on a reduced picture."""
-    frames, layout = sampled.frames, sampled.layout
+    frames = sampled.frames
+    layout = sampled.layout
     if frames.dtype.kind != "f" or not np.isnan(frames.sum()):
         return None
     shape = reduced_shape(layout.shapes[0], VISIBILITY_PIXELS)

@@ -55,7 +55,8 @@ def _vote(
     planes = pictures.shape[1]
     (rows, columns) = votes.shape
     width = CELL * columns
-    values, fine = np.empty(width, f32), np.empty(width, f32)
+    values = np.empty(width, f32)
+    fine = np.empty(width, f32)
     for compared in others:
         for row in range(rows):
             for x in range(width):
@@ -63,15 +64,18 @@ def _vote(
                 fine[x] = 0
             for y in range(CELL * row, CELL * (row + 1)):
                 for plane in range(planes):
-                    own, other = pictures[index, plane, y], pictures[compared, plane, y]
+                    own = pictures[index, plane, y]
+                    other = pictures[compared, plane, y]
                     for x in range(width):
                         values[x] += abs(own[x] - other[x])
-                own, other = details[index, y], details[compared, y]
+                own = details[index, y]
+                other = details[compared, y]
                 for x in range(width):
                     fine[x] += abs(own[x] - other[x])
             for column in range(columns):
                 value = detail = f32(0)
                 for x in range(CELL * column, CELL * (column + 1)):
-                    value, detail = value + values[x], detail + fine[x]
+                    value = value + values[x]
+                    detail = detail + fine[x]
                 misfit = ((value / f32(TOLERANCE)) ** 2 + (detail / tolerance[row, column]) ** 2) / f32(CELL**4)
                 votes[row, column] += max(f32(0), f32(1) - misfit / f32(4)) ** 4  # close to exp(−misfit)

@@ -180,7 +180,8 @@ def lifted(
     sampled: SampleFrames, weights: lift.Weights, components: Components, solved: Solved, most_sweeps: int
 ) -> tuple[Components, Pictures]:
     """Return the components, and the centre and basis that go with them at every sample."""
-    gains, coefficients = weights.gains, components.coefficients
+    gains = weights.gains
+    coefficients = components.coefficients
     strong = components.values > STRONG_PATTERN * solved.level * math.sqrt(solved.low_rank.size)
     regressors = coefficients
     if strong.any():  # the centre is refitted, which goes fastest if no component has a part along the gains

@@ -70,7 +70,8 @@ def _centre(values: np.ndarray, weights: np.ndarray, gains: np.ndarray, band: f3
     Bisection on the value vectorises across pixels, which selection does not.
     """
     frames, width = values.shape
-    low, high = np.empty(width, f32), np.empty(width, f32)
+    low = np.empty(width, f32)
+    high = np.empty(width, f32)
     half = np.empty(width, f32)
     below = np.empty(width, f32)
     reach = np.empty(width, f32)
@@ -109,7 +110,9 @@ def _centre(values: np.ndarray, weights: np.ndarray, gains: np.ndarray, band: f3
         out[i] = f32(0.5) * (low[i] + high[i])
         reach[i] = 0
     for j in usable:
-        row, weight, gain = values[j], weights[j], gains[j]
+        row = values[j]
+        weight = weights[j]
+        gain = gains[j]
         for i in range(width):
             reach[i] += weight[i] * min(abs(row[i] - gain * out[i]), f32(3) * band)
     for i in range(width):
@@ -117,7 +120,9 @@ def _centre(values: np.ndarray, weights: np.ndarray, gains: np.ndarray, band: f3
         below[i] = 0
         half[i] = 1e-6
     for j in usable:
-        row, weight, gain = values[j], weights[j], gains[j]
+        row = values[j]
+        weight = weights[j]
+        gain = gains[j]
         for i in range(width):
             miss = row[i] - gain * out[i]
             share = gain * weight[i] if abs(miss) <= reach[i] else f32(0)
@@ -133,12 +138,15 @@ def _huber_ridge(residual: np.ndarray, seen: np.ndarray, regression: Regression,
     coefficients, ridge, level, most_sweeps = regression
     frames, width = residual.shape
     weights = np.empty((frames, width), f32)
-    slope, curve = np.empty(width, f32), np.empty(width, f32)
+    slope = np.empty(width, f32)
+    curve = np.empty(width, f32)
     for sweep in range(most_sweeps):
         # A wider level at first gets across a large change of light in few sweeps.
         wide = level * f32(4 if sweep == 0 else 1)
         for j in range(frames):
-            row, weight, known = residual[j], weights[j], seen[j]
+            row = residual[j]
+            weight = weights[j]
+            known = seen[j]
             for i in range(width):
                 weight[i] = known[i] * wide / max(abs(row[i]), wide)
         moved = f32(0)
@@ -182,7 +190,8 @@ def _load_tile(sampled: np.ndarray, run: Run, first: int, weights: Weights) -> t
     lowest = np.int64(1 << 30)
     highest = np.int64(0)
     for i in range(width):
-        lowest, highest = min(lowest, places[i]), max(highest, places[i])
+        lowest = min(lowest, places[i])
+        highest = max(highest, places[i])
     for j in range(frames):
         source = sampled[j, first : first + width]
         row = values[j]
