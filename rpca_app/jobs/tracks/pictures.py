@@ -8,12 +8,12 @@ import cv2
 import numpy as np
 
 from rpca_app.jobs.tracks.table import TrackTable
-from rpca_app.media.frames.layout import Frame, Layout
+from rpca_app.media.frames.layout import Frame, Layout, resize_plane
 from rpca_app.scene.geometry.boxes import Box
 
 # Of the way from black to white, for a green box.
 BOX_COLOUR = {"gray": (1.0,), "rgb": (0.1, 1.0, 0.2), "yuv": (0.7, -0.28, -0.42)}
-INK = (255,)
+INK, LEAST_INK = (255,), 60
 FONT = cv2.FONT_HERSHEY_SIMPLEX
 TRAIL_SECONDS = 2.0
 LEAST_WIDTH = 800  # pixels of the picture of paths
@@ -99,6 +99,6 @@ def _draw_box(drawing: np.ndarray, box: Box, thickness: int) -> None:
 def _inked(samples: np.ndarray, layout: Layout, drawing: np.ndarray) -> np.ndarray:
     inked = samples.copy()
     for plane, black, share in zip(layout.planes(inked), layout.blacks, BOX_COLOUR[layout.colour], strict=True):
-        step = layout.width // plane.shape[1]
-        plane[drawing[::step, ::step] > 100] = black + share * (layout.white - layout.black)
+        cover = resize_plane(drawing, plane.shape)  # a thin line covers only a part of a chroma sample
+        plane[cover > LEAST_INK] = black + share * (layout.white - layout.black)
     return inked
