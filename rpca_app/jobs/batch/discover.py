@@ -21,6 +21,8 @@ from rpca_app.media.paths import (
 from rpca_app.media.recordings.recorders import is_passed_over
 
 CLIP_SUFFIXES = (*VIDEO_SUFFIXES, ".npy")
+# These may hold anything, so a pattern takes them only if it spells the suffix out.
+CONTAINER_SUFFIXES = (".npz", ".mat", ".h5", ".hdf5", ".nc", ".fits", ".fit", ".fits.gz", ".fit.gz", ".dcm")
 FEWEST_PICTURES = 3
 
 
@@ -32,7 +34,9 @@ def find_clips(inputs: list[Path], output: Path, may_be_empty: bool = False) -> 
         path = Path(os.path.abspath(given))
         if is_pattern(path):
             roots.append(split_pattern(path)[0])
-            found = [clip for match in expand(path) for clip in finder.among_matches(match, roots[-1])]
+            spelt_out = (suffix for suffix in CONTAINER_SUFFIXES if path.name.lower().endswith(suffix))
+            suffixes = (*CLIP_SUFFIXES, *TIFF_SUFFIXES, *spelt_out)
+            found = [clip for match in expand(path) for clip in finder.among_matches(match, roots[-1], suffixes)]
         elif os.path.isdir(path):
             found = list(finder.walk(path))
             roots.append(path.parent if path in found else path)
@@ -74,7 +78,7 @@ class _Finder:
     def _is_ours(self, path: Path) -> bool:
         return path.name.startswith(".") or path.name in self._written(path.parent)
 
-    def among_matches(self, match: Path, root: Path) -> Iterator[Path]:
+    def among_matches(self, match: Path, root: Path, suffixes: tuple[str, ...]) -> Iterator[Path]:
         below_root = (match, *match.parents)[: len(match.parts) - len(root.parts)]
         if self._is_ours(match) or self._is_ours(match.parent):
             return
@@ -82,7 +86,7 @@ class _Finder:
             return
         if match.is_dir():
             yield from self.walk(match)
-        elif match.suffix.lower() in (*CLIP_SUFFIXES, *TIFF_SUFFIXES):
+        elif match.name.lower().endswith(suffixes):
             yield match
 
     def walk(self, folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:

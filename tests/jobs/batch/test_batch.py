@@ -70,6 +70,13 @@ def test_results_mirror_the_tree(clip, tmp_path):
     assert names(root / "cam*" / "*.mp4") == videos[1:]
 
 
+def test_a_pattern_takes_files_of_arrays_only_if_it_names_their_suffix(tmp_path):
+    for name in ("a.npz", "c.mat", "d.mp4"):
+        (tmp_path / name).touch()
+    assert [clip.results for clip in find_clips([tmp_path / "*.npz"], tmp_path / "out")] == ["a.npz_rpca"]
+    assert [clip.results for clip in find_clips([tmp_path / "*"], tmp_path / "out")] == ["d.mp4_rpca"]
+
+
 def test_a_bad_clip_is_recorded_and_a_rerun_redoes_only_what_changed(cli, night):
     out = night / "results"
     (night / "3.mp4").write_text("not a video")
