@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from rpca_app.cli.show import say
 from rpca_app.errors import RpcaError, SettingError, TableWarning, cause
-from rpca_app.runtime.process import tune_process
+from rpca_app.runtime.process import reserved_stdout, tune_process
 from rpca_app.runtime.stops import end_promptly_on_signals
 
 # An error about a settings file starts with the file's name instead, and so keeps its spelling.
@@ -45,6 +45,8 @@ def main() -> None:
     warnings.simplefilter("ignore", TableWarning)  # a command says these in its own words
     from rpca_app.cli.app import app  # only now, so that a stop during the imports is handled too
 
+    if sys.stdout is not None and sys.stdout is sys.__stdout__:
+        sys.stdout = reserved_stdout()
     with suppress(AttributeError):  # a name that the terminal cannot encode must not end the run
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

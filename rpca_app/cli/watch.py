@@ -3,9 +3,9 @@
 import json
 import os
 import re
-from functools import partial
+import sys
 from pathlib import Path, PurePosixPath
-from typing import Annotated, Any, TextIO
+from typing import Annotated, Any
 
 import typer
 
@@ -17,7 +17,6 @@ from rpca_app.jobs.options import Options
 from rpca_app.jobs.scan.defaults import SCAN_DEFAULTS
 from rpca_app.media.live.address import parse_source
 from rpca_app.media.live.pipe import start_reading
-from rpca_app.runtime.process import reserved_stdout
 
 Source = Annotated[
     str, typer.Argument(metavar="SOURCE", help="An RTSP or HTTP address, a capture device, or - for a pipe.")
@@ -62,7 +61,7 @@ def watch(
 
     notices = [] if quiet else [COMPILING]
     voice = Voice(
-        partial(_announce, reserved_stdout()),
+        _announce,
         lambda line: None if quiet else say(f"rpca-app: {line}"),
         lambda line: say(f"rpca-app: {line}"),
     )
@@ -81,9 +80,9 @@ def _options(camera: str, file: Path | None, flags: dict[str, Any]) -> Options:
     return Options.from_mapping(SCAN_DEFAULTS | {key: settings[key] for key in settings if key in WATCH_FLAGS})
 
 
-def _announce(stream: TextIO, record: dict[str, Any]) -> None:
+def _announce(record: dict[str, Any]) -> None:
     try:
-        print(json.dumps(record), file=stream, flush=True)
+        print(json.dumps(record), flush=True)
     except BrokenPipeError:  # the events are still stored, which matters more than the script that listened
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         say("rpca-app: warning: nothing reads the announcements any more; events are still stored")

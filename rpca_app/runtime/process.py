@@ -32,7 +32,7 @@ def reserved_stdout() -> TextIO:
 
     LAPACK, for one, prints a complaint whenever PROPACK loses its way, which the solver then makes up for.
     """
-    stream = os.fdopen(os.dup(1), "w")
+    stream = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
     os.dup2(2, 1)
     return stream
 

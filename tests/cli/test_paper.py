@@ -3,6 +3,7 @@ import json
 
 import numpy as np
 import pytest
+from commands import start
 from PIL import Image
 
 from rpca_app.experiments import compare, recovery
@@ -18,6 +19,11 @@ def test_generator_follows_the_paper():
     assert np.count_nonzero(sparse) == 240
     assert 45 < np.abs(sparse).max() <= 50
     assert np.linalg.norm(matrix - low_rank - sparse) == pytest.approx(0.01 * np.linalg.norm(low_rank + sparse))
+
+
+def test_the_json_is_whole_though_propack_breaks_down():
+    with start("recover", "--rank", 10, "--sparsity", 0.2125, "--seed", 1, "--noise", 0, "--json") as process:
+        assert json.loads(process.communicate()[0])["true_rank"] == 10
 
 
 @pytest.mark.parametrize("seed", range(3))
