@@ -27,7 +27,9 @@ def decompose(
     form: Annotated[
         str | None,
         typer.Option(
-            "--format", metavar="FORMAT", help="csv, csv.gz, xlsx, parquet, npy or mat. Default: that of the input."
+            "--format",
+            metavar="FORMAT",
+            help="csv, csv.gz, csv.bz2, csv.xz, xlsx, parquet, npy or mat. Default: that of the input.",
         ),
     ] = None,
     variable: Annotated[

@@ -57,6 +57,6 @@ def separate(
         size = f"{report['width']}x{report['height']}"
         events = len(report["events"])
         found = f"{report['frames']} frames of {size}, {events} {plural('event', events)}"
-        if "tracks" in report:
+        if "tracks" in report and report["tracked"]:
             found += f", {report['tracks']['listed']} tracked"
         print(printable(f"{folder}: {found}, in {report['timings']['total']:.1f} s"))
