@@ -45,6 +45,8 @@ class Figure:
             return [(around * shade[..., None]).astype(f32) for shade in shades]
         if colouring == "faint":
             return [np.full((*square, 3), around + rng.choice([-1, 1]) * log_uniform(rng, *FAINT_CONTRAST), f32)] * 4
+        if colouring == "pale":
+            return [np.full((*square, 3), rng.uniform(170, 250) + rng.normal(0, 6, 3), f32)] * 4
         if colouring == "plain":
             return [np.full((*square, 3), around + rng.normal(0, 12), f32)] * 4
         colours = _colours(rng, around, colouring)

@@ -53,7 +53,7 @@ SPECKLED = Setting(
     sizes=(12, 70), shapes={block: 0.4, None: 0.6}, colourings={"plain": 0.7, None: 0.3}, ground=speckled_scene
 )
 INDOORS = Setting(sizes=(25, 150), ground=plain_scene, in_front={clutter.passing_shade: 1})
-YARD = Setting(sizes=(25, 90), shapes={block: 0.7, vehicle: 0.3})
+YARD = Setting(sizes=(25, 90), shapes={block: 0.7, vehicle: 0.3}, colourings={"pale": 0.55, None: 0.45})
 DAPPLED = Setting(sizes=(15, 100), behind={clutter.leaf_shadows: 1})
 DISTANT = Setting(
     sizes=(3, 7),

@@ -56,7 +56,7 @@ def _tracklets(pictures, rate):
             self.boxes[moment.first_frame] = moment.box
 
     with mock.patch.multiple("rpca_app.scene.tracking.track", Tracklet=Recorded, confidence_of=lambda measures: 0.0):
-        separate(np.array(pictures), outputs=[], fps=rate, camera="fixed")
+        separate(np.array(pictures), outputs=[], preview=False, fps=rate, camera="fixed")
     return [tracklet for tracklet in made if tracklet.boxes]
 
 

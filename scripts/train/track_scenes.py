@@ -15,7 +15,14 @@ SHAPES = {(60, 96): 0.3, (120, 176): 0.5, (180, 280): 0.2}
 LENGTHS = {64: 0.85, 200: 0.15}  # frames; only in a long clip can clutter keep a track alive for long
 RATES = {1: 0.08, 2: 0.04, 7.5: 0.45, 10: 0.15, 15: 0.13, 25: 0.15}  # frames a second
 # How an object comes and goes, and how often.
-ROLES = {"passes": 0.5, "is leaving": 0.17, "waits and leaves": 0.13, "approaches": 0.1, "arrives": 0.1}
+ROLES = {
+    "passes": 0.4,
+    "goes from door to door": 0.13,
+    "is leaving": 0.16,
+    "waits and leaves": 0.12,
+    "approaches": 0.1,
+    "arrives": 0.09,
+}
 
 
 class Pace(NamedTuple):
@@ -45,19 +52,21 @@ class Theme(NamedTuple):
 
 _PLAIN = {"shapes": {(120, 176): 1}, "rates": {7.5: 0.65, 10: 0.2, 15: 0.15}, "has_clutter_behind": False}
 THEMES = {
-    "passing": Theme(900, {WALKING: 0.83, DASHING: 0.17}, {0: 0.3, 1: 0.52, 2: 0.12, 7: 0.06}),
-    "foraging": Theme(150, {FORAGING: 1}, {1: 0.6, 2: 0.25, 4: 0.15}, sizes=(0.05, 0.5)),
+    "passing": Theme(650, {WALKING: 0.83, DASHING: 0.17}, {0: 0.3, 1: 0.52, 2: 0.12, 7: 0.06}),
+    "foraging": Theme(300, {FORAGING: 1}, {1: 0.6, 2: 0.25, 4: 0.15}, sizes=(0.05, 0.5)),
     # Shadows that sway in one place, which an animal that forages must be told from.
-    "windy": Theme(200, {WALKING: 1}, {0: 0.5, 1: 0.5}, {dapples: 0.85, bough: 0.15}, lengths={130: 1}, **_PLAIN),
+    "windy": Theme(250, {WALKING: 1}, {0: 0.5, 1: 0.5}, {dapples: 0.85, bough: 0.15}, lengths={130: 1}, **_PLAIN),
     # In infrared an animal is as bright as an insect.
     "night": Theme(
-        200, {BOLTING: 0.7, WALKING: 0.3}, {1: 1}, {insect: 0.5}, settings.THERMAL, lengths={48: 1}, **_PLAIN
+        350, {BOLTING: 0.7, WALKING: 0.3}, {1: 1}, {insect: 0.5}, settings.THERMAL, lengths={48: 1}, **_PLAIN
     ),
-    # A van fills its box as damaged blocks do.
-    "vans": Theme(120, {WALKING: 1}, {1: 1}, {}, settings.YARD, sizes=(0.15, 0.5), lengths={48: 1}, **_PLAIN),
+    # A van fills its box as damaged blocks do, and a white one is as bright as a pool of light.
+    "vans": Theme(
+        300, {WALKING: 1}, {1: 1}, {}, settings.YARD, sizes=(0.05, 0.5), lengths={48: 1}, **_PLAIN | {"rates": RATES}
+    ),
     # Someone close to the camera is as large as the changes of light around them.
     "indoors": Theme(
-        200,
+        150,
         {WALKING: 0.7, FORAGING: 0.3},
         {0: 0.25, 1: 0.75},
         {lamp: 0.3},
@@ -110,6 +119,8 @@ def _passer(rng, scene, rate, frames, pace, sizes):
         actor.velocity *= rng.uniform(0, 0.15)
         actor.growth = rng.choice([-1, 1]) * log_uniform(rng, 0.1, 0.5) / rate
         actor.life = rng.uniform(15, 30)
+    elif role == "goes from door to door":
+        actor.life = rng.uniform(8, 25)
     elif role == "arrives":
         actor.rest = (0, math.inf)
     return actor

@@ -8,14 +8,19 @@ from sklearn.neural_network import MLPClassifier
 from rpca_app.scene.tracking.confidence import Weights, log_odds, scaled
 from rpca_app.scene.tracking.tracklet import Measures
 
-UNITS, DECAY = 12, 5.0
+UNITS, DECAY = 12, 3.0
 MEMBERS = 5  # networks from different starts, whose mean is steadier than any one
+# An object is no less real for being plainer: for having more of the first measures, and less of the second.
+MORE_IF_PLAIN = ("belief", "best_belief", "contrast", "fill", "straightness")
+LESS_IF_PLAIN = ("unrest", "unrest_around", "unsteadiness", "unseen")
+PLAINER_WEIGHT = 0.6
 
 
 def fitted(examples):
     """Return the weights of one wide layer, which gives the mean of the members' log odds."""
+    low, high = np.quantile(examples["measures"], [0.01, 0.99], axis=0)
+    examples = np.concatenate([examples, _plainer(examples[examples["is_real"]], low, high)])
     measures = examples["measures"]
-    low, high = np.quantile(measures, [0.01, 0.99], axis=0)
     members = [
         MLPClassifier((UNITS,), "tanh", solver="lbfgs", alpha=DECAY, max_iter=3000, random_state=seed)
         for seed in range(MEMBERS)
@@ -26,6 +31,20 @@ def fitted(examples):
     hidden_bias, output_bias = zip(*(member.intercepts_ for member in members), strict=True)
     mean_output = np.vstack(output)[:, 0] / MEMBERS
     return Weights(low, high, np.hstack(hidden), np.hstack(hidden_bias), mean_output, np.mean(output_bias))
+
+
+def _plainer(real, low, high):
+    """Return a plainer twin of each real tracklet, darker or brighter. Few drawn ones are as plain as a white van."""
+    rng = np.random.default_rng(0)
+    twins = real.copy()
+    twins["weight"] *= PLAINER_WEIGHT
+    measures = twins["measures"]
+    shares = rng.random(len(twins))
+    for names, limits in ((MORE_IF_PLAIN, high), (LESS_IF_PLAIN, low)):
+        for place in map(Measures._fields.index, names):
+            measures[:, place] += shares * (limits[place] - measures[:, place])
+    measures[:, Measures._fields.index("brightening")] *= rng.choice([-1, 1], len(twins))
+    return twins
 
 
 def verdicts(weights, examples):

@@ -1,5 +1,6 @@
 """The connected parts of the network's belief, each with its place and appearance."""
 
+import math
 from typing import NamedTuple
 
 import cv2
@@ -21,6 +22,7 @@ class Appearance(NamedTuple):
     colour: np.ndarray  # mean luma and chromas
     contrast: float  # with the background, in grey levels
     brightening: float  # the share of that which is added luma, from -1 to 1
+    scenery: float  # how much its edges are just those of the scene, as in another light: from -1 to 1
     unrest: float  # of the scene in its place, in grey levels
     unrest_around: float  # and far around it
 
@@ -77,9 +79,22 @@ def _appearance(
         colour=np.array([mean(plane[cells]) for plane in residual.picture]),
         contrast=strength,
         brightening=mean(residual.change(cells)[0]) / strength,
+        scenery=_scenery(residual.picture[0][cells], residual.background[0][cells], core),
         unrest=evidence.noise.unrest_in(box),
         unrest_around=evidence.noise.unrest_in(box.widened(round(AROUND * max(box.width, box.height)))),
     )
+
+
+def _scenery(luma: np.ndarray, scene: np.ndarray, core: np.ndarray) -> float:
+    """Return the correlation of two pictures' gradients, on a blob's core and its rim."""
+    is_near = cv2.dilate(core, np.ones((3, 3), np.uint8)).view(bool)
+
+    def gradients(plane: np.ndarray) -> np.ndarray:
+        return np.concatenate([cv2.Sobel(plane, -1, 1, 0)[is_near], cv2.Sobel(plane, -1, 0, 1)[is_near]], dtype=float)
+
+    ours = gradients(luma)
+    theirs = gradients(scene)
+    return float(ours @ theirs / math.sqrt((ours @ ours) * (theirs @ theirs) + 1))
 
 
 @kernel

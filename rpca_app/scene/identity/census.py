@@ -16,8 +16,9 @@ LEAST_TRAVEL = 0.5  # of its own length; less is a ghost, a lamp or a leaf
 BRIEF, MOSTLY_SEEN, DASH = 1.0, 0.7, 2.0
 # What is smaller than this share of the clip's usual thing must be seen for so many seconds at a time, on average.
 SPECK, STEADY = 0.25, 2.0
-# Where the scene's own edges show this well, only the light has changed. A translucent animal goes further, in lengths.
-SHOWS_THROUGH, FAR = 0.5, 5.0
+# Where the scene's own edges show this well, only the light has changed: in what keeps its shape, and in what keeps
+# falling apart. Those of a camouflaged animal show less, and a translucent one goes further than so many lengths.
+SHOWS_PLAINLY, SHOWS_THROUGH, FAR = 0.75, 0.5, 5.0
 SHORTEST_RUN = 3  # frames that anything is seen at a time, on average
 JITTER, LEAST_JITTER = 0.1, 1.0  # of its length, and pixels: a centre that stays within this has not moved
 SHORTEST_REST = 0.5  # seconds
@@ -78,7 +79,7 @@ class Life:
         run = sightings / max(1, self.runs)
         if self.kinds[SEEN] < FEWEST_SIGHTINGS or run < SHORTEST_RUN or self.reach < LEAST_TRAVEL:
             return True
-        if self.scenery > SHOWS_THROUGH and self.reach < FAR:
+        if self._is_light:
             return True
         if sightings < MOSTLY_SEEN * rows and self.reach < DASH:  # it comes and goes in place, as a clock's digits do
             return True
@@ -88,6 +89,11 @@ class Life:
         if self.size < SPECK:
             return self.seconds * run / rows < STEADY or self.reach < DASH
         return self.seconds < BRIEF and (sightings < MOSTLY_SEEN * rows or self.reach < DASH)
+
+    @property
+    def _is_light(self) -> bool:
+        keeps_its_shape = self.kinds[SEEN] >= MOSTLY_SEEN * self.kinds.sum()
+        return self.reach < FAR and self.scenery > (SHOWS_PLAINLY if keeps_its_shape else SHOWS_THROUGH)
 
     def _go_to(self, spot: Spot, jitter: float) -> None:
         self._waypoint = self._waypoint or self.first

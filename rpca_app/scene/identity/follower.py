@@ -32,8 +32,12 @@ class Follower:
     def apply(self, part: Detected) -> None:
         height, width = part.residual.shape
         scale = (width / self._view.width, height / self._view.height)
-        bodies = [body for found in part.found if found.patch is not None for body in bodies_of(found.patch)]
-        sightings = [sighting_of(body, part.residual, scale) for body in bodies]
+        bodies = []
+        sightings = []
+        for blob, patch in part.found:
+            for body in () if patch is None else bodies_of(patch):
+                bodies.append(body)
+                sightings.append(sighting_of(body, blob.appearance.scenery, part.residual.picture, scale))
         self._frames.append(self._linker.apply(bodies, sightings))
         frame = part.rendered.frame
         self._moments.append((frame.number, round(float(frame.time), 6), part.rendered.prior is not None))

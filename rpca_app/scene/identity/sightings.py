@@ -6,7 +6,6 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rpca_app.scene.background.residual import Residual
 from rpca_app.scene.foreground.outlines import Patch
 from rpca_app.scene.geometry.boxes import Box
 
@@ -23,7 +22,7 @@ class Sighting(NamedTuple):
     centre: complex  # points of the plane are x + iy
     points: np.ndarray  # a sample of its pixels
     colours: np.ndarray  # and their luma and chromas
-    scenery: float  # how much its edges are just those of the scene, from -1 to 1
+    scenery: float  # as in its blob's appearance
     parents: tuple[int, ...] = ()  # the places, among the sightings of the frame before, of those that it continues
 
     @property
@@ -54,8 +53,8 @@ def _body(patch: Patch) -> Patch:
     return _tight(patch.inside * (from_core <= (1 + THIN) * radius), patch.box)
 
 
-def sighting_of(body: Patch, residual: Residual, scale: tuple[float, float]) -> Sighting:
-    """Return a body's sighting. `scale` takes the frame's x and y to those of the reduced picture."""
+def sighting_of(body: Patch, scenery: float, picture: np.ndarray, scale: tuple[float, float]) -> Sighting:
+    """Return a body's sighting. `scale` takes the frame's x and y to those of the reduced `picture`."""
     pixels = cv2.findNonZero(body.inside).reshape(-1, 2)
     pixels += body.box[:2]
     sample = pixels[_spread_out(len(pixels))]
@@ -65,23 +64,9 @@ def sighting_of(body: Patch, residual: Residual, scale: tuple[float, float]) -> 
         area=body.area,
         centre=complex(*(pixels.sum(axis=0) / len(pixels))),
         points=(sample[:, 0] + 1j * sample[:, 1]).astype(np.complex64),
-        colours=residual.picture[:, rows, columns].T.clip(-BRIGHTEST, BRIGHTEST).astype(np.float16),
-        scenery=_scenery(body, residual, scale),
+        colours=picture[:, rows, columns].T.clip(-BRIGHTEST, BRIGHTEST).astype(np.float16),
+        scenery=scenery,
     )
-
-
-def _scenery(body: Patch, residual: Residual, scale: tuple[float, float]) -> float:
-    """Return the correlation of the picture's gradients with the background's, on a body and its rim."""
-    box = body.box.scaled(*scale).widened(1).within(residual.shape)
-    is_on = cv2.resize(body.inside, (box.width, box.height), interpolation=cv2.INTER_NEAREST) > 0
-
-    def gradients(planes: np.ndarray) -> np.ndarray:
-        luma = planes[0][box.region]
-        return np.concatenate([cv2.Sobel(luma, -1, 1, 0)[is_on], cv2.Sobel(luma, -1, 0, 1)[is_on]], dtype=float)
-
-    ours = gradients(residual.picture)
-    theirs = gradients(residual.background)
-    return float(ours @ theirs / math.sqrt((ours @ ours) * (theirs @ theirs) + 1))
 
 
 def united(parts: list[Sighting]) -> Sighting:

@@ -25,6 +25,7 @@ class Measures(NamedTuple):
     best_belief: float
     contrast: float
     brightening: float
+    scenery: float  # how much its edges are just those of the scene, as with a pool of light or a shadow
     unrest: float  # of the scene where it was, which is great where leaves or their shadows sway
     unrest_around: float
     change: float
@@ -73,6 +74,7 @@ class Tracklet:
             "belief": appearance.belief,
             "contrast": appearance.contrast,
             "brightening": appearance.brightening,
+            "scenery": appearance.scenery,
             "unrest": appearance.unrest,
             "unrest_around": appearance.unrest_around,
             "change": detection.change,
@@ -113,6 +115,7 @@ class Tracklet:
             best_belief=_log_odds(self._best_belief),
             contrast=math.log1p(mean["contrast"]),
             brightening=mean["brightening"],
+            scenery=mean["scenery"],
             unrest=math.log(mean["unrest"]),
             unrest_around=math.log(mean["unrest_around"]),
             change=mean["change"],

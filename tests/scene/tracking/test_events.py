@@ -12,6 +12,16 @@ from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.tracking.events import Event, EventFinder
 
 
+@pytest.mark.parametrize("level", [10, 220])
+@pytest.mark.parametrize(("side", "rate"), [(10, 25), (30, 25), (30, 8)])
+def test_a_plain_box_that_crosses_is_an_event_whether_dark_or_bright(level, side, rate):
+    scene = np.repeat(scenery(120, 160)[None] / 2, 60, axis=0)
+    lefts = [None] * 30 + [10 + step * side // 10 for step in range(30)]
+    frames = film(scene, lefts, side=side, colour=(level,) * 3).frames
+    (event,) = separate(frames, outputs=[], preview=False, fps=rate).report["events"]
+    assert (event["first_frame"], event["last_frame"]) == (30, 59)
+
+
 @pytest.mark.parametrize(
     ("codec", "options", "noise"),
     [("libx264", {"crf": "30"}, 4), ("libx264", {"crf": "23"}, 10), ("mpeg4", {"qmin": "12"}, 3)],

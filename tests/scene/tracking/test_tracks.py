@@ -73,7 +73,7 @@ def test_two_who_cross_keep_their_numbers(tmp_path):
 
 def thing(*sides, contrast=40):
     box = Box(*sides)
-    return Detection(box, box.width * box.height, Appearance(0.9, np.zeros(3), contrast, 1, 1, 1), change=1)
+    return Detection(box, box.width * box.height, Appearance(0.9, np.zeros(3), contrast, 1, 0, 1, 1), change=1)
 
 
 def linked(frames):
