@@ -14,6 +14,7 @@ MEMBERS = 5  # networks from different starts, whose mean is steadier than any o
 MORE_IF_PLAIN = ("belief", "best_belief", "contrast", "fill", "straightness")
 LESS_IF_PLAIN = ("unrest", "unrest_around", "unsteadiness", "unseen")
 PLAINER_WEIGHT = 0.6
+FEWEST_DETECTIONS = 4  # of what gets a twin; an insect is as plain as anything for a frame or two
 
 
 def fitted(examples):
@@ -34,9 +35,9 @@ def fitted(examples):
 
 
 def _plainer(real, low, high):
-    """Return a plainer twin of each real tracklet, darker or brighter. Few drawn ones are as plain as a white van."""
+    """Return a plainer twin of each real tracklet that lasts, darker or brighter. Few are as plain as a white van."""
     rng = np.random.default_rng(0)
-    twins = real.copy()
+    twins = real[real["measures"][:, Measures._fields.index("detections")] > np.log(FEWEST_DETECTIONS - 0.5)]
     twins["weight"] *= PLAINER_WEIGHT
     measures = twins["measures"]
     shares = rng.random(len(twins))
