@@ -18,7 +18,7 @@ BRIEF, MOSTLY_SEEN, DASH = 1.0, 0.7, 2.0
 SPECK, STEADY = 0.25, 2.0
 # Where the scene's own edges show this well, only the light has changed: in what keeps its shape, and in what keeps
 # falling apart. Those of a camouflaged animal show less, and a translucent one goes further than so many lengths.
-SHOWS_PLAINLY, SHOWS_THROUGH, FAR = 0.75, 0.5, 5.0
+SHOWS_PLAINLY, SHOWS_THROUGH, FAR = 0.65, 0.5, 5.0
 SHORTEST_RUN = 3  # frames that anything is seen at a time, on average
 JITTER, LEAST_JITTER = 0.1, 1.0  # of its length, and pixels: a centre that stays within this has not moved
 SHORTEST_REST = 0.5  # seconds
