@@ -131,17 +131,17 @@ class Resampler:
         return cv2.resize(pixels, None, fx=mesh, fy=mesh)[mesh : mesh + height, mesh : mesh + width]
 
 
-class Picture(NamedTuple):
+class GridPicture(NamedTuple):
     """The samples of a frame or of a part of a canvas, and where they lie."""
 
     grid: Grid
     samples: np.ndarray
 
-    def on(self, grid: Grid, mapping: Mapping | None = None, method: int | None = None) -> "Picture":
+    def on(self, grid: Grid, mapping: Mapping | None = None, method: int | None = None) -> "GridPicture":
         """Return it on another grid. Without a mapping, that is one whose pixels are the same."""
         if method is None:
             method = cv2.INTER_NEAREST if mapping is None else cv2.INTER_CUBIC
-        return Picture(grid, Resampler(self.grid, grid, mapping).samples(self.samples, method))
+        return GridPicture(grid, Resampler(self.grid, grid, mapping).samples(self.samples, method))
 
     def planes_in(self, box: Box) -> list[np.ndarray]:
         """Return a view of each plane within a box, whose sides must be even if the chroma is subsampled."""
@@ -150,7 +150,7 @@ class Picture(NamedTuple):
         regions = (box.scaled(share, share).region for share in shares)
         return [plane[region] for plane, region in zip(layout.planes(self.samples), regions, strict=True)]
 
-    def lay_over(self, alpha: np.ndarray, other_on: Callable[[Grid], "Picture"]) -> None:
+    def lay_over(self, alpha: np.ndarray, other_on: Callable[[Grid], "GridPicture"]) -> None:
         """Blend another picture into it, which is asked for only where an alpha of any size is not 0."""
         if not alpha.any():
             return

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from rpca_app.scene.background.inpainting import inpainted
-from rpca_app.scene.camera.canvas import Grid, Picture, Resampler, Warp
+from rpca_app.scene.camera.canvas import Grid, GridPicture, Resampler, Warp
 from rpca_app.scene.geometry.morphology import disc
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, reduced_shape
 from rpca_app.scene.subjects.canvas_fit import CanvasFit, Lifted, never_seen
@@ -18,7 +18,7 @@ RIM = 5  # pixels across, beside unseen ground, which may hold crumbs of the sub
 
 class _Invention(NamedTuple):
     frame_index: int  # of its canvas's middle
-    picture: Picture
+    picture: GridPicture
     is_known: np.ndarray  # 0 where no frame looked, so that nothing was made up there either
 
 
@@ -28,7 +28,7 @@ class Inventor:
     def __init__(self) -> None:
         self._inventions: list[_Invention] = []
 
-    def apply(self, fit: CanvasFit, parts: list[Lifted], middle: Picture) -> list[Picture | None]:
+    def apply(self, fit: CanvasFit, parts: list[Lifted], middle: GridPicture) -> list[GridPicture | None]:
         """Return each part of a canvas with its unseen ground made up, or None if it has none.
 
         `middle` is the canvas's middle frame.
@@ -38,11 +38,11 @@ class Inventor:
         self._inventions = used
         return pictures
 
-    def _made_up(self, fit: CanvasFit, part: Lifted, middle: Picture, used: list[_Invention]) -> Picture | None:
+    def _made_up(self, fit: CanvasFit, part: Lifted, middle: GridPicture, used: list[_Invention]) -> GridPicture | None:
         is_unseen = never_seen(part.best_sight)
         if not is_unseen.any():
             return None
-        picture = Picture(part.grid, fit.background_of(fit.middle, part.model))
+        picture = GridPicture(part.grid, fit.background_of(fit.middle, part.model))
         is_open = cv2.dilate(is_unseen, disc(3))
         for invention in self._inventions:
             if invention.frame_index in fit.chained and _inherit(invention, fit, picture, is_open):
@@ -53,7 +53,7 @@ class Inventor:
         return picture
 
 
-def _inherit(invention: _Invention, fit: CanvasFit, picture: Picture, is_open: np.ndarray) -> bool:
+def _inherit(invention: _Invention, fit: CanvasFit, picture: GridPicture, is_open: np.ndarray) -> bool:
     """Copy what was made up before into the open part of a picture, and close it. Return whether there was any."""
     mapping = Warp(fit.chained[invention.frame_index]).to_frame
     onto = Resampler(invention.picture.grid, picture.grid, mapping)
@@ -65,7 +65,9 @@ def _inherit(invention: _Invention, fit: CanvasFit, picture: Picture, is_open: n
     return True
 
 
-def _invent(picture: Picture, hole: np.ndarray, sight: np.ndarray, middle: Picture, middle_sight: np.ndarray) -> None:
+def _invent(
+    picture: GridPicture, hole: np.ndarray, sight: np.ndarray, middle: GridPicture, middle_sight: np.ndarray
+) -> None:
     """Fill a picture's hole with patches from around it. Beyond the picture they come from the middle frame."""
     grid = picture.grid
     box = grid.box_of(hole).widened(2 * round(SURROUNDINGS * middle.grid.shape[0] / 2))

@@ -10,7 +10,7 @@ import numpy as np
 
 from rpca_app.media.frames.layout import Layout
 from rpca_app.runtime.threads import each
-from rpca_app.scene.camera.canvas import Grid, Picture, Resampler
+from rpca_app.scene.camera.canvas import Grid, GridPicture, Resampler
 from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.geometry.homographies import transformed
 from rpca_app.scene.geometry.morphology import disc
@@ -38,7 +38,7 @@ class Replaced(NamedTuple):
 class _Part(NamedTuple):
     lifted: Lifted
     is_unseen: np.ndarray
-    made_up: Picture | None
+    made_up: GridPicture | None
 
 
 def lifted_parts(fit: CanvasFit, layout: Layout, covers: dict[int, Cover]) -> list[Lifted]:
@@ -83,11 +83,11 @@ class Replacer:
         if self._inventor is None:
             parts = [_Part(part, (part.best_sight == HIDDEN).view(np.uint8), None) for part in lifted]
         else:
-            pictures = self._inventor.apply(fit, lifted, Picture(frame_grid, frames[fit.middle]))
+            pictures = self._inventor.apply(fit, lifted, GridPicture(frame_grid, frames[fit.middle]))
             parts = list(map(_Part, lifted, (never_seen(part.best_sight) for part in lifted), pictures))
 
         def replaced(index: int) -> Replaced:
-            background = Picture(frame_grid, frames[index].copy() if parts else frames[index])
+            background = GridPicture(frame_grid, frames[index].copy() if parts else frames[index])
             unseen = np.zeros(fit.cell_grid.shape, np.uint8)
             for part in parts:
                 unseen |= _paste(part, fit, index, covers[index], background)
@@ -96,14 +96,14 @@ class Replacer:
         return each(replaced, frames)
 
 
-def _paste(part: _Part, fit: CanvasFit, index: int, cover: Cover, background: Picture) -> np.ndarray:
+def _paste(part: _Part, fit: CanvasFit, index: int, cover: Cover, background: GridPicture) -> np.ndarray:
     """Lay a part of the canvas over one frame's subjects. Return the cells of those that no frame shows."""
     to_canvas = fit.warps[index].to_canvas
     to_cells = Resampler(part.lifted.grid, fit.cell_grid, to_canvas)
     alpha = cover.alpha * to_cells.plane(np.ones_like(part.is_unseen), fit.cell_grid.shape, cv2.INTER_NEAREST, beyond=0)
 
-    def scene_on(grid: Grid) -> Picture:
-        scene = Picture(part.lifted.grid, fit.background_of(index, part.lifted.model))
+    def scene_on(grid: Grid) -> GridPicture:
+        scene = GridPicture(part.lifted.grid, fit.background_of(index, part.lifted.model))
         if part.made_up is not None:
             scene.lay_over(feathered(cv2.dilate(part.is_unseen, disc(3))), part.made_up.on)
         scene = scene.on(grid, to_canvas, interpolation_for(background.grid.layout))
