@@ -40,9 +40,10 @@ class Blob(NamedTuple):
 def blobs_of(belief: np.ndarray, evidence: Evidence, shape: tuple[int, int], watched: np.ndarray | None) -> list[Blob]:
     """Return the blobs of a frame of `shape`. `watched` is 0 at the cells that are to be ignored."""
     down, across = shape[0] / belief.shape[0], shape[1] / belief.shape[1]
-    count, labels = cv2.connectedComponents((belief > FAINTEST * CERTAIN).view(np.uint8))
-    if count == 1:
+    is_believed = belief > int(FAINTEST * CERTAIN)  # against a float, every pixel would first be made one
+    if not is_believed.any():
         return []
+    count, labels = cv2.connectedComponents(is_believed.view(np.uint8))
     showing = evidence.showing() if evidence.prior is None else None  # motion can show what the residual does not
     blobs = []
     for label, (left, top, right, bottom) in enumerate(_boxes(labels, count).tolist()[1:], 1):

@@ -1,20 +1,31 @@
 """Where a picture differs from its background at all, so that the network runs only there."""
 
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
-from rpca_app.runtime.jit import kernel
-from rpca_app.scene.background.noise import NoiseModel
 from rpca_app.scene.foreground.belief import CERTAIN
-from rpca_app.scene.foreground.features import SINGLE_CELL, Evidence
+from rpca_app.scene.foreground.features import Evidence
 from rpca_app.scene.foreground.network import MASK
-from rpca_app.scene.geometry.boxes import Region
+from rpca_app.scene.foreground.strength import strength_of
+from rpca_app.scene.geometry.boxes import Box, Region
 
 STRIDE = MASK.stride
 LEAST_CHANGE = 4.0  # times the noise; the network finds next to nothing that is fainter all over
 STRONG_CHANGE = 4 * LEAST_CHANGE  # is always looked at again, since it may be someone who stands still
-MARGIN = 4  # cells of context, at the least, that the network gets around a change
-OVERHEAD = 16  # tiles that take as long as one more region does
+MARGIN = 4  # cells of context, at the least, that the network gets around a change; also the side of a block
+BLOCKS = STRIDE // MARGIN  # along the side of a tile
+OVERHEAD = 6  # tiles that take as long as one more region does
+
+
+class _Gap(NamedTuple):
+    """A run of rows or columns of blocks without a change."""
+
+    width: int
+    border: int  # between two tiles, with a margin to the changes on both sides
 
 
 def changed_regions(evidence: Evidence, dismissed: np.ndarray | None = None) -> list[Region]:
@@ -22,63 +33,68 @@ def changed_regions(evidence: Evidence, dismissed: np.ndarray | None = None) -> 
 
     A faint change that still looks like `dismissed`, a coarse residual in which the network found nothing, is left out.
     """
-    luma = evidence.residual.halved[0]
-    coarse = evidence.residual.coarse
-    height, width = luma.shape
-    is_changed = np.empty((height, width), np.uint8)
-    known = coarse if dismissed is None else dismissed
-    count = _mark_changes(luma, coarse, known, dismissed is not None, evidence.noise, is_changed)
-    if count == 0 and evidence.prior is None:
+    strength = evidence.strength()
+    if strength.max() <= LEAST_CHANGE and evidence.prior is None:
         return []
+    is_changed = strength > LEAST_CHANGE
+    if dismissed is not None:
+        news = strength_of(np.zeros_like(strength), evidence.residual.coarse - dismissed, evidence.noise)
+        is_changed &= (news > LEAST_CHANGE) | (strength > STRONG_CHANGE)
     if (prior := evidence.prior) is not None:  # parallax changes everything, and unseen ground nothing
         is_changed &= prior.near_a_subject()
         is_changed |= np.maximum(prior.from_before, prior.from_after) > CERTAIN // 2
     if not is_changed.any():
         return []
-    reach = np.ones((STRIDE + 2 * MARGIN,) * 2, np.uint8)
-    tiles = cv2.dilate(is_changed, reach, anchor=(MARGIN, MARGIN))[::STRIDE, ::STRIDE].copy()
-    return [
-        np.s_[STRIDE * y : min(STRIDE * (y + rows), height), STRIDE * x : min(STRIDE * (x + columns), width)]
-        for x, y, columns, rows in _rectangles(tiles)
-    ]
+    blocks = _any_in_blocks(is_changed.view(np.uint8))
+    tiles = _rectangles(blocks, Box.around(blocks))
+    return [box.scaled(STRIDE, STRIDE).within(is_changed.shape).region for box in tiles]
 
 
-@kernel
-def _mark_changes(
-    luma: np.ndarray, coarse: np.ndarray, dismissed: np.ndarray, has_dismissed: bool, noise: NoiseModel, out: np.ndarray
-) -> int:
-    """Mark the cells that differ by more than the noise of their luma or chroma, in one pass, and count them."""
-    count = 0
-    colour = np.float32(len(coarse) > 1)
-    blue = min(1, len(coarse) - 1)
-    red = len(coarse) - 1
-    for y in range(len(out)):
-        for x in range(out.shape[1]):
-            own = coarse[0, y, x]
-            u = coarse[blue, y, x]
-            v = coarse[red, y, x]
-            per_luma = np.float32(1) / noise.coarse[y, x] ** 2
-            per_chroma = colour / noise.chroma[y, x] ** 2
-            speck = luma[y, x] / (SINGLE_CELL * noise.fine[y, x])
-            change = max(own * own * per_luma, (u * u + v * v) * per_chroma, speck * speck)
-            own = own - dismissed[0, y, x]
-            u = u - dismissed[blue, y, x]
-            v = v - dismissed[red, y, x]
-            news = max(own * own * per_luma, (u * u + v * v) * per_chroma)
-            is_new = (not has_dismissed) | (news > LEAST_CHANGE**2) | (change > STRONG_CHANGE**2)
-            out[y, x] = (change > LEAST_CHANGE**2) & is_new
-            count += out[y, x]
-    return count
+def _any_in_blocks(is_changed: np.ndarray) -> np.ndarray:
+    """Return 1 for each square of MARGIN cells that holds a change."""
+    return cv2.dilate(is_changed, np.ones((MARGIN, MARGIN), np.uint8), anchor=(0, 0))[::MARGIN, ::MARGIN].copy()
 
 
-def _rectangles(tiles: np.ndarray) -> list[cv2.typing.Rect]:
-    while True:
-        outlines, _ = cv2.findContours(tiles, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
-        boxes = [cv2.boundingRect(outline) for outline in outlines]
-        covered = cv2.countNonZero(tiles)
-        for left, top, width, height in boxes:
-            tiles[top : top + height, left : left + width] = 1
-        if cv2.countNonZero(tiles) == covered:
-            break
-    whole = _, _, width, height = cv2.boundingRect(tiles)
-    return [whole] if covered + OVERHEAD * (len(boxes) - 1) > width * height else boxes
+def _rectangles(blocks: np.ndarray, around: Box) -> list[Box]:
+    """Return boxes of tiles for the changed blocks within a box. It is cut in two, again and again, while that pays."""
+    whole = [_tiles_around(around, blocks.shape)]
+    if _cost(whole) <= 2 * OVERHEAD:
+        return whole
+    pieces = []
+    for half in _halves(blocks, around):
+        pieces += _rectangles(blocks, Box.around(blocks[half.region]).moved(half.left, half.top))
+    return pieces if pieces and _cost(pieces) < _cost(whole) else whole
+
+
+def _halves(blocks: np.ndarray, box: Box) -> tuple[Box, ...]:
+    """Return the two sides of the widest gap along a border of tiles, or nothing if changes touch every border."""
+    part = blocks[box.region]
+    across = _widest_gap(box.left + np.flatnonzero(part.any(axis=0)))
+    down = _widest_gap(box.top + np.flatnonzero(part.any(axis=1)))
+    if across.width > down.width:
+        return box._replace(right=across.border), box._replace(left=across.border)
+    if down.width > 0:
+        return box._replace(bottom=down.border), box._replace(top=down.border)
+    return ()
+
+
+def _widest_gap(taken: np.ndarray) -> _Gap:
+    """Return the widest gap between some rows or columns. Of equals it is the middle one, so that cuts nest little."""
+    gaps = [_Gap(0, 0)]
+    for before, after in pairwise(taken.tolist()):
+        border = (after - 1) // BLOCKS * BLOCKS
+        if border > before + 1:
+            gaps.append(_Gap(after - before, border))
+    width = max(gap.width for gap in gaps)
+    widest = [gap for gap in gaps if gap.width == width]
+    return widest[len(widest) // 2]
+
+
+def _tiles_around(box: Box, shape: tuple[int, ...]) -> Box:
+    """Return the tiles that hold a box of blocks, and one more block on each side."""
+    left, top, right, bottom = box.widened(1).within(shape)
+    return Box(left // BLOCKS, top // BLOCKS, math.ceil(right / BLOCKS), math.ceil(bottom / BLOCKS))
+
+
+def _cost(tiles: list[Box]) -> int:
+    return sum(OVERHEAD + box.width * box.height for box in tiles)

@@ -12,7 +12,8 @@ import numpy as np
 from rpca_app.runtime.jit import helper, kernel
 from rpca_app.scene.background.noise import NoiseModel
 from rpca_app.scene.background.rendering import Prior
-from rpca_app.scene.background.residual import Residual, chroma_size
+from rpca_app.scene.background.residual import Residual
+from rpca_app.scene.foreground.strength import strength_of
 from rpca_app.scene.geometry.boxes import Region
 from rpca_app.scene.geometry.reduced import doubled, halved
 
@@ -23,7 +24,6 @@ DARK = f32(8)  # grey levels added to a brightness, so that ratios in the dark a
 # The units, in which an input of 1 is about where a change starts to show.
 LEVELS, SHARE, NOISES = f32(8), f32(0.08), f32(2)
 SHOWING = 2.5  # times the noise, from which a cell shows anything
-SINGLE_CELL = f32(2)  # times as much, for a speck that shows only before the residual is blurred
 WHITE = f32(255)  # in a negative, as some thermal cameras give, ratios are taken from here
 # The first plane of each group. Single pixels come before these.
 OF_CHANGE, OF_DETAIL, OF_TIME, OF_SCENE, OF_PRIOR, OF_INPUT, PLANES = 24, 32, 37, 42, 51, 56, 58
@@ -39,13 +39,13 @@ class Evidence(NamedTuple):
     is_alone: bool = False  # each frame is judged on its own, so that rain and clocks count
     is_instrument: bool = False  # grey and deep, so that a soft flash is the signal and no change of light
 
+    def strength(self) -> np.ndarray:
+        """Return how far each cell is from the background, in times its noise."""
+        return strength_of(self.residual.halved[0], self.residual.coarse, self.noise)
+
     def showing(self) -> np.ndarray:
         """Return 1 on the pixels of the picture that differ from the background by more than noise."""
-        coarse = self.residual.coarse
-        shows = np.abs(coarse[0]) > SHOWING * self.noise.coarse
-        shows |= chroma_size(coarse) > SHOWING * self.noise.chroma
-        shows |= np.abs(self.residual.halved[0]) > SINGLE_CELL * SHOWING * self.noise.fine
-        return doubled(shows.view(np.uint8))
+        return doubled((self.strength() > SHOWING).view(np.uint8))
 
 
 class _Pixels(NamedTuple):
