@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +12,23 @@ from numba.core import event
 from numba.extending import is_jitted, register_jitable
 
 from rpca_app.runtime.kernel_cache import remove_damaged, write_checksums
+from rpca_app.runtime.stack import call_with_room
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 _cache_folders: dict[Callable[..., Any], Path] = {}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
+    dispatcher = _cached_if_possible(function)
+    if is_jitted(dispatcher):  # it is not under NUMBA_DISABLE_JIT
+        dispatcher.compile = partial(call_with_room, dispatcher.compile)  # type: ignore[method-assign]
+    return dispatcher
+
+
+def _cached_if_possible(function: Callable[..., Any]) -> Any:
     try:
         dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
-        if is_jitted(dispatcher):  # it is not under NUMBA_DISABLE_JIT
+        if is_jitted(dispatcher):
             folder = Path(str(dispatcher.stats.cache_path))
             remove_damaged(folder, function)
             _cache_folders[function] = folder
