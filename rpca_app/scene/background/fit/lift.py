@@ -17,6 +17,7 @@ from rpca_app.runtime.jit import helper, kernel
 from rpca_app.scene.settings import SEEN
 
 TILE = 256  # pixels: a tile of all sample frames stays in cache
+CONVERTED = 16 * TILE  # pixels that are made float32 at a time, so that one compiled lift serves every type
 BISECTIONS = 9
 # The basis is stored in 16 bits, in steps of this many grey levels.
 BASIS_STEP = 1 / 64
@@ -193,12 +194,12 @@ def _load_tile(sampled: np.ndarray, run: Run, first: int, weights: Weights) -> t
         lowest = min(lowest, places[i])
         highest = max(highest, places[i])
     for j in range(frames):
-        source = sampled[j, first : first + width]
+        source = sampled[j, first - run.start :]
         row = values[j]
         share = shares[j]
         known = weights.seen[j]
         for i in range(width):
-            row[i] = (f32(source[i]) - black) * scale
+            row[i] = (source[i] - black) * scale
         # A gather does not vectorise, and most tiles lie in a few neighbouring cells that are all seen.
         clear = highest - lowest < TILE
         if clear:
@@ -214,7 +215,6 @@ def _load_tile(sampled: np.ndarray, run: Run, first: int, weights: Weights) -> t
     return values, shares
 
 
-@kernel
 def lift_pixels(
     sampled: np.ndarray, run: Run, weights: Weights, regression: Regression, centre: np.ndarray, basis: np.ndarray
 ) -> None:
@@ -222,6 +222,17 @@ def lift_pixels(
 
     With the gains as one more row of coefficients the centre is refitted too: a median of two lights falls on either.
     """
+    for start in range(run.start, run.stop, CONVERTED):
+        piece = run._replace(start=start, stop=min(start + CONVERTED, run.stop))
+        values = np.ascontiguousarray(sampled[:, piece.start : piece.stop], f32)
+        _lift_piece(values, piece, weights, regression, centre, basis)
+
+
+@kernel
+def _lift_piece(
+    sampled: np.ndarray, run: Run, weights: Weights, regression: Regression, centre: np.ndarray, basis: np.ndarray
+) -> None:
+    """Lift a run, of which `sampled` holds only its own samples."""
     rank = len(regression.coefficients)
     for first in range(run.start, run.stop, TILE):
         values, shares = _load_tile(sampled, run, first, weights)
