@@ -28,6 +28,8 @@ from rpca_app.runtime.threads import thread_count
 
 PROBED_FRAMES, PROBED_SAMPLES = 16, 100_000
 NUMBERING_SLACK = 64  # frames; packets that do not decode move the numbering
+MOST_UNTHREADED_SAMPLES = 1 << 18  # handing a smaller frame to another thread costs more than decoding it
+MOST_THREADS = 8
 
 Stamps = Collection[int]
 
@@ -161,9 +163,8 @@ class VideoSource(Source):
         with open_video(self.track) as (container, stream):
             # Frame threads drop good frames that are in flight when the last packet fails.
             stream.codec_context.thread_type = "SLICE" if self._index.faults else "AUTO"
-            # Handing a small frame to another thread costs more than decoding it.
-            threaded = self.layout.size > 1 << 18 and thread_count() > 1
-            stream.codec_context.thread_count = min(thread_count() + 1, 8) if threaded else 1
+            skips = wanted is not None and stream.codec_context.has_b_frames
+            stream.codec_context.thread_count = _decoder_threads(self.layout.size, skips=skips)
             readable: Iterator[av.Packet] = (packet for packet in packets(container, stream) if packet is not None)
             if wanted is not None:
                 readable = _skipping(readable, stream, {*wanted, key.stamp} if key else wanted)
@@ -258,6 +259,13 @@ class VideoSource(Source):
             size = f"{self.layout.width}x{self.layout.height}"
             warnings.append(f"the frame size changes in mid-stream: {reading.resized} frames were scaled to {size}")
         return warnings
+
+
+def _decoder_threads(samples: int, *, skips: bool) -> int:
+    """Return how many frames a decoder works on at once. Each packet takes a thread's turn, even if it is skipped."""
+    if samples <= MOST_UNTHREADED_SAMPLES or thread_count() == 1:
+        return 1
+    return min((thread_count() + 1) * (2 if skips else 1), MOST_THREADS)
 
 
 def _skipping(given: Iterator[av.Packet], stream: av.VideoStream, wanted: Stamps) -> Iterator[av.Packet]:
