@@ -53,6 +53,7 @@ class Lifted(NamedTuple):
     grid: Grid
     model: Background
     best_sight: np.ndarray  # the highest weight of any column, on a smaller picture
+    is_unseen: np.ndarray  # 1 where that shows no ground
 
 
 class _Column(NamedTuple):
@@ -97,7 +98,8 @@ class CanvasFit:
             luma = grid.layout.planes(model.centre)[: 1 if grid.layout.colour == "yuv" else None]
             for plane in luma:
                 cv2.sepFilter2D(plane, -1, SHARPENING, SHARPENING, plane, borderType=cv2.BORDER_REPLICATE)
-        return Lifted(grid, model, visibility.seen.max(axis=0))
+        best_sight = visibility.seen.max(axis=0)
+        return Lifted(grid, model, best_sight, never_seen(best_sight))
 
     def background_of(self, frame_index: int, model: Background) -> np.ndarray:
         """Return the canvas in the light of one of its frames."""

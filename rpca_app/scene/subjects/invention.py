@@ -9,7 +9,7 @@ from rpca_app.scene.background.inpainting import inpainted
 from rpca_app.scene.camera.canvas import Grid, GridPicture, Resampler, Warp
 from rpca_app.scene.geometry.morphology import disc
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, reduced_shape
-from rpca_app.scene.subjects.canvas_fit import CanvasFit, Lifted, never_seen
+from rpca_app.scene.subjects.canvas_fit import CanvasFit, Lifted
 from rpca_app.scene.subjects.carry import IN_DOUBT
 
 SURROUNDINGS = 0.3  # of a frame's height: how far around unseen ground its patches are looked for
@@ -39,15 +39,14 @@ class Inventor:
         return pictures
 
     def _made_up(self, fit: CanvasFit, part: Lifted, middle: GridPicture, used: list[_Invention]) -> GridPicture | None:
-        is_unseen = never_seen(part.best_sight)
-        if not is_unseen.any():
+        if not part.is_unseen.any():
             return None
         picture = GridPicture(part.grid, fit.background_of(fit.middle, part.model))
-        is_open = cv2.dilate(is_unseen, disc(3))
+        is_open = cv2.dilate(part.is_unseen, disc(3))
         for invention in self._inventions:
             if invention.frame_index in fit.chained and _inherit(invention, fit, picture, is_open):
                 used.append(invention)
-        if (is_open & is_unseen).any():
+        if (is_open & part.is_unseen).any():
             _invent(picture, is_open, part.best_sight, middle, fit.centre.weights)
             used.append(_Invention(fit.middle, picture, (part.best_sight > 0).view(np.uint8)))
         return picture

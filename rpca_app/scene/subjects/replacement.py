@@ -15,7 +15,7 @@ from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.geometry.homographies import transformed
 from rpca_app.scene.geometry.morphology import disc
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS, reduced_shape
-from rpca_app.scene.subjects.canvas_fit import CanvasFit, Lifted, interpolation_for, never_seen
+from rpca_app.scene.subjects.canvas_fit import CanvasFit, Lifted, interpolation_for
 from rpca_app.scene.subjects.carry import HIDDEN
 from rpca_app.scene.subjects.invention import Inventor, feathered
 
@@ -84,7 +84,7 @@ class Replacer:
             parts = [_Part(part, (part.best_sight == HIDDEN).view(np.uint8), None) for part in lifted]
         else:
             pictures = self._inventor.apply(fit, lifted, GridPicture(frame_grid, frames[fit.middle]))
-            parts = list(map(_Part, lifted, (never_seen(part.best_sight) for part in lifted), pictures))
+            parts = list(map(_Part, lifted, (part.is_unseen for part in lifted), pictures))
 
         def replaced(index: int) -> Replaced:
             background = GridPicture(frame_grid, frames[index].copy() if parts else frames[index])
