@@ -1,8 +1,8 @@
 """A fragment is a blob's life between two meetings or partings. It holds one thing, or a group that touch."""
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from rpca_app.scene.identity.sightings import Sighting
 Frames = list[list[Sighting]]
 
 LARGER = 1.3  # times the largest of its members, from which a blob holds more than one
+SCRAP = 0.1  # of the usual thing; what is smaller, such as a scrap of a shadow, makes no group
 BRIEF = 0.8  # seconds, for which one of a group may be wholly behind another
 TELLING = 3.0  # seconds, over which a thing's own size becomes known
 STEEPEST = 4.0  # by which the logarithm of a thing's area may grow from the top of the picture to the bottom
@@ -28,6 +29,9 @@ class Fragment:
     @property
     def last(self) -> int:
         return self.first + len(self.sightings) - 1
+
+
+Neighbours = dict[Fragment, list[Fragment]]  # those that each one comes from, or those that it goes into
 
 
 def fragments_of(frames: Frames) -> list[Fragment]:
@@ -85,25 +89,46 @@ def _densest(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
     return float(edges[smoothed.argmax()]) + 0.025, float(smoothed.max() / weights.sum())
 
 
+class _Contents(NamedTuple):
+    """What a fragment may hold."""
+
+    things: int
+    largest: float  # as a multiple of the usual size
+
+
 def mark_groups(fragments: list[Fragment], usual: UsualSize, interval: float) -> None:
     """Mark those that things came together in, or went apart from, and that are large enough to hold them."""
     sizes = {fragment: usual.of(fragment) for fragment in fragments}
+    parents = {each: _without_scraps(each.parents, each, sizes) for each in fragments}
+    children = {each: _without_scraps(each.children, each, sizes) for each in fragments}
 
     def whole_size(fragment: Fragment) -> float:
         """Return the size of a fragment's thing, which if it is brief and small is more likely half hidden."""
         trust = min(1.0, len(fragment.sightings) * interval / TELLING)
         return max(sizes[fragment], trust * sizes[fragment] + 1 - trust)
 
-    def mark(ordered: list[Fragment], sources_of: Callable[[Fragment], list[Fragment]]) -> None:
-        members: dict[Fragment, float] = {}  # the size of the largest in each group
+    def mark(ordered: list[Fragment], sources: Neighbours, sequels: Neighbours) -> None:
+        groups: dict[Fragment, _Contents] = {}
+
+        def handed_on(source: Fragment, fragment: Fragment) -> _Contents:
+            if source not in groups:
+                return _Contents(1, whole_size(source))
+            elsewhere = sum(sequel is not fragment for sequel in sequels[source])  # each takes at least one thing
+            return _Contents(max(1, groups[source].things - elsewhere), groups[source].largest)
+
         for fragment in ordered:
-            sources = sources_of(fragment)
-            if len(sources) > 1 or any(source in members for source in sources):
-                largest = max(members.get(source, whole_size(source)) for source in sources)
-                is_passing = len(sources) > 1 and len(fragment.sightings) * interval < BRIEF
+            given = [handed_on(source, fragment) for source in sources[fragment]]
+            if (things := sum(each.things for each in given)) > 1:
+                largest = max(each.largest for each in given)
+                is_passing = len(given) > 1 and len(fragment.sightings) * interval < BRIEF
                 if is_passing or sizes[fragment] > LARGER * largest:
-                    members[fragment] = largest
+                    groups[fragment] = _Contents(things, largest)
                     fragment.is_group = True
 
-    mark(fragments, lambda fragment: fragment.parents)
-    mark(fragments[::-1], lambda fragment: fragment.children)
+    mark(fragments, parents, children)
+    mark(fragments[::-1], children, parents)
+
+
+def _without_scraps(neighbours: list[Fragment], fragment: Fragment, sizes: dict[Fragment, float]) -> list[Fragment]:
+    least = SCRAP * min(1.0, sizes[fragment])
+    return [neighbour for neighbour in neighbours if sizes[neighbour] >= least]

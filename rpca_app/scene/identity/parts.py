@@ -76,7 +76,10 @@ def _is_a_part(
         return True
     if len(fragment.parents) != 1 or len(fragment.children) != 1 or len(fragment.sightings) * interval > BRIEF:
         return False
-    return set(fragment.parents[0].children) == set(fragment.children[0].parents)
+    parted = fragment.parents[0].children
+    if fragment is max(parted, key=lambda each: each.sightings[0].area):  # its host would be a mere neighbour
+        return False
+    return set(parted) == set(fragment.children[0].parents)
 
 
 def _nearest_larger(sightings: list[Sighting]) -> list[int]:
