@@ -44,6 +44,7 @@ class Life:
     reach: float = 0.0  # from where it began, in its own lengths
     size: float = 0.0  # as a multiple of the usual one
     scenery: float = 1.0  # how much its edges are just those of the scene, in its clearest stretch
+    is_throughout: bool = False  # then it is not brief, though its clip may be
     doubts: list[Doubt] = field(default_factory=list)
     _waypoint: Spot | None = None
 
@@ -60,6 +61,7 @@ class Life:
             self.reach = math.inf
         self.size = max(self.size, stretch.size)
         self.scenery = min(self.scenery, stretch.scenery)
+        self.is_throughout |= stretch.is_throughout
         self.doubts += stretch.doubts
         for spot in zip(moments["frame"].tolist(), moments["time"].tolist(), places["centre"].tolist(), strict=True):
             self._go_to(Spot(*spot), max(LEAST_JITTER, JITTER * length))
@@ -88,7 +90,8 @@ class Life:
             return True  # small, and only briefly apart from another, whose part it is
         if self.size < SPECK:
             return self.seconds * run / rows < STEADY or self.reach < DASH
-        return self.seconds < BRIEF and (sightings < MOSTLY_SEEN * rows or self.reach < DASH)
+        is_brief = self.seconds < BRIEF and not self.is_throughout
+        return is_brief and (sightings < MOSTLY_SEEN * rows or self.reach < DASH)
 
     @property
     def _is_light(self) -> bool:

@@ -25,6 +25,7 @@ class Stretch(NamedTuple):
     doubts: list[Doubt]
     size: float  # of its thing, as a multiple of the clip's usual one
     scenery: float  # how much its edges are just those of the scene
+    is_throughout: bool  # its track spans the whole run, however short that is
 
     @classmethod
     def of(cls, key: int, track: Settled, due: range, moments: np.ndarray) -> "Stretch":
@@ -33,4 +34,6 @@ class Stretch(NamedTuple):
         places = track.places[(indices >= due.start) & (indices < due.stop)]
         ends = [moments[[gap.start, gap.stop]] for gap in track.doubts if gap.stop in due]
         doubts = [Doubt(*pair["time"].tolist(), *pair["frame"].tolist()) for pair in ends]
-        return cls(key, places, moments[places["index"]], doubts, track.size, track.scenery)
+        return cls(
+            key, places, moments[places["index"]], doubts, track.size, track.scenery, len(indices) == len(moments)
+        )
