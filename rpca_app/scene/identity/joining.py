@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rpca_app.scene.identity.parts import PART
 from rpca_app.scene.identity.pieces import Description, End, Piece
 from rpca_app.scene.identity.sharing import Passages
 
@@ -18,6 +19,8 @@ PATIENCE = 4  # times its own life, for which a piece is waited for; a raindrop 
 MOST_CANDIDATES = 8  # for each piece
 # How well a place can be foretold: within this share of a length, plus that share of the way gone unseen.
 JITTER, SWERVE, STROLL = 0.6, 0.3, 0.3  # the last in lengths a second, of a thing that was at rest
+SUDDEN, LONGEST_DART = 0.99, 3  # the quantile of the changes of pace that stands for a dart; and its frames
+GLIMPSE, SCRAP = 2, 0.3  # sightings; and a share of another piece's size
 COASTING = 3.0  # seconds for which a speed is kept up
 SHARED_MISS = 0.35  # lengths, by which following a thing through a group usually misses
 SIZE_SPREAD, LOOK_NOISE = 0.3, 2.0  # of the logarithm of an area; and grey levels
@@ -47,6 +50,7 @@ def links_of(pieces: list[Piece], forwards: Passages, backwards: Passages, view:
         misses = [way.misses[pair] for way in (forwards, backwards) if pair in way.misses]
         cost = np.mean([math.log1p((miss / SHARED_MISS) ** 2) for miss in misses]) + (2 - len(misses)) / 2
         costs[pair] = min(float(cost), costs.get(pair, math.inf))
+    costs = {pair: cost for pair, cost in costs.items() if not _is_a_thing_and_a_scrap(pair)}
     if not costs:
         return {}
     candidates = {piece for pair in costs for piece in pair}
@@ -63,6 +67,22 @@ def links_of(pieces: list[Piece], forwards: Passages, backwards: Passages, view:
     return assigned({piece: link.later for piece, link in assigned({}).items() if not link.is_in_doubt})
 
 
+def _is_a_thing_and_a_scrap(pair: tuple[Piece, Piece]) -> bool:
+    """Return whether one is only a glimpse of something far smaller. It would take the place of a true link."""
+    smaller, larger = sorted(pair, key=lambda piece: piece.size)
+    return len(smaller.fragment.sightings) <= GLIMPSE and smaller.size < SCRAP * larger.size
+
+
+def _dart(pieces: list[Piece]) -> float:
+    """Return how much the clip's things may change their pace from one frame to the next, in their lengths."""
+    changes = [
+        np.abs(np.diff([sighting.centre for sighting in piece.fragment.sightings], 2)) / piece.end.whole.length
+        for piece in pieces
+        if len(piece.fragment.sightings) > GLIMPSE and piece.size > PART
+    ]
+    return float(np.quantile(np.concatenate(changes), SUDDEN)) if changes else 0.0
+
+
 def _unseen_costs(pieces: list[Piece], view: View) -> dict[tuple[Piece, Piece], float]:
     """Return the cost of the way from each piece's end to the likeliest later starts."""
     firsts = np.array([piece.start.frame_index for piece in pieces])
@@ -71,6 +91,7 @@ def _unseen_costs(pieces: list[Piece], view: View) -> dict[tuple[Piece, Piece], 
     lengths = np.array([piece.start.whole.length for piece in pieces])
     patience = np.array([PATIENCE * len(piece.fragment.sightings) for piece in pieces])
     enters = np.array([view.is_at_edge(piece.start) for piece in pieces])
+    dart = _dart(pieces)
     costs = {}
     for piece, own_patience in zip(pieces, patience, strict=True):
         end = piece.end
@@ -86,6 +107,7 @@ def _unseen_costs(pieces: list[Piece], view: View) -> dict[tuple[Piece, Piece], 
         coasted = (velocities[later] + end.velocity) / 2 * np.minimum(gaps, COASTING / view.interval)
         gone = np.clip((way * coasted.conj()).real / (np.abs(coasted) ** 2 + 1e-6), 0, 1)
         spread = JITTER * length + SWERVE * np.abs(coasted) * gone + STROLL * length * np.sqrt(seconds)
+        spread += dart * length * np.minimum(gaps, LONGEST_DART) / 2
         cost = 1.5 * np.log1p(np.square(np.abs(way - gone * coasted) / spread)) + 1.5 * np.log(spread / JITTER / length)
         turn = np.abs(velocities[later] - end.velocity) / (
             np.abs(velocities[later]) + abs(end.velocity) + length * view.interval
