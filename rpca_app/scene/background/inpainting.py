@@ -10,12 +10,13 @@ import numpy as np
 from rpca_app.media.frames.layout import Layout, cast
 from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.geometry.morphology import disc
-from rpca_app.scene.geometry.reduced import reduce, reduced_shape
+from rpca_app.scene.geometry.reduced import covered_cells, reduce, reduced_shape
 from rpca_app.scene.geometry.smooth import continued
 
 f32 = np.float32
 SEARCHED_PIXELS = 20_000
 SMALLEST_PATCH, LARGEST_PATCH = 6, 24  # pixels of the searched picture
+GRAZED = 0.01  # the share of a cell that a mask may cover without counting
 GUESSED = 0.3  # the weight in a match of what is only a smooth guess, beside what is known
 TEXTURE_WEIGHT = 2.5  # of the amount of detail, without which the plainest patches would always match best
 WEAR = 0.15  # by which a patch's cost rises each time that it is used, so that it does not tile the hole
@@ -58,14 +59,10 @@ class _Matcher:
 def inpainted(samples: np.ndarray, layout: Layout, hole: np.ndarray, is_sure: np.ndarray) -> np.ndarray:
     """Return the picture with its hole filled from where it `is_sure`. The two masks are 0 or 1, and of any size."""
     shape = reduced_shape(layout.shapes[0], SEARCHED_PIXELS)
-    is_hole = cv2.dilate(_any_in_each(hole, shape), disc(3))
-    is_source = (1 - _any_in_each(1 - is_sure, shape)) & (1 - is_hole)
+    is_hole = cv2.dilate(covered_cells(hole, shape, above=GRAZED), disc(3))
+    is_source = (1 - covered_cells(1 - is_sure, shape, above=GRAZED)) & (1 - is_hole)
     copies = list(_copies(_appearance(reduce(samples, layout, shape), is_source), is_hole, is_source))
     return layout.pack(_filled(plane, copies, hole, shape) for plane in layout.planes(samples))
-
-
-def _any_in_each(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    return (cv2.resize(mask.astype(f32), shape[::-1], interpolation=cv2.INTER_AREA) > 0.01).view(np.uint8)
 
 
 def _appearance(planes: np.ndarray, is_known: np.ndarray) -> np.ndarray:
@@ -116,7 +113,7 @@ def _targets(depth: np.ndarray, side: int) -> list[Box]:
 
 def _filled(plane: np.ndarray, copies: list[_Copy], hole: np.ndarray, searched: tuple[int, int]) -> np.ndarray:
     """Return a plane with the patches in its hole, shaded so that they meet its rim without a step."""
-    hole = _any_in_each(hole, plane.shape)
+    hole = covered_cells(hole, plane.shape, above=GRAZED)
     patched, is_patched = _patchwork(plane, copies, searched)
     is_rim = is_patched & (hole == 0)
     if not is_rim.any():

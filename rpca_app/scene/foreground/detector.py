@@ -16,7 +16,7 @@ from rpca_app.scene.foreground.edges import FullSize
 from rpca_app.scene.foreground.features import LAGS, Evidence
 from rpca_app.scene.foreground.outlines import Outliner, Patch
 from rpca_app.scene.geometry.boxes import Region
-from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduce, reduced_shape
+from rpca_app.scene.geometry.reduced import MASK_PIXELS, covered_cells, reduce, reduced_shape
 from rpca_app.scene.settings import SceneSettings
 
 
@@ -56,7 +56,7 @@ class Detector:
         self._min_area = max(1, settings.min_area)
         self._reduced = reduced_shape(self._shape, MASK_PIXELS)
         self._outliner = Outliner(self._shape, self._reduced, settings.sensitivity, settings.watched)
-        self._watched_cells = None if settings.watched is None else _any_in_each(settings.watched, self._reduced)
+        self._watched_cells = None if settings.watched is None else covered_cells(settings.watched, self._reduced)
         self._earlier = deque[np.ndarray](maxlen=0 if settings.per_frame else max(LAGS))
         self._background = self._reduced_background = np.empty(0)
         self._dismissed: np.ndarray | None = None
@@ -118,7 +118,3 @@ class Detector:
 
     def _within_watched(self, belief: Belief) -> Belief:
         return belief if self._watched_cells is None else Belief(*(plane * self._watched_cells for plane in belief))
-
-
-def _any_in_each(watched: np.ndarray, reduced: tuple[int, int]) -> np.ndarray:
-    return (cv2.resize(watched.astype(np.float32), reduced[::-1], interpolation=cv2.INTER_AREA) > 0).view(np.uint8)

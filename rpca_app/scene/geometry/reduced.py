@@ -59,6 +59,12 @@ def cell_of_each_sample(layout: Layout, shape: tuple[int, int]) -> np.ndarray:
     return np.concatenate([grid.reshape(-1) for grid in grids])
 
 
+def covered_cells(mask: np.ndarray, shape: tuple[int, ...], *, above: float = 0.0) -> np.ndarray:
+    """Return a mask of 0 and 1 in another shape, set in each cell of which it covers more than the share `above`."""
+    shares = cv2.resize(mask.astype(np.float32), shape[::-1], interpolation=cv2.INTER_AREA)
+    return (shares > above).view(np.uint8)
+
+
 def detail_of(luma: np.ndarray) -> float:
     """Return the mean size of a picture's fine detail in grey levels: about 4 in an ordinary scene."""
     luma = cv2.GaussianBlur(luma, (5, 5), 0.6)
