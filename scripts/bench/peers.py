@@ -134,7 +134,7 @@ def seek(videos: Path, work: Path) -> None:
 def tail(videos: Path, work: Path) -> None:
     for name in ("shop.avi", "escalator.avi"):
         matrix = work / "small.npy"
-        contestant("grey_matrix", videos / name, matrix, 5000)
+        contestant("grey_matrix", videos / name, matrix, 80 * 65)
         ours, accuracy = contestant("solve", "ours", matrix, 1e-7, repeats=3)
         show(name, "**`decompose`**, δ = 0, tol 1e-7", ours, accuracy)
         show(name, "pyrpca, tol 1e-7", *contestant("solve", "pyrpca", matrix, 1e-7, repeats=3), ours)
