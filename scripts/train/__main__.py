@@ -94,7 +94,7 @@ class Training:
         print(f"{name}: {len(examples)} examples", flush=True)
         steps = self._scaled(steps)
         checkpoint = self._given.work / f"{name}-{steps}-steps-seed-{seed}.pt"
-        train(network, Course(batch_at, steps, checkpoint, pace), is_exact=self._given.float32)
+        train(network, Course(batch_at, steps, checkpoint, pace))
 
 
 def _report(name, network, source, held_out):
@@ -109,7 +109,6 @@ def main():
     parser.add_argument("--seed", type=int, default=0, help="of the networks' start, and the order of the examples")
     parser.add_argument("--share", type=float, default=1.0, help="of the scenes and the steps, for a trial")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes that draw")
-    parser.add_argument("--float32", action="store_true", help="faster on a processor that lacks bfloat16")
     given = parser.parse_args()
     training = Training(given)
     for stage in STAGES[STAGES.index(given.start) :]:

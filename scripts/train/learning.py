@@ -48,15 +48,21 @@ def new_network(kind, seed):
     return kind().to(memory_format=torch.channels_last)
 
 
-def train(network, course, is_exact):
-    """Take the steps of a course that its checkpoint still lacks.
+def fastest_precision():
+    """Return bfloat16 if the processor has instructions for it. Any other emulates it, far slower than float32."""
+    capabilities = torch.cpu.get_capabilities()
+    has_bfloat16 = capabilities.get("avx512_bf16") or capabilities.get("amx_bf16")
+    return torch.bfloat16 if has_bfloat16 else torch.float32
 
-    Unless `is_exact`, products are in bfloat16, which is faster on recent processors.
-    """
+
+def train(network, course):
+    """Take the steps of a course that its checkpoint still lacks."""
+    precision = fastest_precision()
+    print(f"products are in {precision}", flush=True)
     optimisers = _optimisers(network)
     taken = _restore(course.checkpoint, [network, *optimisers]) if course.checkpoint.exists() else 0
     steps = range(taken, course.steps)
-    tensors = _Tensors(course.batch_at, torch.float32 if is_exact else torch.bfloat16)
+    tensors = _Tensors(course.batch_at, precision)
     # Another process makes the batches, which is a third of the work. It is forked, since it shares the examples.
     loader = DataLoader(
         tensors, batch_size=None, sampler=steps, num_workers=1, prefetch_factor=4, multiprocessing_context="fork"
@@ -65,7 +71,7 @@ def train(network, course, is_exact):
     losses = []
     network.train()
     for step, (planes, labels) in enumerate(loader, taken):
-        with torch.autocast("cpu", torch.bfloat16, enabled=not is_exact):
+        with torch.autocast("cpu", torch.bfloat16, enabled=precision == torch.bfloat16):
             outputs = network(planes)
         loss = loss_of(outputs, labels, network.block)
         network.zero_grad()
