@@ -299,6 +299,12 @@ def shake_blur(rng, shape):
     return change
 
 
+def defocus(rng, shape):
+    """A lens that is out of focus, or a picture that was enlarged."""
+    blur = log_uniform(rng, 0.7, 2.5)
+    return lambda picture, time: cv2.GaussianBlur(picture, (0, 0), blur)
+
+
 def recalibration(rng, shape, moment):
     """A thermal sensor's fixed pattern of columns and pixels, which changes at a moment."""
 

@@ -1,10 +1,10 @@
 """The kinds of place that a fixed camera is drawn in."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from scripts.drawing import clutter
-from scripts.drawing.shapes import block, boat, flier, jumble, vehicle
+from scripts.drawing.shapes import block, boat, flier, jumble, rounded, vehicle
 from scripts.drawing.textures import empty_scene, plain_scene, speckled_scene
 
 
@@ -49,6 +49,16 @@ ROAD = Setting(
     in_front={clutter.shake_blur: 0.6},
     traffic=(0.3, 0.9),
 )
+# A large, soft-edged figure is much like a pool of light or its negative, and a pale one like glitter or foam.
+BLURRED = Setting(
+    sizes=(60, 190),
+    shapes={rounded: 0.5, vehicle: 0.2, None: 0.3},
+    colourings={"black": 0.4, "dark": 0.1, None: 0.5},
+    in_front={clutter.defocus: 0.7, clutter.shake_blur: 0.5},
+    traffic=(0.1, 0.6),
+)
+BLURRED_ON_PLAIN = replace(BLURRED, ground=plain_scene)
+PALE_ON_GLITTER = replace(GLITTERING, colourings={"pale": 0.6, "standing out": 0.4})
 SPECKLED = Setting(
     sizes=(12, 70), shapes={block: 0.4, None: 0.6}, colourings={"plain": 0.7, None: 0.3}, ground=speckled_scene
 )

@@ -192,6 +192,15 @@ def lump(rng, phase):
     return [Part(outline, 0), *spots[: rng.integers(4)]]
 
 
+def rounded(rng, phase):
+    """Return a body with no corners and a few panels, as a car has from above, or an animal that crouches."""
+    turns = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+    radii = 1 + sum(rng.uniform(0, 0.08) * np.cos(lobes * turns + rng.uniform(0, 2 * np.pi)) for lobes in (2, 3, 4))
+    outline = 0.8 * radii[:, None] * np.column_stack([np.cos(turns), rng.uniform(0.6, 1) * np.sin(turns)])
+    panels = [Part(outline * rng.uniform(0.2, 0.6, 2) + rng.uniform(-0.2, 0.2, 2), surface) for surface in (1, 2, 3)]
+    return [Part(outline, 0), *panels[: rng.integers(4)]]
+
+
 def block(rng, phase):
     across, down = rng.permutation([0.9, rng.uniform(0.3, 0.9)])
     return [Part(_box(-across, -down, across, down) if rng.random() < 0.5 else _oval(0, 0, across, down), 0)]

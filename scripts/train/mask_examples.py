@@ -24,8 +24,8 @@ from rpca_app.scene.geometry.morphology import disc, opened
 from rpca_app.scene.geometry.reduced import halved_shape, reduce
 from rpca_app.scene.settings import SEEN, SceneSettings
 from rpca_app.scene.subjects.moving import MovingSeparator
+from scripts.drawing import settings as places
 from scripts.drawing.followed import FollowedScene
-from scripts.drawing.settings import DAPPLED, DISTANT, GLITTERING, INDOORS, ROAD, SPECKLED
 from scripts.drawing.textures import log_uniform, pick
 from scripts.train.labels import BACKGROUND, OBJECT, SHADOW, UNKNOWABLE
 from scripts.train.mask_scenes import LONG_KINDS, SHAPE, film_of, schedule_of
@@ -45,12 +45,18 @@ KINDS = {
 }
 # The settings in which the network errs most, and their kinds of clip.
 HARD = {
-    (ROAD, "long"): 0.24,
-    (SPECKLED, "long"): 0.07,
-    (SPECKLED, "short"): 0.13,
-    (GLITTERING, "short"): 0.26,
-    (DAPPLED, "long"): 0.18,
-    (INDOORS, "long"): 0.12,
+    (places.ROAD, "long"): 0.24,
+    (places.SPECKLED, "long"): 0.07,
+    (places.SPECKLED, "short"): 0.13,
+    (places.GLITTERING, "short"): 0.26,
+    (places.DAPPLED, "long"): 0.18,
+    (places.INDOORS, "long"): 0.12,
+}
+# And those whose figures look like clutter.
+LOOKALIKES = {
+    (places.BLURRED, "long"): 0.33,
+    (places.BLURRED_ON_PLAIN, "long"): 0.27,
+    (places.PALE_ON_GLITTER, "short"): 0.4,
 }
 FOLLOWED_SHAPE, FOLLOWED_FRAMES = (176, 304), 36
 CELLS = halved_shape(SHAPE)
@@ -93,7 +99,14 @@ def hard_examples_of(seed):
 def distant_examples_of(seed):
     """Return the examples from one clip with a few things of a few pixels, which could pass for rain or noise."""
     rng = np.random.default_rng([6, seed])
-    return _of_fixed_camera(rng, pick(rng, {"time lapse": 0.55, "short": 0.45}), DISTANT)
+    return _of_fixed_camera(rng, pick(rng, {"time lapse": 0.55, "short": 0.45}), places.DISTANT)
+
+
+def lookalike_examples_of(seed):
+    """Return the examples from one clip whose figures could pass for a pool of light, or for glitter."""
+    rng = np.random.default_rng([7, seed])
+    setting, kind = pick(rng, LOOKALIKES)
+    return _of_fixed_camera(rng, kind, setting)
 
 
 def _of_fixed_camera(rng, kind, setting=None):
