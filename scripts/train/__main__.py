@@ -9,8 +9,10 @@ from what is there, so empty the folder after any change to the drawing or the p
 # ruff: noqa: E402
 import argparse
 import os
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from rpca_app.runtime.process import tune_process
 
@@ -26,51 +28,74 @@ from scripts.train import (
     track_examples,
     track_score,
 )
-from scripts.train.learning import Batch, Course, export, mean_f_measure, new_network, train
+from scripts.train.learning import Batch, Course, export, exported_network, mean_f_measure, new_network, train
 from scripts.train.networks import MaskNetwork, MotionNetwork
 from scripts.train.store import drawn
 from scripts.train.track_scenes import THEMES
 
 SCENE = Path(rpca_app.__file__).parent / "scene"
-STAGES = ("motion", "mask", "tracks")  # each learns from what the product makes with those before it
-MOTION_SCENES, MOTION_STEPS = 3000, 18_000
-FIXED_SCENES, MOVING_SCENES, MASK_STEPS = 5000, 500, 56_000
-HARD_SCENES, DISTANT_SCENES, FINISHING_STEPS, FINISHING_PACE = 1000, 400, 12_000, 0.12
+STAGES = ("motion", "mask", "tuning", "tracks")  # each needs what those before it have made
+MOTION_STEPS, MASK_STEPS = 18_000, 56_000
+FINISHING_STEPS, FINISHING_PACE = 12_000, 0.12
+TUNING_STEPS, TUNING_PACE = 8000, 0.04
 HARD_REPEATS = 2  # so that a third of the examples are hard ones
+REHEARSED = 0.4  # the share of the earlier scenes that the tuning sees again, so that it does not forget them
 HELD_OUT = range(1_000_000, 1_000_200)  # the seeds of scenes that are only scored
+
+
+class Scenes(NamedTuple):
+    """A set of drawn scenes."""
+
+    name: str  # of its folder
+    examples_of: Callable[[int], np.ndarray]  # one scene, by its seed
+    count: int
+
+
+MOTION = Scenes("motion", motion_examples.examples_of, 3000)
+FIXED = Scenes("fixed", mask_examples.fixed_examples_of, 5000)
+MOVING = Scenes("moving", mask_examples.moving_examples_of, 500)
+HARD = Scenes("hard", mask_examples.hard_examples_of, 1000)
+DISTANT = Scenes("distant", mask_examples.distant_examples_of, 400)
+LOOKALIKE = Scenes("lookalike", mask_examples.lookalike_examples_of, 750)
 
 
 class Training:
     def __init__(self, given):
         self._given = given
+        self._untuned = given.work / f"untuned-seed-{given.seed}.onnx"
 
     def motion(self):
-        examples, held_out = self._examples("motion", motion_examples.examples_of, MOTION_SCENES)
+        examples = self._examples(MOTION)
         network = new_network(MotionNetwork, self._given.seed)
         self._train("motion", network, motion_examples, examples, MOTION_STEPS)
-        _report("motion", network, motion_examples, held_out)
+        _report("motion", network, motion_examples, self._held_out(MOTION))
         export(network, SCENE / "foreground/motion.onnx")
 
     def mask(self):
-        fixed, held_fixed = self._examples("fixed", mask_examples.fixed_examples_of, FIXED_SCENES)
-        moving, held_moving = self._examples("moving", mask_examples.moving_examples_of, MOVING_SCENES)
-        hard, held_hard = self._examples("hard", mask_examples.hard_examples_of, HARD_SCENES)
-        distant, held_distant = self._examples("distant", mask_examples.distant_examples_of, DISTANT_SCENES)
+        usual, hard = self._mask_examples()
         network = new_network(MaskNetwork, self._given.seed)
-        self._train("mask", network, mask_examples, fixed + moving, MASK_STEPS)
-        finishing = fixed + moving + HARD_REPEATS * (hard + distant)
+        self._train("mask", network, mask_examples, usual, MASK_STEPS)
+        finishing = usual + HARD_REPEATS * hard
         self._train("finishing", network, mask_examples, finishing, FINISHING_STEPS, pace=FINISHING_PACE)
-        _report("mask, fixed cameras", network, mask_examples, held_fixed)
-        _report("mask, moving cameras", network, mask_examples, held_moving)
-        _report("mask, hard settings", network, mask_examples, held_hard + held_distant)
+        export(network, self._untuned)
+
+    def tuning(self):
+        """Teach the mask network, in the form that the product runs, the figures that look like clutter."""
+        usual, hard = self._mask_examples(REHEARSED)
+        lookalikes = self._examples(LOOKALIKE)
+        network = exported_network(MaskNetwork, self._untuned)
+        self._report_mask("mask before tuning", network)
+        examples = usual + HARD_REPEATS * hard + lookalikes
+        self._train("tuning", network, mask_examples, examples, TUNING_STEPS, pace=TUNING_PACE)
+        self._report_mask("mask", network)
         export(network, SCENE / "foreground/mask.onnx")
 
     def tracks(self):
         examples, held_out = [], []
         for name, theme in THEMES.items():
-            own, own_held_out = self._examples(name, partial(track_examples.examples_of, name), theme.clips)
-            examples += own
-            held_out += own_held_out
+            scenes = Scenes(name, partial(track_examples.examples_of, name), theme.clips)
+            examples += self._examples(scenes)
+            held_out += self._held_out(scenes)
         weights = track_score.fitted(np.array(examples))
         print(f"held out, tracks: {track_score.verdicts(weights, np.array(held_out))}", flush=True)
         track_score.save(weights, SCENE / "tracking/confidence.json")
@@ -78,10 +103,26 @@ class Training:
     def _scaled(self, count):
         return max(10, round(self._given.share * count))
 
-    def _examples(self, name, examples_of, scenes):
-        folder = self._given.work / name
-        seeds = (range(self._scaled(scenes)), HELD_OUT[: self._scaled(scenes // 10)])
-        return [drawn(examples_of, each, folder, self._given.jobs) for each in seeds]
+    def _examples(self, scenes, share=1.0):
+        return self._drawn(scenes, range(self._scaled(share * scenes.count)))
+
+    def _held_out(self, scenes):
+        return self._drawn(scenes, HELD_OUT[: self._scaled(scenes.count // 10)])
+
+    def _drawn(self, scenes, seeds):
+        return drawn(scenes.examples_of, seeds, self._given.work / scenes.name, self._given.jobs)
+
+    def _mask_examples(self, share=1.0):
+        """Return the usual examples, and the hard ones."""
+        usual = self._examples(FIXED, share) + self._examples(MOVING, share)
+        hard = self._examples(HARD, share) + self._examples(DISTANT, share)
+        return usual, hard
+
+    def _report_mask(self, name, network):
+        _report(f"{name}, fixed cameras", network, mask_examples, self._held_out(FIXED))
+        _report(f"{name}, moving cameras", network, mask_examples, self._held_out(MOVING))
+        _report(f"{name}, hard settings", network, mask_examples, self._held_out(HARD) + self._held_out(DISTANT))
+        _report(f"{name}, lookalikes", network, mask_examples, self._held_out(LOOKALIKE))
 
     def _train(self, name, network, source, examples, steps, pace=1.0):
         seed = self._given.seed

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import onnx
 import torch
+from torch import nn
 from torch.nn import functional
 from torch.utils.data import DataLoader, Dataset
 
@@ -124,6 +126,24 @@ def export(network, path):
     names = {"input_names": ["features"], "output_names": ["log_odds"]}
     example = torch.zeros(1, network.inputs, 64, 64)
     torch.onnx.export(network.eval(), example, path, dynamo=False, opset_version=13, dynamic_axes=any_size, **names)
+
+
+def exported_network(kind, path):
+    """Return a network as `export` wrote it, with each batch normalisation folded into the convolution before it."""
+    network = new_network(kind, seed=0)
+    for module in list(network.modules()):
+        for name, child in module.named_children():
+            if isinstance(child, nn.BatchNorm2d):
+                setattr(module, name, nn.Identity())
+    graph = onnx.load(path).graph
+    arrays = {stored.name: torch.tensor(onnx.numpy_helper.to_array(stored)) for stored in graph.initializer}
+    nodes = [node for node in graph.node if node.op_type == "Conv"]
+    convolutions = [module for module in network.modules() if isinstance(module, nn.Conv2d)]
+    for convolution, node in zip(convolutions, nodes, strict=True):
+        _, weight, bias = node.input
+        convolution.weight = nn.Parameter(arrays[weight])
+        convolution.bias = nn.Parameter(arrays[bias])
+    return network.to(memory_format=torch.channels_last)
 
 
 def _as_input(planes):
