@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from scripts.drawing import clutter
-from scripts.drawing.shapes import block, boat, flier, jumble, rounded, vehicle
+from scripts.drawing.shapes import block, boat, bush, flier, jumble, rounded, vehicle
 from scripts.drawing.textures import empty_scene, plain_scene, speckled_scene
 
 
@@ -49,7 +49,8 @@ ROAD = Setting(
     in_front={clutter.shake_blur: 0.6},
     traffic=(0.3, 0.9),
 )
-# A large, soft-edged figure is much like a pool of light or its negative, and a pale one like glitter or foam.
+# A round, soft-edged figure is much like a pool of light or its negative, a pale one like glitter or foam, and one that
+# is all fine detail like leaves in the wind.
 BLURRED = Setting(
     sizes=(60, 190),
     shapes={rounded: 0.5, vehicle: 0.2, None: 0.3},
@@ -59,6 +60,9 @@ BLURRED = Setting(
 )
 BLURRED_ON_PLAIN = replace(BLURRED, ground=plain_scene)
 PALE_ON_GLITTER = replace(GLITTERING, colourings={"pale": 0.6, "standing out": 0.4})
+LEAFY = Setting(
+    sizes=(120, 240), shapes={bush: 0.5, None: 0.5}, colourings={"black": 0.4, "own": 0.6}, traffic=(0.2, 0.7)
+)
 SPECKLED = Setting(
     sizes=(12, 70), shapes={block: 0.4, None: 0.6}, colourings={"plain": 0.7, None: 0.3}, ground=speckled_scene
 )

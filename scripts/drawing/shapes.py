@@ -201,6 +201,13 @@ def rounded(rng, phase):
     return [Part(outline, 0), *panels[: rng.integers(4)]]
 
 
+def bush(rng, phase):
+    """Return a dense mass of small leaves, which is all fine detail and has no one outline."""
+    places = rng.normal(0, 0.35, (rng.integers(150, 500), 2)).clip(-0.9, 0.9)
+    leaf = rng.uniform(0.02, 0.06)
+    return [Part(_oval(*place, *leaf * rng.uniform(0.5, 1.5, 2)), rng.integers(4)) for place in places]
+
+
 def block(rng, phase):
     across, down = rng.permutation([0.9, rng.uniform(0.3, 0.9)])
     return [Part(_box(-across, -down, across, down) if rng.random() < 0.5 else _oval(0, 0, across, down), 0)]

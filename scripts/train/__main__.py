@@ -56,7 +56,7 @@ FIXED = Scenes("fixed", mask_examples.fixed_examples_of, 5000)
 MOVING = Scenes("moving", mask_examples.moving_examples_of, 500)
 HARD = Scenes("hard", mask_examples.hard_examples_of, 1000)
 DISTANT = Scenes("distant", mask_examples.distant_examples_of, 400)
-LOOKALIKE = Scenes("lookalike", mask_examples.lookalike_examples_of, 750)
+LOOKALIKE = Scenes("lookalike", mask_examples.lookalike_examples_of, 900)
 
 
 class Training:

@@ -54,9 +54,10 @@ HARD = {
 }
 # And those whose figures look like clutter.
 LOOKALIKES = {
-    (places.BLURRED, "long"): 0.33,
-    (places.BLURRED_ON_PLAIN, "long"): 0.27,
-    (places.PALE_ON_GLITTER, "short"): 0.4,
+    (places.BLURRED, "long"): 0.27,
+    (places.BLURRED_ON_PLAIN, "long"): 0.23,
+    (places.PALE_ON_GLITTER, "short"): 0.33,
+    (places.LEAFY, "long"): 0.17,
 }
 FOLLOWED_SHAPE, FOLLOWED_FRAMES = (176, 304), 36
 CELLS = halved_shape(SHAPE)
@@ -103,7 +104,7 @@ def distant_examples_of(seed):
 
 
 def lookalike_examples_of(seed):
-    """Return the examples from one clip whose figures could pass for a pool of light, or for glitter."""
+    """Return the examples from one clip whose figures could pass for a pool of light, glitter or leaves."""
     rng = np.random.default_rng([7, seed])
     setting, kind = pick(rng, LOOKALIKES)
     return _of_fixed_camera(rng, kind, setting)
