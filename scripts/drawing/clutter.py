@@ -209,6 +209,25 @@ def precipitation(rng, shape):
     return change
 
 
+def streaks(rng, shape):
+    """Rain that is lit and in focus: sharp lines, a pixel wide, that are elsewhere in each frame."""
+    count = round(log_uniform(rng, 4, 60))
+    fall = log_uniform(rng, 5, 30) * np.array([rng.normal(0, 0.3), 1])
+    level = rng.uniform(120, 250)
+    line = int(rng.choice([cv2.LINE_8, cv2.LINE_AA]))
+    seed = rng.integers(1 << 32)
+
+    def change(picture, time):
+        chance = np.random.default_rng([seed, time])
+        alpha = np.zeros(shape, np.uint8)
+        for start in chance.uniform(0, shape[::-1], (count, 2)):
+            ends = np.rint([start, start + chance.uniform(0.5, 1.5) * fall]).astype(int).tolist()
+            cv2.line(alpha, *ends, 255, 1, line)
+        return blend(picture, f32(level), alpha * f32(1 / 255))
+
+    return change
+
+
 def clouds(rng, shape):
     size, depth = log_uniform(rng, 40, 200), log_uniform(rng, 0.04, 0.4)
     cover = _evolving(rng, lambda: field(rng, shape, size), log_uniform(rng, 0.005, 0.1))

@@ -8,18 +8,18 @@ from scripts.drawing.scene import Film, Shot
 from scripts.drawing.textures import colour, empty_scene, f32, fractal, log_uniform
 
 
-def particles(rng, shape, times):
+def particles(rng, shape, times, counts=(15, 400), paces=(0.15, 1.5)):
     """Return the film of specks of one sign that jiggle over a plain field."""
     ground = colour(rng, 0.2)
     field = ground + log_uniform(rng, 0.005, 0.1) * (empty_scene(rng, shape) - ground)
-    count = round(log_uniform(rng, 15, 400))
+    count = round(log_uniform(rng, *counts))
     sign = 1 if ground.mean() < 70 or rng.random() < 0.25 else -1
     blurs = 1 + rng.exponential(rng.uniform(0.05, 0.7), count)
     widths = log_uniform(rng, 0.7, 2.5) * blurs
     depths = log_uniform(rng, 10, 90) / blurs**2
     gaps = np.diff(times, prepend=0)[:, None, None]
     steps = np.sqrt(gaps) * rng.normal(0, 1, (len(times), count, 2)) + gaps * rng.normal(0, 0.5, 2)
-    places = rng.uniform(0, shape[::-1], (count, 2)) + log_uniform(rng, 0.15, 1.5) * np.cumsum(steps, axis=0)
+    places = rng.uniform(0, shape[::-1], (count, 2)) + log_uniform(rng, *paces) * np.cumsum(steps, axis=0)
     sensor = Sensor(rng, shape, is_hazy=False, noisiest=2.5)
     shots = []
     for time, here in zip(times, places % shape[::-1], strict=True):

@@ -72,7 +72,7 @@ class Scene:
         self.behind = [kind(rng, whole) for kind in behind]
         self.in_front = [kind(rng, whole) for kind in in_front]
         more = 4 if counts_specks else 1
-        self._specks = [kind(rng, whole) for kind, chance in clutter.SPECKS.items() if rng.random() < more * chance]
+        self._specks = [kind(rng, whole) for kind, chance in setting.specks.items() if rng.random() < more * chance]
         self.lighting = Lighting.random(rng, is_wet=bool({*clutter.WET} & {*behind}))
         if is_rough and rng.random() < 0.8:  # water and heavy weather show no cast shadows
             self.lighting = self.lighting._replace(shadow=None, sweep=None, beside=None)

@@ -19,6 +19,8 @@ class Setting:
     weather: Mapping = field(default_factory=dict)  # or water, of which a scene is then sure to have one kind
     behind: Mapping = field(default_factory=dict)  # clutter beside the usual
     in_front: Mapping = field(default_factory=dict)
+    specks: Mapping = field(default_factory=clutter.SPECKS.copy)  # which count when each frame is judged alone
+    paces: tuple[float, float] = (0.015, 0.4)  # of its figures, in about their own sizes a frame
     traffic: tuple[float, float] | None = None  # how busy its sample frames are, against those that are learned from
     has_crowds: bool = True  # small figures come in numbers
     is_thermal: bool = False
@@ -75,3 +77,5 @@ DISTANT = Setting(
     colourings={"standing out": 0.5, "one colour": 0.2, None: 0.3},
     has_crowds=False,
 )
+DARTING = replace(DISTANT, sizes=(2.5, 4.5), paces=(0.15, 1.2), specks={})
+RAINY = replace(USUAL, specks={clutter.streaks: 1})

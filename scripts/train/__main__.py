@@ -57,6 +57,7 @@ MOVING = Scenes("moving", mask_examples.moving_examples_of, 500)
 HARD = Scenes("hard", mask_examples.hard_examples_of, 1000)
 DISTANT = Scenes("distant", mask_examples.distant_examples_of, 400)
 LOOKALIKE = Scenes("lookalike", mask_examples.lookalike_examples_of, 900)
+SPECK = Scenes("speck", mask_examples.speck_examples_of, 800)
 
 
 class Training:
@@ -80,12 +81,12 @@ class Training:
         export(network, self._untuned)
 
     def tuning(self):
-        """Teach the mask network, in the form that the product runs, the figures that look like clutter."""
+        """Teach the mask network, in the form that the product runs, the things that look like clutter or noise."""
         usual, hard = self._mask_examples(REHEARSED)
-        lookalikes = self._examples(LOOKALIKE)
+        new = self._examples(LOOKALIKE) + self._examples(SPECK)
         network = exported_network(MaskNetwork, self._untuned)
         self._report_mask("mask before tuning", network)
-        examples = usual + HARD_REPEATS * hard + lookalikes
+        examples = usual + HARD_REPEATS * hard + new
         self._train("tuning", network, mask_examples, examples, TUNING_STEPS, pace=TUNING_PACE)
         self._report_mask("mask", network)
         export(network, SCENE / "foreground/mask.onnx")
@@ -123,6 +124,7 @@ class Training:
         _report(f"{name}, moving cameras", network, mask_examples, self._held_out(MOVING))
         _report(f"{name}, hard settings", network, mask_examples, self._held_out(HARD) + self._held_out(DISTANT))
         _report(f"{name}, lookalikes", network, mask_examples, self._held_out(LOOKALIKE))
+        _report(f"{name}, specks", network, mask_examples, self._held_out(SPECK))
 
     def _train(self, name, network, source, examples, steps, pace=1.0):
         seed = self._given.seed

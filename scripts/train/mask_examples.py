@@ -59,6 +59,13 @@ LOOKALIKES = {
     (places.PALE_ON_GLITTER, "short"): 0.33,
     (places.LEAFY, "long"): 0.17,
 }
+# And those with the least that counts. Rain counts only frame by frame, so it is shown both ways.
+SPECKS = {
+    (places.DARTING, "short"): 0.5,
+    (places.RAINY, "frame by frame"): 0.16,
+    (places.RAINY, "short"): 0.08,
+    (None, "dense particles"): 0.26,
+}
 FOLLOWED_SHAPE, FOLLOWED_FRAMES = (176, 304), 36
 CELLS = halved_shape(SHAPE)
 BATCH = 12  # examples in a step of training
@@ -107,6 +114,13 @@ def lookalike_examples_of(seed):
     """Return the examples from one clip whose figures could pass for a pool of light, glitter or leaves."""
     rng = np.random.default_rng([7, seed])
     setting, kind = pick(rng, LOOKALIKES)
+    return _of_fixed_camera(rng, kind, setting)
+
+
+def speck_examples_of(seed):
+    """Return the examples from one clip of things that are a pixel or two wide."""
+    rng = np.random.default_rng([8, seed])
+    setting, kind = pick(rng, SPECKS)
     return _of_fixed_camera(rng, kind, setting)
 
 

@@ -47,6 +47,8 @@ def schedule_of(rng, kind):
 def film_of(rng, kind, schedule, setting=None):
     if kind == "particles":
         return microscope.particles(rng, SHAPE, schedule.times)
+    if kind == "dense particles":  # in a clip so short that the background keeps a part of each
+        return microscope.particles(rng, SHAPE, schedule.times, counts=(200, 700), paces=(0.5, 2))
     if kind == "flashes":
         return microscope.flashes(rng, SHAPE, SHORT)
     setting = setting or _setting(rng, kind)
@@ -76,7 +78,7 @@ def _heading(rng, speed):
 def _passing(rng, scene, schedule, size, *, is_sparse, setting):
     """Return those who pass, linger or park. If the frames are sparse, each has its own passers-by."""
     crowd = rng.choice([0.5, 1, 2]) * (np.clip(70 / size, 0.8, 4) if setting.has_crowds else 1)
-    pace = log_uniform(rng, 0.015, 0.4) * min(size, 60) ** 0.9
+    pace = log_uniform(rng, *setting.paces) * min(size, 60) ** 0.9
     whole = np.array(scene.mount.scene_shape[::-1])
 
     def figure():
