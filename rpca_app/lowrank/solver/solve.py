@@ -13,6 +13,7 @@ from rpca_app.lowrank.solver import defaults
 from rpca_app.lowrank.solver.loop import iterate
 from rpca_app.lowrank.solver.plain import PlainSolver, RobustPca
 from rpca_app.lowrank.solver.tuned import TunedSuslmr
+from rpca_app.lowrank.solver.zero_rank import finished_at_zero_rank
 from rpca_app.runtime.threads import each, single_threaded_blas, tiles
 from rpca_app.splitting.methods import Problem, make_step
 from rpca_app.splitting.parameters import StepParameters
@@ -43,6 +44,7 @@ def solve(
     result_type = np.float32 if data.dtype == np.float32 else np.float64
     if tol is None:
         tol = SINGLE_PRECISION_TOL if data.dtype == np.float32 else DOUBLE_PRECISION_TOL
+    given = data, known
     wide = data.shape[0] < data.shape[1]
     if wide:
         data = data.T
@@ -83,7 +85,7 @@ def solve(
     if len(parts) == 2:
         parts.append(np.zeros(data.shape, result_type))
     low_rank, sparse, noise = (part.T if wide else part for part in parts)
-    return Decomposition(
+    found = Decomposition(
         low_rank,
         sparse,
         noise,
@@ -96,6 +98,9 @@ def solve(
         delta=float(delta),
         history=history,
     )
+    if not converged and found.rank == 0 and delta > 0 and method == "suslmr":
+        return finished_at_zero_rank(found, *given, tol)
+    return found
 
 
 def solver_maker(method: str, parameters: dict[str, Any]) -> Callable[..., TunedSuslmr | PlainSolver]:
