@@ -74,7 +74,9 @@ class UsualSize:
         self._slope = 0.25 * best
 
     def at(self, row: float) -> float:
-        return float(np.exp(self._level + self._slope * row / self._height))
+        """Return the area at a row. It is level outside the picture, where a hidden thing may be thought to drift."""
+        depth = min(max(row / self._height, 0.0), 1.0)
+        return float(np.exp(self._level + self._slope * depth))
 
     def of(self, fragment: Fragment) -> float:
         """Return a fragment's area as a multiple of the usual one."""
