@@ -30,6 +30,7 @@ from scripts.train import (
 )
 from scripts.train.learning import Batch, Course, export, exported_network, mean_f_measure, new_network, train
 from scripts.train.networks import MaskNetwork, MotionNetwork
+from scripts.train.small_regions import SmallRegions
 from scripts.train.store import drawn
 from scripts.train.track_scenes import THEMES
 
@@ -38,6 +39,10 @@ STAGES = ("motion", "mask", "tuning", "tracks")  # each needs what those before 
 MOTION_STEPS, MASK_STEPS = 18_000, 56_000
 FINISHING_STEPS, FINISHING_PACE = 12_000, 0.12
 TUNING_STEPS, TUNING_PACE = 8000, 0.04
+SMALL_SHARE = 0.25  # of the tuning's steps, which are on small regions
+LEAST_AREA = (
+    60  # pixels that a speck counts for in the tuning, since a missed one is an animal and a false one is noise
+)
 HARD_REPEATS = 2  # so that a third of the examples are hard ones
 REHEARSED = 0.4  # the share of the earlier scenes that the tuning sees again, so that it does not forget them
 HELD_OUT = range(1_000_000, 1_000_200)  # the seeds of scenes that are only scored
@@ -68,16 +73,16 @@ class Training:
     def motion(self):
         examples = self._examples(MOTION)
         network = new_network(MotionNetwork, self._given.seed)
-        self._train("motion", network, motion_examples, examples, MOTION_STEPS)
+        self._train("motion", network, partial(_patches, motion_examples, examples), MOTION_STEPS)
         _report("motion", network, motion_examples, self._held_out(MOTION))
         export(network, SCENE / "foreground/motion.onnx")
 
     def mask(self):
         usual, hard = self._mask_examples()
         network = new_network(MaskNetwork, self._given.seed)
-        self._train("mask", network, mask_examples, usual, MASK_STEPS)
-        finishing = usual + HARD_REPEATS * hard
-        self._train("finishing", network, mask_examples, finishing, FINISHING_STEPS, pace=FINISHING_PACE)
+        self._train("mask", network, partial(_patches, mask_examples, usual), MASK_STEPS)
+        finishing = partial(_patches, mask_examples, usual + HARD_REPEATS * hard)
+        self._train("finishing", network, finishing, FINISHING_STEPS, pace=FINISHING_PACE)
         export(network, self._untuned)
 
     def tuning(self):
@@ -87,7 +92,12 @@ class Training:
         network = exported_network(MaskNetwork, self._untuned)
         self._report_mask("mask before tuning", network)
         examples = usual + HARD_REPEATS * hard + new
-        self._train("tuning", network, mask_examples, examples, TUNING_STEPS, pace=TUNING_PACE)
+        small = SmallRegions(examples)
+
+        def pairs_from(rng):
+            return small.varied(rng) if rng.random() < SMALL_SHARE else _patches(mask_examples, examples, rng)
+
+        self._train("tuning", network, pairs_from, TUNING_STEPS, pace=TUNING_PACE, least_area=LEAST_AREA)
         self._report_mask("mask", network)
         export(network, SCENE / "foreground/mask.onnx")
 
@@ -126,18 +136,22 @@ class Training:
         _report(f"{name}, lookalikes", network, mask_examples, self._held_out(LOOKALIKE))
         _report(f"{name}, specks", network, mask_examples, self._held_out(SPECK))
 
-    def _train(self, name, network, source, examples, steps, pace=1.0):
+    def _train(self, name, network, pairs_from, steps, **options):
+        """Train on the batches that `pairs_from(rng)` gives, as pairs of planes and labels."""
         seed = self._given.seed
 
         def batch_at(step):
-            rng = np.random.default_rng([seed, steps, step])
-            pairs = [source.varied(examples[index], rng) for index in rng.integers(len(examples), size=source.BATCH)]
+            pairs = pairs_from(np.random.default_rng([seed, steps, step]))
             return Batch(*map(np.array, zip(*pairs, strict=True)))
 
-        print(f"{name}: {len(examples)} examples", flush=True)
         steps = self._scaled(steps)
+        print(f"{name}: {steps} steps", flush=True)
         checkpoint = self._given.work / f"{name}-{steps}-steps-seed-{seed}.pt"
-        train(network, Course(batch_at, steps, checkpoint, pace))
+        train(network, Course(batch_at, steps, checkpoint, **options))
+
+
+def _patches(source, examples, rng):
+    return [source.varied(examples[index], rng) for index in rng.integers(len(examples), size=source.BATCH)]
 
 
 def _report(name, network, source, held_out):

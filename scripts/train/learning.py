@@ -30,6 +30,7 @@ class Course(NamedTuple):
     steps: int
     checkpoint: Path
     pace: float = 1.0  # times the usual learning rates
+    least_area: int = 0  # pixels that a smaller object counts for
 
 
 class _Tensors(Dataset):
@@ -75,7 +76,7 @@ def train(network, course):
     for step, (planes, labels) in enumerate(loader, taken):
         with torch.autocast("cpu", torch.bfloat16, enabled=precision == torch.bfloat16):
             outputs = network(planes)
-        loss = loss_of(outputs, labels, network.block)
+        loss = loss_of(outputs, labels, network.block, course.least_area)
         network.zero_grad()
         loss.backward()
         share = course.pace * min((step + 1) / WARMING_STEPS, 1 - step / course.steps)

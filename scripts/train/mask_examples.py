@@ -18,6 +18,7 @@ from rpca_app.scene.background.residual import Residual
 from rpca_app.scene.background.view import FixedView, learn_view
 from rpca_app.scene.camera.shake import remove_shake
 from rpca_app.scene.foreground.blobs import LEAST_SHOWING
+from rpca_app.scene.foreground.changed_regions import changed_regions
 from rpca_app.scene.foreground.detector import Detector
 from rpca_app.scene.foreground.features import LAGS, WHITE, Evidence, features, pixels_of
 from rpca_app.scene.geometry.morphology import disc, opened
@@ -68,6 +69,7 @@ SPECKS = {
 }
 FOLLOWED_SHAPE, FOLLOWED_FRAMES = (176, 304), 36
 CELLS = halved_shape(SHAPE)
+WHOLE = np.s_[0 : CELLS[0], 0 : CELLS[1]]
 BATCH = 12  # examples in a step of training
 PATCH = 64  # cells along each side of what is learned from
 DETACHED = 41  # pixels across, within which a shadow is seen to belong to a figure
@@ -143,7 +145,7 @@ def _of_fixed_camera(rng, kind, setting=None):
         if kind in LONG_KINDS:  # the frames between were not drawn
             evidence = evidence._replace(earlier=tuple(residuals[time - lag] for lag in LAGS))
         labels = _labels(film.objects[index], film.shadows[index], evidence)
-        records.append(_record(evidence, labels, np.s_[0 : CELLS[0], 0 : CELLS[1]]))
+        records.append(_record(evidence, labels, WHOLE))
     return np.array(records, RECORD)
 
 
@@ -251,12 +253,19 @@ def _companded(values):
 
 def as_given(record):
     """Return an example's planes and labels, whole and unchanged."""
-    return _shown(record, np.s_[0 : CELLS[0], 0 : CELLS[1]], np.eye(3, dtype=f32), offset=0, step=1)
+    return _shown(record, WHOLE, np.eye(3, dtype=f32), offset=0, step=1)
 
 
-def varied(record, rng):
+def regions_of(record):
+    """Return the regions of an example that the product would run the network on."""
+    return changed_regions(_evidence(record, WHOLE, np.eye(3, dtype=f32), offset=0, step=1))
+
+
+def varied(record, rng, cells=None):
     """Return the planes and labels of a piece of an example: perhaps mirrored, dimmed, recoloured, or its negative."""
-    top, left = (rng.integers(side - PATCH + 1) for side in CELLS)
+    if cells is None:
+        top, left = (rng.integers(side - PATCH + 1) for side in CELLS)
+        cells = np.s_[top : top + PATCH, left : left + PATCH]
     gain = log_uniform(rng, 0.4, 1.2) if rng.random() < 0.25 else 1
     offset = rng.choice([0, rng.uniform(0, WHITE * max(0, 1 - gain))])
     angle = rng.normal(0, 0.5)
@@ -264,13 +273,18 @@ def varied(record, rng):
     if rng.random() < NEGATIVES and not record["is_instrument"]:
         mixing = -mixing
         offset = WHITE - offset
-    cells = np.s_[top : top + PATCH, left : left + PATCH]
     return _shown(record, cells, mixing, offset, step=rng.choice([-1, 1]), has_earlier=rng.random() > 0.04)
 
 
 def _shown(record, cells, mixing, offset, step, has_earlier=True):
     """Return the planes and labels of a region, with its colours mixed and offset. A `step` of -1 mirrors it."""
+    evidence = _evidence(record, cells, mixing, offset, step, has_earlier)
+    height, width = evidence.noise.fine.shape
+    labels = np.ascontiguousarray(record["labels"][pixels_of(cells)][:, ::step])
+    return features(evidence, np.s_[0:height, 0:width]), labels
 
+
+def _evidence(record, cells, mixing, offset, step, has_earlier=True):
     def cut(name, region):
         return np.ascontiguousarray(record[name][(..., *region)][..., ::step])
 
@@ -288,7 +302,7 @@ def _shown(record, cells, mixing, offset, step, has_earlier=True):
     fine, coarse, chroma, brighter, darker = FLOOR + gain * (cut("noise", cells).astype(f32) - f32(FLOOR))
     if mixing[0, 0] < 0:
         brighter, darker = darker, brighter
-    evidence = Evidence(
+    return Evidence(
         residual=residual,
         noise=NoiseModel(fine, coarse, chroma, brighter, darker, float(gain * record["contrast"])),
         earlier=tuple(map(mixed, expanded(cut("earlier", cells)))) if has_earlier and record["has_earlier"] else (),
@@ -296,4 +310,3 @@ def _shown(record, cells, mixing, offset, step, has_earlier=True):
         is_alone=record["is_alone"],
         is_instrument=record["is_instrument"],
     )
-    return features(evidence, np.s_[0 : len(fine), 0 : fine.shape[1]]), cut("labels", pixels)

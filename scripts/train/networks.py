@@ -7,6 +7,7 @@ from rpca_app.scene.foreground import features, motion_features
 from scripts.train.labels import OBJECT, SHADOW, UNKNOWABLE
 
 MISS_COST = 1.3  # against that of a false pixel, since a silent miss is the worse fault
+NEIGHBOURHOOD = 21  # pixels across, within which those of objects count as one thing's
 SMALLEST_OBJECT = 30  # pixels, under which a picture's Dice score counts for less
 
 
@@ -83,17 +84,27 @@ class MotionNetwork(nn.Module):
         return self.outputs(cells + _doubled(self.from_half(half)))
 
 
-def loss_of(outputs, labels, block):
+def loss_of(outputs, labels, block, least_area=0):
     """Return cross-entropy plus Dice. Dice is taken for each picture, so that small objects count as well as large."""
     odds_of_object, odds_of_shadow = outputs.float().contiguous().split(block**2, dim=1)
+    miss_costs = functional.pixel_unshuffle(_miss_costs(labels[:, None] == OBJECT, least_area), block)
     labels = functional.pixel_unshuffle(labels[:, None], block)
     is_known = (labels != UNKNOWABLE).float()
     is_object = (labels == OBJECT).float()
     is_shadow = (labels == SHADOW).float()
-    weights = is_known + (MISS_COST - 1) * is_object
+    weights = is_known + (miss_costs - 1) * is_object
     entropy = functional.binary_cross_entropy_with_logits(odds_of_object, is_object, weights)
     entropy += 0.2 * functional.binary_cross_entropy_with_logits(odds_of_shadow, is_shadow, is_known)
     return 3 * entropy + 1 - dice(odds_of_object.sigmoid() * is_known, is_object).mean()
+
+
+def _miss_costs(is_object, least_area):
+    """Return what it costs to miss each pixel. A speck costs as much in all as a thing of `least_area` pixels."""
+    areas = is_object.float()
+    for window in ((NEIGHBOURHOOD, 1), (1, NEIGHBOURHOOD)):
+        padding = [side // 2 for side in window]
+        areas = functional.avg_pool2d(areas, window, stride=1, padding=padding, divisor_override=1)
+    return MISS_COST * (least_area / areas.clamp(min=1)).clamp(min=1)
 
 
 def dice(belief, is_object):
