@@ -68,7 +68,8 @@ class Track:
             self.end_tracklet()
         steady = self._on_the_ground(detection)
         creep = abs(common_shift(self._active_box, steady.box, self._geometry))
-        if detection.is_active or creep >= CREEP * self._geometry.cell:
+        has_crept = creep >= CREEP * self._geometry.cell and not in_a_group  # there its box is only a guess
+        if detection.is_active or has_crept:
             self._tracklet.add(self._moment(frame, detection), steady, around)
             self.has_travelled |= self._tracklet.has_travelled
             self.active = frame.time

@@ -71,9 +71,9 @@ def test_two_who_cross_keep_their_numbers(tmp_path):
         np.testing.assert_allclose(track["centre_x"], truth, atol=4)
 
 
-def thing(*sides, contrast=40):
+def thing(*sides, contrast=40, change=1):
     box = Box(*sides)
-    return Detection(box, box.width * box.height, Appearance(0.9, np.zeros(3), contrast, 1, 0, 1, 1), change=1)
+    return Detection(box, box.width * box.height, Appearance(0.9, np.zeros(3), contrast, 1, 0, 1, 1), change)
 
 
 def linked(frames):
@@ -93,6 +93,14 @@ def test_a_large_thing_that_covers_two_specks_gets_a_track_as_large_as_itself():
     specks = [[thing(40 + 3 * step, top, 46 + 3 * step, top + 6) for top in (20, 60)] for step in range(8)]
     arriving = [[*specks[-1], thing(80, 5, 160, 95)], [thing(55, 5, 135, 95)]]
     assert Box(55, 5, 135, 95) in [track.last.box for track in linked(specks[:-1] + arriving)]
+
+
+def test_a_speck_that_vanishes_into_a_still_patch_does_not_move_on_inside_it():
+    patch = thing(60, 20, 160, 60, change=0)
+    nearing = [[patch, thing(22 + 2 * step, 38, 26 + 2 * step, 42)] for step in range(19)]
+    _, speck = linked(nearing + [[patch]] * 8)
+    assert speck.seen == Fraction(26, 10)
+    assert speck.active == Fraction(18, 10)
 
 
 def test_a_mask_stands_only_where_something_was_seen_and_a_flicker_is_no_track():
