@@ -105,7 +105,8 @@ class Detector:
         for blob in blobs_of(belief.objects, evidence, self._shape, self._watched_cells):
             if blob.area >= self._min_area:
                 patch = self._outliner.outline(blob, full)
-                found.append(Found(blob, patch if patch.area >= self._min_area else None))
+                is_large_enough = patch is not None and patch.area >= self._min_area
+                found.append(Found(blob, patch if is_large_enough else None))
         return Detected(part, evidence.residual, found, self._within_watched(belief))
 
     def _dismiss(self, gathered: Gathered, belief: Belief) -> None:

@@ -33,11 +33,15 @@ class Outliner:
         self._down = shape[0] / reduced[0]
         self._across = shape[1] / reduced[1]
         self._watched = watched
+        self._least_belief = least_belief(sensitivity)
         # Moves the threshold to the middle, where the refinement takes the edge to be.
-        knots = (0, least_belief(sensitivity) * CERTAIN, CERTAIN)
+        knots = (0, self._least_belief * CERTAIN, CERTAIN)
         self._levels = np.rint(np.interp(np.arange(CERTAIN + 1), knots, (0, CERTAIN / 2, CERTAIN))).astype(np.uint8)
 
-    def outline(self, blob: Blob, full: FullSize) -> Patch:
+    def outline(self, blob: Blob, full: FullSize) -> Patch | None:
+        """Return a blob's part of the mask, if it is believed in as a whole. The peak of a doubtful one is noise."""
+        if blob.appearance.belief < self._least_belief:
+            return None
         rows, columns = blob.cells
         frame = Box(columns.start, rows.start, columns.stop, rows.stop).scaled(self._across, self._down)
         soft = cv2.resize(cv2.LUT(blob.soft, self._levels), (frame.width, frame.height))
