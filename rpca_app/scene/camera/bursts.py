@@ -9,6 +9,7 @@ import numpy as np
 
 from rpca_app.media.frames.layout import Layout
 from rpca_app.runtime.threads import each, tiles
+from rpca_app.scene.camera.margins import fill_margins
 from rpca_app.scene.camera.registration import LEAST_POINTS, SMALLEST_SIDE, texture
 from rpca_app.scene.camera.shake import Steadied
 from rpca_app.scene.geometry.homographies import corners, is_plausible, rescaled, transformed, translation
@@ -21,7 +22,7 @@ LEAST_SPREAD = 0.08  # of the picture, over which the agreeing points lie; one p
 WIDEST_ZOOM = 2.0
 STILL = 0.2  # pixels of the photograph; resampling for less would blur more than it aligns
 ALIKE, PLAIN = 0.3, 8  # the correlation of two aligned textures; and the spread of one that has nothing to align by
-STRIPE = 64  # rows that are warped or filled at a time
+STRIPE = 64  # rows that are warped at a time
 
 
 class _Features(NamedTuple):
@@ -77,7 +78,7 @@ def align_burst(frames: np.ndarray, layout: Layout) -> BurstCamera:
     for row, homography in moved.items():
         frames[row] = _warped(frames[row], layout, homography, cv2.INTER_LANCZOS4)
     if moved:
-        _fill_unseen(frames, layout, [moved.get(row, np.eye(3)) for row in range(len(frames))])
+        fill_margins(frames, layout, [moved.get(row, np.eye(3)) for row in range(len(frames))])
     return camera
 
 
@@ -167,24 +168,3 @@ def _warp_rows(
     stripe = target[rows]
     matrix = to_source @ translation(0, rows.start)
     cv2.warpPerspective(plane, matrix, stripe.shape[::-1], stripe, method | cv2.WARP_INVERSE_MAP, border)
-
-
-def _fill_unseen(frames: np.ndarray, layout: Layout, to_sources: list[np.ndarray]) -> None:
-    """Give each photograph, where it did not look, the median of those that did, so that it casts no vote there."""
-    height, width = layout.shapes[0]
-    planes = frames.reshape(len(frames), -1, height, width)  # photographs have no halved chroma
-    everywhere = np.ones((height, width), np.uint8)
-
-    def fill(rows: slice) -> None:
-        flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
-        size = (width, rows.stop - rows.start)
-        matrices = (homography @ translation(0, rows.start) for homography in to_sources)
-        is_seen = np.array([cv2.warpPerspective(everywhere, matrix, size, flags=flags) for matrix in matrices], bool)
-        y, x = np.nonzero(~is_seen.all(axis=0))
-        is_seen = is_seen[:, None, y, x]
-        values = planes[:, :, rows.start + y, x]
-        ranked = np.sort(np.where(is_seen, values, values.max(initial=0)), axis=0)
-        median = np.take_along_axis(ranked, is_seen.sum(axis=0, keepdims=True) // 2, axis=0)
-        planes[:, :, rows.start + y, x] = np.where(is_seen, values, median)
-
-    each(fill, tiles(height, STRIPE))

@@ -10,9 +10,10 @@ import numpy as np
 
 from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.runtime.threads import each
+from rpca_app.scene.camera.margins import fill_margins
 from rpca_app.scene.camera.registration import SMALLEST_SIDE, Registrar, texture, warp, warp_plane
 from rpca_app.scene.camera.thumbnails import Thumbnail
-from rpca_app.scene.geometry.homographies import transformed
+from rpca_app.scene.geometry.homographies import rescaled, transformed
 from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduce, reduced_shape
 
 LEAST_SHAKE = 0.7  # pixels of the small picture
@@ -68,8 +69,18 @@ def remove_shake(frames: np.ndarray, layout: Layout, judged: np.ndarray) -> Came
         neighbours = judged[:: max(1, len(judged) // NEIGHBOURS)]
         return Camera(pans=_pans(frames, layout, neighbours))
     if camera.registrar is not None:
-        each(lambda frame: np.copyto(frame, camera.steadied(frame, layout).samples), frames)
+        fill_margins(frames, layout, each(lambda frame: _steady_in_place(camera, frame, layout), frames))
     return camera
+
+
+def _steady_in_place(camera: Camera, frame: np.ndarray, layout: Layout) -> np.ndarray:
+    """Take the shake out of a frame, and return the homography from the steady view to what the frame was."""
+    steady = camera.steadied(frame, layout)
+    np.copyto(frame, steady.samples)
+    if steady.motion is None:
+        return np.eye(3)
+    shape = reduced_shape(layout.shapes[0], MASK_PIXELS)
+    return rescaled(np.vstack([steady.motion, (0, 0, 1)]), shape, layout.shapes[0])
 
 
 def _find_camera(luma_of: Callable[[int], np.ndarray], count: int) -> Camera | None:
