@@ -30,7 +30,7 @@ def examples_of(theme, seed):
 
     def weight_of(tracklet, is_real):
         if is_real:
-            return math.sqrt(objects * len(tracklet.boxes) / real_frames)
+            return objects * len(tracklet.boxes) / real_frames
         return FALSE_COST * math.sqrt(len(tracklet.boxes)) * false_count**-0.3
 
     records = [
