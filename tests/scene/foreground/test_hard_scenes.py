@@ -63,6 +63,16 @@ def test_a_hard_shadow_beside_its_object_is_not_an_object():
     assert f_measure(separate(truth.frames).mask, truth.mask) >= 0.85
 
 
+def test_a_dark_blurred_round_thing_on_a_plain_road_is_found():
+    rng = np.random.default_rng(0)
+    bodies = np.zeros((40, 240, 320), np.float32)
+    for body, column in zip(bodies, range(-80, 400, 12), strict=True):
+        cv2.ellipse(body, (column, 120), (55, 40), 20, 0, 360, 1, cv2.FILLED)
+    road = 160 - 140 * np.array([cv2.GaussianBlur(body, (0, 0), 2) for body in bodies])
+    result = separate(np.rint(road + rng.normal(0, 1.5, road.shape)).astype(np.uint8))
+    assert f_measure(result.mask, bodies > 0) >= 0.9
+
+
 def test_outlines_in_hd_are_good_to_a_pixel():
     scene = cv2.resize(courtyard(135, 240), (1920, 1080)).astype(np.uint8)
     masks = np.zeros((12, 1080, 1920), np.uint8)
