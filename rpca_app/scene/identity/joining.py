@@ -9,9 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rpca_app.scene.identity.fragments import Fragment
 from rpca_app.scene.identity.parts import PART
-from rpca_app.scene.identity.pieces import Description, End, Piece
+from rpca_app.scene.identity.pieces import ENOUGH, Description, Piece
 from rpca_app.scene.identity.sharing import Passages
+from rpca_app.scene.identity.sightings import Sighting
+
+Costs = dict[tuple[Piece, Piece], float]  # of the link from an earlier piece to a later one
 
 WORST = 6.0  # the cost from which two pieces are two things
 LONGEST_HIDING, LONGEST_OUTSIDE = 60.0, 1.0  # seconds: behind something, and beyond the edge of the picture
@@ -23,6 +27,8 @@ SUDDEN, LONGEST_DART = 0.99, 3  # the quantile of the changes of pace that stand
 GLIMPSE, SCRAP = 2, 0.3  # sightings; and a share of another piece's size
 COASTING = 3.0  # seconds for which a speed is kept up
 SHARED_MISS = 0.35  # lengths, by which following a thing through a group usually misses
+WAITING = 0.3  # the cost of a time unseen, for each unit of its logarithm
+COVERED = WORST / 2  # the cost of having lain under another thing
 SIZE_SPREAD, LOOK_NOISE = 0.3, 2.0  # of the logarithm of an area; and grey levels
 WORST_LOOK = 4.5
 DOUBT = 1.0  # another way to join them that costs less than this much more leaves a link in doubt
@@ -38,8 +44,8 @@ class View(NamedTuple):
     height: int
     interval: float  # the usual seconds from frame to frame
 
-    def is_at_edge(self, end: End) -> bool:
-        box = end.sighting.box
+    def is_at_edge(self, sighting: Sighting) -> bool:
+        box = sighting.box
         return min(box.left, box.top, self.width - box.right, self.height - box.bottom) <= 2 + self.width / 200
 
 
@@ -56,15 +62,54 @@ def links_of(pieces: list[Piece], forwards: Passages, backwards: Passages, view:
     candidates = {piece for pair in costs for piece in pair}
     spread = _spread_of_looks(candidates)
 
-    def assigned(successors: dict[Piece, Piece]) -> dict[Piece, Link]:
+    def assigned(costs: Costs, successors: dict[Piece, Piece]) -> dict[Piece, Link]:
         predecessors = {later: earlier for earlier, later in successors.items()}
-        before = {piece: Description.along(piece, predecessors) for piece in candidates}
-        after = {piece: Description.along(piece, successors) for piece in candidates}
+        before = {earlier: Description.along(earlier, predecessors) for earlier, _ in costs}
+        after = {later: Description.along(later, successors) for _, later in costs}
         totals = {pair: cost + _unlikeness(before[pair[0]], after[pair[1]], spread) for pair, cost in costs.items()}
         return _assigned(pieces, {pair: cost for pair, cost in totals.items() if cost < WORST})
 
     # Two could change places unnoticed in a brief piece. So the second time it is described with its sure links.
-    return assigned({piece: link.later for piece, link in assigned({}).items() if not link.is_in_doubt})
+    sure = {piece: link.later for piece, link in assigned(costs, {}).items() if not link.is_in_doubt}
+    links = assigned(costs, sure)
+    successors = {piece: link.later for piece, link in links.items()}
+    covered = assigned(_covered_costs(pieces, successors, view), successors)
+    return links | {piece: Link(link.later, is_in_doubt=True) for piece, link in covered.items()}
+
+
+def _covered_costs(pieces: list[Piece], successors: dict[Piece, Piece], view: View) -> Costs:
+    """Return a cost for each track that ends in a blob, with each that begins in what becomes of that blob.
+
+    One thing can lie so fully on another that their blob passes for one, and carries the other far off.
+    """
+    predecessors = {later: earlier for earlier, later in successors.items()}
+
+    def is_whole(piece: Piece, neighbours: dict[Piece, Piece]) -> bool:
+        description = Description.along(piece, neighbours)
+        return description.frames >= ENOUGH and description.size > PART
+
+    lost = [piece for piece in pieces if piece not in successors and is_whole(piece, predecessors)]
+    found = {piece.fragment: piece for piece in pieces if piece not in predecessors and is_whole(piece, successors)}
+    costs = {}
+    for piece in lost:
+        for fragment in _sequels(piece.fragment, view):
+            if fragment in found:
+                seconds = (fragment.first - piece.fragment.last) * view.interval
+                costs[piece, found[fragment]] = COVERED + WAITING * math.log1p(seconds)
+    return costs
+
+
+def _sequels(fragment: Fragment, view: View) -> list[Fragment]:
+    """Return the fragments that one leads to without reaching the edge, where a thing could leave unseen."""
+    latest = fragment.last + LONGEST_HIDING / view.interval
+    reached = [fragment]
+    known = {fragment}
+    for current in reached:
+        passed = current.sightings[-1:] if current is fragment else current.sightings
+        if current.last < latest and not any(map(view.is_at_edge, passed)):
+            reached += [child for child in current.children if child not in known]
+            known.update(current.children)
+    return reached[1:]
 
 
 def _is_a_thing_and_a_scrap(pair: tuple[Piece, Piece]) -> bool:
@@ -83,14 +128,14 @@ def _dart(pieces: list[Piece]) -> float:
     return float(np.quantile(np.concatenate(changes), SUDDEN)) if changes else 0.0
 
 
-def _unseen_costs(pieces: list[Piece], view: View) -> dict[tuple[Piece, Piece], float]:
+def _unseen_costs(pieces: list[Piece], view: View) -> Costs:
     """Return the cost of the way from each piece's end to the likeliest later starts."""
     firsts = np.array([piece.start.frame_index for piece in pieces])
     places = np.array([piece.start.sighting.centre for piece in pieces])
     velocities = np.array([-piece.start.velocity for piece in pieces])
     lengths = np.array([piece.start.whole.length for piece in pieces])
     patience = np.array([PATIENCE * len(piece.fragment.sightings) for piece in pieces])
-    enters = np.array([view.is_at_edge(piece.start) for piece in pieces])
+    enters = np.array([view.is_at_edge(piece.start.sighting) for piece in pieces])
     dart = _dart(pieces)
     costs = {}
     for piece, own_patience in zip(pieces, patience, strict=True):
@@ -112,9 +157,9 @@ def _unseen_costs(pieces: list[Piece], view: View) -> dict[tuple[Piece, Piece], 
         turn = np.abs(velocities[later] - end.velocity) / (
             np.abs(velocities[later]) + abs(end.velocity) + length * view.interval
         )
-        cost += 0.5 + 1.5 * turn**2 + 0.3 * np.log1p(seconds)
+        cost += 0.5 + 1.5 * turn**2 + WAITING * np.log1p(seconds)
         cost[gaps > np.maximum(own_patience, patience[later])] = np.inf
-        if view.is_at_edge(end):
+        if view.is_at_edge(end.sighting):
             cost[seconds > max(LONGEST_OUTSIDE, view.interval)] = np.inf
         cost[enters[later] & (seconds > max(LONGEST_OUTSIDE, view.interval))] = np.inf
         for place in np.argsort(cost)[:MOST_CANDIDATES]:
@@ -138,7 +183,7 @@ def _unlikeness(earlier: Description, later: Description, spread: np.ndarray) ->
     return (0.4 + 0.6 * certainty) * size + certainty * look + (1 - certainty)
 
 
-def _assigned(pieces: list[Piece], costs: dict[tuple[Piece, Piece], float]) -> dict[Piece, Link]:
+def _assigned(pieces: list[Piece], costs: Costs) -> dict[Piece, Link]:
     from scipy.sparse import coo_array  # slow to import, and only needed for tracks
     from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
@@ -155,7 +200,7 @@ def _assigned(pieces: list[Piece], costs: dict[tuple[Piece, Piece], float]) -> d
     return {earlier: Link(later, earlier in in_doubt) for earlier, later in successors.items()}
 
 
-def _in_doubt(successors: dict[Piece, Piece], costs: dict[tuple[Piece, Piece], float]) -> set[Piece]:
+def _in_doubt(successors: dict[Piece, Piece], costs: Costs) -> set[Piece]:
     """Return the pieces whose links are barely better than none, or than a swap with another's."""
     predecessors = {later: earlier for earlier, later in successors.items()}
     doubted = {earlier for earlier, later in successors.items() if costs[earlier, later] > WORST - DOUBT}

@@ -83,3 +83,22 @@ def test_a_dart_that_the_mask_shows_only_scraps_of_does_not_end_a_track():
 
     (places,) = listed(240, boxes_at)
     assert np.abs(places["centre"].real - lefts - 2).max() < 4
+
+
+def carried(frame):
+    """One that walks under another, goes wherever that goes, and leaves it on a new course."""
+    left = np.interp(frame, [0, 40, 160, 200], [60, 60, 300, 300])
+    offset = np.interp(frame, [30, 40, 160, 170], [50, 0, 0, 50])
+    return [(left, 60, 16, 16), (left, 60 + offset, 16, 16)]
+
+
+def test_one_that_lies_under_another_and_is_carried_far_keeps_its_number():
+    assert [len(places) for places in listed(200, carried)] == [200, 200]
+
+
+def test_one_that_lies_under_another_at_the_edge_may_have_left():
+    def boxes_at(frame):
+        lift = np.interp(frame, [60, 90, 110, 140], [0, 60, 60, 0])
+        return [(left, top - lift, *sides) for left, top, *sides in carried(frame)]
+
+    assert len(listed(200, boxes_at)) == 3
