@@ -17,7 +17,9 @@ from rpca_app.splitting.problem import Iterate
 Method = dict[str, Any]
 PAPER = {"mu": 1.0, "gamma": 1.2, "gamma_x": 0.7, "gamma_lambda": 1.9}
 RPCA_SETTINGS = ((5, 0.05), (5, 0.5), (20, 0.05), (20, 0.1))
-RPCA_SIZE, RPCA_NOISE, RPCA_DELTA = (100, 100), 0.01, 0.001
+RPCA_SIZE = (100, 100)
+RPCA_NOISE = 0.01
+RPCA_DELTA = 0.001
 RPCA_TOL = 1e-3  # relative distance of A from the model's optimum
 
 

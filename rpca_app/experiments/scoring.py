@@ -4,7 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-FOREGROUND, SHADOW, OUTSIDE, UNKNOWN = 255, 50, 85, 170
+# The grey levels of CDnet's labels.
+FOREGROUND = 255
+SHADOW = 50
+OUTSIDE = 85
+UNKNOWN = 170
+
 # By what a pixel is: background, missed, false, found; then not scored.
 ERROR_COLOURS = np.array([(0, 0, 0), (60, 130, 255), (255, 70, 50), (255, 255, 255), (70, 70, 70)], np.uint8)
 

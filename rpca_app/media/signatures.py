@@ -6,7 +6,8 @@ from pathlib import Path
 from rpca_app.errors import InputError
 
 HEAD_BYTES = 512
-AS_PICTURES, UNPACKED = "convert it to PNG or TIFF", "unpack it first"
+AS_PICTURES = "convert it to PNG or TIFF"
+UNPACKED = "unpack it first"
 BY_ITS_SUFFIX = "give it the suffix of its format"
 # The pattern of a file's head, what the file is, and what to do about it.
 UNREAD_FORMATS = (

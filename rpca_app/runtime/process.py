@@ -10,7 +10,9 @@ from typing import TextIO
 
 from rpca_app.runtime.quotas import memory_quota
 
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
+M_TRIM_THRESHOLD = -1
+M_MMAP_THRESHOLD = -3
+M_ARENA_MAX = -8
 
 
 def available_memory() -> int:

@@ -15,8 +15,13 @@ from skimage import data
 from rpca_app import separate
 
 PICTURE = Path(__file__).resolve().parents[2] / "docs/pictures/followed.jpg"
-WIDTH, HEIGHT, FRAMES, PAN = 480, 300, 180, 2.6
-HORSE_SIZE, HORSE_CORNER, BELLY = (180, 148), (150, 142), 88  # pixels; the legs begin at the last
+WIDTH = 480
+HEIGHT = 300
+FRAMES = 180
+PAN = 2.6  # pixels a frame
+HORSE_SIZE = (180, 148)  # pixels
+HORSE_CORNER = (150, 142)
+BELLY = 88  # the row at which the legs begin
 SHOWN = (45, 125)  # frames
 
 

@@ -13,7 +13,10 @@ import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT / "data"
-WIDTH, HEIGHT, FRAMES, RATE = 384, 256, 150, 25
+WIDTH = 384
+HEIGHT = 256
+FRAMES = 150
+RATE = 25
 
 
 def light(frame: int) -> np.ndarray:

@@ -25,7 +25,8 @@ from night import named, record  # noqa: E402
 WALLS = {"door": (150, 105, 90), "drive": (170, 170, 160), "garden": (120, 100, 70)}
 GROUNDS = {"door": (140, 138, 130), "drive": (105, 108, 115), "garden": (85, 130, 75)}
 COATS = [(40, 60, 170), (190, 50, 40), (230, 170, 30), (110, 40, 150)]
-FIRST_START, LENGTH = -115 * 60, 40  # seconds: from midnight, and of each recording
+FIRST_START = -115 * 60  # seconds from midnight
+LENGTH = 40  # seconds of each recording
 VISITS = {"door": (14, 30, 6, 22), "drive": (5, 18, 27, 9), "garden": (29, 8, 16, 31)}  # seconds into each recording
 
 

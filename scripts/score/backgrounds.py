@@ -19,7 +19,8 @@ from rpca_app.runtime.process import tune_process
 from scripts.markdown import heading, row
 from scripts.score.masks import load
 
-WIDTH, HEIGHT = 400, 240
+WIDTH = 400
+HEIGHT = 240
 WRONG = 20  # grey levels in any colour, as SBMnet counts an error
 NOISE = 1.5  # grey levels
 

@@ -22,9 +22,11 @@ from statsmodels import datasets as economic  # noqa: E402
 from rpca_app import decompose  # noqa: E402
 from scripts.markdown import heading, row  # noqa: E402
 
-FAULTS, HOLES = 0.02, 0.05  # shares of the cells
+FAULTS = 0.02  # of the cells
+HOLES = 0.05  # of the cells
 SIZES = (2, 6)  # of a fault, in standard deviations of its column
-SEEDS, MOST_ROWS = 3, 1000
+SEEDS = 3
+MOST_ROWS = 1000
 DEVIATIONS = 3.5  # robust ones, from which the other methods call a cell an outlier
 STATSMODELS = ("macrodata", "elnino", "longley", "stackloss", "statecrime", "anes96", "star98")
 

@@ -23,7 +23,10 @@ from rpca_app.runtime.process import tune_process
 from scripts.markdown import heading, row
 
 SMALLEST_BLOB = 0.001  # of the frame
-LEAST_OVERLAP, MOST_MISSES, FEWEST_HITS = 0.3, 10, 3  # SORT's own, but that it waits longer for what is hidden
+# SORT's own settings, but that it waits longer for what is hidden.
+LEAST_OVERLAP = 0.3
+MOST_MISSES = 10
+FEWEST_HITS = 3
 
 
 def read_boxes(path: Path) -> np.ndarray:

@@ -36,9 +36,12 @@ from scripts.train.track_scenes import THEMES
 
 SCENE = Path(rpca_app.__file__).parent / "scene"
 STAGES = ("motion", "mask", "tuning", "tracks")  # each needs what those before it have made
-MOTION_STEPS, MASK_STEPS = 18_000, 56_000
-FINISHING_STEPS, FINISHING_PACE = 12_000, 0.12
-TUNING_STEPS, TUNING_PACE = 8000, 0.04
+MOTION_STEPS = 18_000
+MASK_STEPS = 56_000
+FINISHING_STEPS = 12_000
+FINISHING_PACE = 0.12
+TUNING_STEPS = 8000
+TUNING_PACE = 0.04
 SMALL_SHARE = 0.25  # of the tuning's steps, which are on small regions
 LEAST_AREA = (
     60  # pixels that a speck counts for in the tuning, since a missed one is an animal and a false one is noise

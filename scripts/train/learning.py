@@ -15,7 +15,8 @@ from torch.utils.data import DataLoader, Dataset
 from scripts.train.labels import OBJECT, UNKNOWABLE
 from scripts.train.networks import dice, loss_of
 
-WARMING_STEPS, SAVED_STEPS = 50, 1000
+WARMING_STEPS = 50
+SAVED_STEPS = 1000
 
 
 class Batch(NamedTuple):

@@ -67,7 +67,8 @@ SPECKS = {
     (places.RAINY, "short"): 0.08,
     (None, "dense particles"): 0.26,
 }
-FOLLOWED_SHAPE, FOLLOWED_FRAMES = (176, 304), 36
+FOLLOWED_SHAPE = (176, 304)
+FOLLOWED_FRAMES = 36
 CELLS = halved_shape(SHAPE)
 WHOLE = np.s_[0 : CELLS[0], 0 : CELLS[1]]
 BATCH = 12  # examples in a step of training

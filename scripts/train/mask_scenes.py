@@ -12,7 +12,8 @@ from scripts.drawing.textures import log_uniform, pick
 
 SHAPE = (144, 192)
 SHORT = 24  # frames
-SAMPLES, EXAMPLES = 15, 6  # frames of a long clip
+SAMPLES = 15  # frames of a long clip that the background is fitted on
+EXAMPLES = 6  # frames of it that the network is shown
 LIVE_KINDS = ("live", "recalibrating")  # whose backgrounds are fitted on the past alone
 LONG_KINDS = ("long", "particles", *LIVE_KINDS)
 

@@ -10,14 +10,17 @@ from rpca_app.scene.foreground.motion_features import BASELINES, PLANES, motion_
 from scripts.drawing.followed import FollowedScene
 from scripts.train.labels import BACKGROUND, OBJECT, SHADOW
 
-SHAPES, CELLS = ((120, 216), (160, 288)), (80, 144)
+SHAPES = ((120, 216), (160, 288))
+CELLS = (80, 144)
 FRAMES = 22  # of a scene
 BATCH = 8  # examples in a step of training
 STEPS = 31  # in each unit, as the planes are stored in 8 bits
 RECORD = np.dtype([("planes", np.int8, (PLANES, *CELLS)), ("labels", np.uint8, CELLS)])
 # The planes that a mirror negates, those of the picture itself, and their order when time runs backwards.
 ACROSS = np.s_[1:20:2]
-LUMA, CHROMAS, PICTURE = 31, np.s_[32:34], np.s_[31:34]
+LUMA = 31
+CHROMAS = np.s_[32:34]
+PICTURE = np.s_[31:34]
 REVERSED = np.r_[6:12, 0:6, 12:20, 23:26, 20:23, 28:30, 26:28, 30:38, 39, 38, 41, 40, 43, 42, 44:48]
 
 

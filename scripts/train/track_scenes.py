@@ -31,7 +31,9 @@ class Pace(NamedTuple):
     most_views: float  # that it crosses in a second
 
 
-WALKING, BOLTING, DASHING = Pace(0.15, 5, 1.3), Pace(1.5, 8, 1.5), Pace(4, 14, 2.2)
+WALKING = Pace(0.15, 5, 1.3)
+BOLTING = Pace(1.5, 8, 1.5)
+DASHING = Pace(4, 14, 2.2)
 FORAGING = None  # in place of a pace
 
 

@@ -8,7 +8,8 @@ from sklearn.neural_network import MLPClassifier
 from rpca_app.scene.tracking.confidence import Weights, log_odds, scaled
 from rpca_app.scene.tracking.tracklet import Measures
 
-UNITS, DECAY = 12, 3.0
+UNITS = 12
+DECAY = 3.0
 MEMBERS = 5  # networks from different starts, whose mean is steadier than any one
 # An object is no less real for being plainer: for having more of the first measures, and less of the second.
 MORE_IF_PLAIN = ("belief", "best_belief", "contrast", "fill", "straightness")

@@ -34,8 +34,8 @@ from rpca_app.scene.tracking.events import Event
 
 FEWEST_TRACKED_FRAMES = 5
 LARGEST_BURST = 30  # photographs; more are a fixed camera's, whose view may change
-# Of the picture, unless the user says otherwise. With tracks it is they that keep the noise out of the events.
-SMALLEST_TRACKED, SMALLEST_OBJECT = 1e-5, 1e-4
+SMALLEST_TRACKED = 1e-5  # the same where blobs are tracked, since the tracker keeps the noise out of the events
+SMALLEST_OBJECT = 1e-4  # of the picture, unless the user says otherwise
 
 
 class Analysis:

@@ -20,8 +20,11 @@ from rpca_app.jobs.results.replacing import SCAN
 from rpca_app.runtime.threads import each
 from rpca_app.scene.tracking.events import Event
 
-EVENTS, OVERVIEW = "events.csv", "overview.jpg"
-CLIPS, THUMBNAILS, POSSIBLE = "clips", "thumbnails", "possible"
+EVENTS = "events.csv"
+OVERVIEW = "overview.jpg"
+CLIPS = "clips"
+THUMBNAILS = "thumbnails"
+POSSIBLE = "possible"
 # A scan keeps clips of possible events, since the recorder will overwrite them. But a rainy night has hundreds.
 MOST_POSSIBLE_CLIPS = 10
 

@@ -25,7 +25,9 @@ from rpca_app.media.pictures.writers import save_png
 
 SCORE_SCHEMA = 1
 PICTURE = "errors.png"
-WORST_FRAMES, TILE_WIDTH, LINE = 6, 360, 22
+WORST_FRAMES = 6
+TILE_WIDTH = 360
+LINE_HEIGHT = 22
 LEGEND = (("found", 3), ("false", 2), ("missed", 1), ("not scored", 4))
 
 
@@ -124,8 +126,8 @@ def _error_picture(worst: list[tuple[int, int, np.ndarray]]) -> np.ndarray:
     rows, columns = worst[0][2].shape
     size = (TILE_WIDTH, max(1, min(3 * TILE_WIDTH, round(rows * TILE_WIDTH / columns))))
     across = size[0] + 6
-    down = size[1] + LINE
-    sheet = Image.new("RGB", (6 + 3 * across, LINE + 6 + down * -(-len(worst) // 3)), "#262a33")
+    down = size[1] + LINE_HEIGHT
+    sheet = Image.new("RGB", (6 + 3 * across, LINE_HEIGHT + 6 + down * -(-len(worst) // 3)), "#262a33")
     draw = ImageDraw.Draw(sheet)
     font = ImageFont.load_default(14)
     for place, (name, kind) in enumerate(LEGEND):
@@ -133,9 +135,10 @@ def _error_picture(worst: list[tuple[int, int, np.ndarray]]) -> np.ndarray:
         draw.text((24 + 110 * place, 4), name, "white", font)
     for place, (wrong, number, pixels) in enumerate(worst):
         left = 6 + place % 3 * across
-        top = LINE + place // 3 * down
+        top = LINE_HEIGHT + place // 3 * down
         draw.text((left, top + 3), f"frame {number}: {wrong} pixels wrong", "white", font)
         sheet.paste(
-            Image.fromarray(cv2.resize(ERROR_COLOURS[pixels], size, interpolation=cv2.INTER_AREA)), (left, top + LINE)
+            Image.fromarray(cv2.resize(ERROR_COLOURS[pixels], size, interpolation=cv2.INTER_AREA)),
+            (left, top + LINE_HEIGHT),
         )
     return np.asarray(sheet)

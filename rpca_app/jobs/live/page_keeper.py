@@ -14,7 +14,8 @@ from rpca_app.jobs.review.publisher import REVIEW_FILES, publishing
 from rpca_app.media.recordings.period import Period
 from rpca_app.runtime.process import give_back_memory
 
-BUSY_SECONDS, LAST_TRIES = 0.3, 5  # between tries while another run has the folder
+BUSY_SECONDS = 0.3  # between tries while another run has the folder
+LAST_TRIES = 5
 
 
 class PageKeeper:

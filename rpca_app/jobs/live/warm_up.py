@@ -10,7 +10,8 @@ from rpca_app.jobs.options import Options
 from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.scene.live import LiveSeparator
 
-SIDE, FRAMES = 64, 30
+SIDE = 64
+FRAMES = 30
 
 
 def warm_up() -> None:

@@ -21,8 +21,10 @@ from rpca_app.media.recordings.moment import Moment
 from rpca_app.runtime.stops import before_stop
 from rpca_app.runtime.threads import single_threaded_blas
 
-TIMED_FRAMES, TIMED_SECONDS = 3, 0.8  # at least, from which the frame rate is judged
-POLL_SECONDS, STOP_SECONDS = 0.1, 2.5  # the second is less than a stop's watchdog allows
+TIMED_FRAMES = 3  # the fewest from which the frame rate is judged
+TIMED_SECONDS = 0.8  # and the least time that they must span
+POLL_SECONDS = 0.1
+STOP_SECONDS = 2.5  # less than a stop's watchdog allows
 REMINDER_SECONDS = 60  # between warnings that frames are skipped
 
 

@@ -25,7 +25,8 @@ from rpca_app.media.tables.matrix_files import MATRIX_FORMATS, check_results_fit
 
 REPORT_SCHEMA = 1
 PARTS = ("cleaned", "low_rank", "sparse", "noise")
-OUTLIERS, PICTURE = "outliers.csv", "parts.png"
+OUTLIERS = "outliers.csv"
+PICTURE = "parts.png"
 WIDE_SCALES = 100  # the ratio of large columns to small ones
 
 

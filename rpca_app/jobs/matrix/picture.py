@@ -12,7 +12,8 @@ from rpca_app.lowrank.refit.factors import Factors
 from rpca_app.lowrank.result import Decomposition
 
 MOST_CELLS = 300  # along a side
-FEWEST_VALUES, MOST_VALUES = 20, 200
+FEWEST_VALUES = 20  # singular values in the plot
+MOST_VALUES = 200
 
 
 def plot_parts(

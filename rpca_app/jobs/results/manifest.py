@@ -7,7 +7,9 @@ from typing import Any
 
 MANIFEST = ".rpca-files.json"
 MANIFEST_SCHEMA = 1
-REPORT, SUMMARY, SCORES = "report.json", "summary.json", "scores.json"
+REPORT = "report.json"
+SUMMARY = "summary.json"
+SCORES = "scores.json"
 
 
 class Kind(StrEnum):

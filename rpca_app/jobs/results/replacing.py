@@ -16,7 +16,10 @@ from rpca_app.errors import OutputError
 from rpca_app.jobs.report.record import Report
 from rpca_app.jobs.results.manifest import Kind, Manifest, read_manifest
 
-BATCH, SCAN, WATCH = "batch", "scan", "watch"  # the commands that a report's `batch` entry can name
+# The commands that a report's `batch` entry can name.
+BATCH = "batch"
+SCAN = "scan"
+WATCH = "watch"
 
 
 class Claim(NamedTuple):

@@ -18,7 +18,8 @@ from rpca_app.jobs.review.visits import Visit
 from rpca_app.media.paths import VIDEO_SUFFIXES
 from rpca_app.media.recordings.fingerprint import Content
 
-VISITS, CLIP = "visits", "clip.mp4"
+VISITS = "visits"
+CLIP = "clip.mp4"
 LONGEST_JOINED = 600  # seconds; a busy road is one visit all night long
 LEAST_MARGIN = 0.5  # seconds; less is not worth another clip
 

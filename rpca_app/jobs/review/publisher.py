@@ -26,10 +26,13 @@ from rpca_app.jobs.review.summary import (
 from rpca_app.jobs.review.visits import Visit, find_possible_visits, find_visits
 from rpca_app.media.paths import natural_key
 
-EVENTS, TABLE, PAGE = "events.csv", "summary.csv", "index.html"
+EVENTS = "events.csv"
+TABLE = "summary.csv"
+PAGE = "index.html"
 REVIEW_FILES = (EVENTS, TABLE, PAGE, SUMMARY)
 # A page on the way is for a run that is killed outright. It may take a twentieth of the time.
-LEAST_PAUSE, PAUSE_RATIO = 10, 20
+LEAST_PAUSE = 10  # seconds between pages
+PAUSE_RATIO = 20  # times as long as the last page took
 
 
 class Publisher:

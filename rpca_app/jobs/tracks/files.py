@@ -8,13 +8,12 @@ from rpca_app.jobs.tracks.summary import TrackDoubt, TrackSummary, doubts, summa
 from rpca_app.jobs.tracks.table import TrackTable
 from rpca_app.media.pictures.writers import save_png
 
-TRACKS, SUMMARY, DOUBTS, MOTCHALLENGE, PATHS = TRACK_FILES = (
-    "tracks.csv",
-    "track_summary.csv",
-    "track_doubts.csv",
-    "tracks_mot.txt",
-    "paths.png",
-)
+TRACKS = "tracks.csv"
+SUMMARY = "track_summary.csv"
+DOUBTS = "track_doubts.csv"
+MOTCHALLENGE = "tracks_mot.txt"
+PATHS = "paths.png"
+TRACK_FILES = (TRACKS, SUMMARY, DOUBTS, MOTCHALLENGE, PATHS)
 
 
 def stage_track_files(folder: ResultFolder, table: TrackTable, scene: np.ndarray) -> None:

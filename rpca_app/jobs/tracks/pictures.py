@@ -13,7 +13,8 @@ from rpca_app.scene.geometry.boxes import Box
 
 # Of the way from black to white, for a green box.
 BOX_COLOUR = {"gray": (1.0,), "rgb": (0.1, 1.0, 0.2), "yuv": (0.7, -0.28, -0.42)}
-INK, LEAST_INK = (255,), 60
+INK = (255,)
+LEAST_INK = 60  # of 255, from which a pixel counts as drawn on
 FONT = cv2.FONT_HERSHEY_SIMPLEX
 TRAIL_SECONDS = 2.0
 LEAST_WIDTH = 800  # pixels of the picture of paths

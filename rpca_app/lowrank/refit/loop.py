@@ -13,19 +13,26 @@ from rpca_app.lowrank.refit.values import Values
 
 MOST_SWEEPS = 300
 DAMPED_FROM = 60  # sweeps; by then only a few entries on the fence are left to go back and forth
-# While this much of the entries is neither clearly inlier nor outlier, σ falls slowly, so as not to settle too early.
-UNCLEAR, COOLING = 0.02, 0.93
+UNCLEAR_SHARE = 0.02  # of the entries: while more are neither clearly inlier nor outlier, σ falls slowly
+COOLING = 0.93  # by this factor a sweep at most, so as not to settle too early
 # Singular values, as multiples of the largest that noise alone gives. A weak component may yet grow.
-WEAK, STRONG = 0.6, 1.25
+WEAK = 0.6
+STRONG = 1.25
+
 NARROW_STRONG = 0.9  # in a narrow table, a component that is not yet fitted swells the noise that it is measured by
-LOCAL, FLAT = 0.95, 0.5  # the share of a component in one column; and its range along the rows, if it is an offset
+LOCAL_SHARE = 0.95  # of a component, from which it lies in one column alone
+FLAT_RANGE = 0.5  # of its peak: a component that varies less along the rows is an offset
 ODD_COLUMN = 5  # deviations by which one may be noisier than the others by chance
 CLEARLY_NOISIER = 2  # times the typical deviation
 # The change in a sweep, in deviations of the noise.
-SETTLED, NEARLY_SETTLED, RACING = 0.02, 0.06, 3
+SETTLED = 0.02  # the fit is done
+NEARLY_SETTLED = 0.06  # weak components are dropped
+RACING = 3  # no component is added
+
 SWEEPS_BETWEEN_ADDITIONS = 3
-# A short row has too few entries to outvote many outliers, so there few are expected.
-NARROW, MOST_OUTLIERS, MOST_NARROW_OUTLIERS = 8, 0.7, 0.02
+NARROW_SIDE = 8  # a shorter row has too few entries to outvote many outliers, so there few are expected
+MOST_OUTLIERS = 0.7  # of the entries
+MOST_NARROW_OUTLIERS = 0.02
 COUNTING_VARIANCE = 0.25  # so that a count of 1 among zeros is no outlier
 
 
@@ -76,7 +83,7 @@ class _Model:
         self._are_counts = bool(np.all(data == np.rint(data)))
         # The largest singular value of noise with deviation 1. A row of repeated values, such as a dry day, has none.
         self._edge = math.sqrt(np.count_nonzero((known & ~values.repeated).any(axis=1))) + math.sqrt(data.shape[1])
-        self._is_narrow = min(data.shape) < NARROW
+        self._is_narrow = min(data.shape) < NARROW_SIDE
         self._steps = values.steps
         self._strong = NARROW_STRONG if self._is_narrow else STRONG
         most = MOST_NARROW_OUTLIERS if self._is_narrow else MOST_OUTLIERS
@@ -160,7 +167,7 @@ class _Model:
         classes = size_classes(self._fitted, self._mixture.telling)
         noise = self.noise.updated(squares, weights * self._fit.freedom, classes, odd)
         measured = max(noise.overall, self._least_variance)
-        is_unclear = np.sum(weights * (1 - weights)) > UNCLEAR * self._known.sum()
+        is_unclear = np.sum(weights * (1 - weights)) > UNCLEAR_SHARE * self._known.sum()
         self.noise = noise._replace(overall=max(measured, is_unclear * COOLING**2 * before))
         variance = self.noise.variance()
         least = max(self._least_variance, self._are_counts * min(COUNTING_VARIANCE, variance.mean()))
@@ -191,8 +198,8 @@ class _Model:
 def _is_local(factors: Factors) -> np.ndarray:
     """Return which components live in one column or one row, and so explain nothing."""
     shares = [np.square(side).max(axis=0) for side in (factors.left, factors.right) if len(side) > 2]
-    is_local = np.max([np.zeros(factors.rank), *shares], axis=0) > LOCAL
-    return is_local & (np.ptp(factors.left, axis=0) > FLAT * np.abs(factors.left).max(axis=0))
+    is_local = np.max([np.zeros(factors.rank), *shares], axis=0) > LOCAL_SHARE
+    return is_local & (np.ptp(factors.left, axis=0) > FLAT_RANGE * np.abs(factors.left).max(axis=0))
 
 
 def _whitening(precision: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -15,8 +15,8 @@ CORE = 1.2  # t with ν degrees and the scale² (1 − CORE/ν)·σ² has about 
 PROBED_ROWS = 2000
 CROWDED = 0.2  # the share of outliers
 FIRST_SWEEPS = 4  # in which repeated values are left out, and the tails are Gaussian
-# A column is explained if the fit leaves under the first share of its variance, and not at all beyond the second.
-EXPLAINED, UNEXPLAINED = 0.05, 0.25
+EXPLAINED = 0.05  # a column is explained if the fit leaves less than this share of its variance
+UNEXPLAINED = 0.25  # and not at all if it leaves more than this
 UNRELATED = 0.3  # the chance that a cell of an unexplained discrete column holds just any of its usual values
 
 

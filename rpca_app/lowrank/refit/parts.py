@@ -12,7 +12,10 @@ from rpca_app.lowrank.refit.values import values_of
 from rpca_app.lowrank.result import Decomposition
 from rpca_app.runtime.threads import single_threaded_blas
 
-START_TOL, START_ITERATIONS = 1e-2, 300  # of the solve to start from, which need only be rough
+# The solve to start from need only be rough.
+START_TOL = 1e-2
+START_ITERATIONS = 300
+
 ROUNDING = {np.dtype(np.float32): 1e-7, np.dtype(np.float64): 1e-9}  # relative to a typical entry
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from rpca_app.lowrank.refit.factors import Prior, regress
 from rpca_app.lowrank.refit.noise import inlier_chance, outlier_density
 
-NARROWING_STEPS, WEIGHING_STEPS = 40, 5
+NARROWING_STEPS = 40
+WEIGHING_STEPS = 5
 EXPECTED_OUTLIERS = 0.02
 
 

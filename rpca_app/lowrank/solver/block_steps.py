@@ -10,8 +10,12 @@ import numpy as np
 
 from rpca_app.lowrank.solver.spectrum import Spectrum
 
-SPARE, LEAST_SPARE = 12, 4  # vectors beyond the rank, in which a value that rises over the threshold shows
-FEWEST_COLUMNS, WIDEST_SHARE = 400, 0.2  # with fewer columns or a wider block, the Gram matrix costs no more
+SPARE = 12  # vectors beyond the rank, in which a value that rises over the threshold shows
+LEAST_SPARE = 4
+# With fewer columns or a wider block, the Gram matrix costs no more.
+FEWEST_COLUMNS = 400
+WIDEST_SHARE = 0.2  # of the columns
+
 MOST_STEPS = 4
 NEARLY_ORTHOGONAL = 0.9  # the norm of their cosines, which bounds the condition of their products by 19
 SQUARING_ERROR = 1e-13  # of the largest squared singular value

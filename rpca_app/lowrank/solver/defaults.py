@@ -13,7 +13,8 @@ THINNEST_NOISY = 10
 NOISE_SHARE = 0.5
 # The deviation of Gaussian noise is 8 times the lowest decile of its sizes.
 MOST_DECILES = 9
-LOADS, LEAST_ROOM = (0.25, 0.45), 0.15
+LOADS = (0.25, 0.45)
+LEAST_ROOM = 0.15
 
 
 def textbook_weight(shape: tuple[int, ...], seen_share: float = 1.0) -> float:

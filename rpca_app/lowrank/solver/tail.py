@@ -10,9 +10,16 @@ from rpca_app.runtime.jit import kernel
 from rpca_app.runtime.threads import each, row_tiles
 
 # β starts at this share of the solve's first, and rises as (1 + iterations/PACE)^POWER.
-START, PACE, POWER = 0.03, 8, 2.8
-CLIMBS, LONGEST_CLIMB, LAST_HEIGHT = 4, 200, 100  # the length is in paces
-MOST_MENDS, MEND_GAIN, MEND_MOMENTUM = 40, 0.8, 0.5
+START = 0.03
+PACE = 8
+POWER = 2.8
+
+CLIMBS = 4
+LONGEST_CLIMB = 200  # paces
+LAST_HEIGHT = 100  # β after the last climb, in times the solve's first
+MOST_MENDS = 40
+MEND_GAIN = 0.8
+MEND_MOMENTUM = 0.5
 
 
 class Climb:

@@ -9,7 +9,10 @@ from rpca_app.errors import plural
 from rpca_app.lowrank.refit.mixture import unexplained_shares
 from rpca_app.lowrank.result import Decomposition
 
-FEWEST_ROWS, FEWEST_COLUMNS = 10, 3  # with fewer, the others cannot outvote a cell
+# With fewer, the others cannot outvote a cell.
+FEWEST_ROWS = 10
+FEWEST_COLUMNS = 3
+
 SHARES_NOTHING = 0.9  # of a column's variance that the fit leaves, beyond what fitting it by chance would take
 MOST_NAMED = 8
 

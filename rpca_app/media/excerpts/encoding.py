@@ -18,7 +18,9 @@ from rpca_app.media.frames.source import Source
 LONGEST_SIDE = 1280
 X264 = {"preset": "veryfast", "crf": "27"}
 # Of the recording's own mean bit rate. Its codec may be the better one, and its mean includes the quiet hours.
-MOST_BIT_RATE_RATIO, LEAST_BIT_RATE = 1.5, 40_000
+MOST_BIT_RATE_RATIO = 1.5
+LEAST_BIT_RATE = 40_000  # bits a second
+
 TICK = Fraction(1, 1000)
 
 # Is given each frame, with its time in the clip.

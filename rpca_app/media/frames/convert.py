@@ -13,7 +13,10 @@ from rpca_app.media.frames.layout import UNSPECIFIED, Layout, cast, resize_plane
 
 # swscale's fast path is up to three levels off.
 ACCURATE = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
-BT709, BT601, YCGCO, BT2020 = 1, 6, 8, 9
+BT709 = 1
+BT601 = 6
+YCGCO = 8
+BT2020 = 9
 SWSCALE_MATRICES = (0, BT709, UNSPECIFIED, 4, 5, BT601, 7, BT2020)
 
 

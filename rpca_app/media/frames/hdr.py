@@ -7,8 +7,15 @@ import numpy as np
 
 from rpca_app.media.frames.layout import Look
 
-PQ, HLG, BT2020_PRIMARIES = 16, 18, 9  # FFmpeg's codes
-WHITE_NITS, HLG_PEAK_NITS = 203, 1000  # as in ITU-R BT.2408
+# FFmpeg's codes.
+PQ = 16
+HLG = 18
+BT2020_PRIMARIES = 9
+
+# As in ITU-R BT.2408.
+WHITE_NITS = 203
+HLG_PEAK_NITS = 1000
+
 KNEE = 0.6  # of white; brighter light is compressed, so that highlights keep some detail
 BT2020_TO_BT709 = np.array([[1.6605, -0.5876, -0.0728], [-0.1246, 1.1329, -0.0083], [-0.0182, -0.1006, 1.1187]])
 

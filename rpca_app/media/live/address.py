@@ -9,7 +9,8 @@ from urllib.parse import unquote, urlsplit
 
 from rpca_app.errors import InputError, SettingError
 
-USER_VARIABLE, PASSWORD_VARIABLE = "RPCA_APP_USER", "RPCA_APP_PASSWORD"
+USER_VARIABLE = "RPCA_APP_USER"
+PASSWORD_VARIABLE = "RPCA_APP_PASSWORD"
 PORTS = {"rtsp": 554, "rtsps": 322, "http": 80, "https": 443}
 # Some cameras take their password in the path, as in /user=admin&password=secret.
 PLAIN_PATH = re.compile(r"[\w/.-]*")

@@ -6,7 +6,8 @@ from typing import NamedTuple
 LARGEST_JUMP = 5.0  # seconds by which a timestamp may outrun the clock; more is a restart of the camera's counter
 SHORTEST_STEP = 0.001  # seconds
 SLEW = 0.001  # of each step, which is taken off while the frames are early: ten times what a quartz drifts
-LATE, LATE_FOR = 2.0, 10.0  # seconds: frames that stay this late for so long have a slow clock, and are put forward
+LATE = 2.0  # seconds behind the wall clock
+LATE_FOR = 10.0  # seconds: frames that stay late for so long have a slow clock, and are put forward
 PACE_SECONDS = 3.0  # over which a source's pace is judged
 PACE_SLACK = 1.0  # seconds by which a camera's frames may wander within that time
 

@@ -20,7 +20,8 @@ from rpca_app.media.live.relay import Relay
 from rpca_app.media.live.sockets import connect
 from rpca_app.media.video.container import DEMUXERS, LENIENT_TAGS
 
-STALL_SECONDS, OPENING_SECONDS = 5.0, 15.0
+STALL_SECONDS = 5.0
+OPENING_SECONDS = 15.0
 # A short look at the stream, in microseconds, since what is read meanwhile comes late.
 PROBING = {"analyzeduration": "500000", "fpsprobesize": "0"}
 DEVICE_FORMATS = {"linux": "v4l2", "darwin": "avfoundation", "win32": "dshow"}

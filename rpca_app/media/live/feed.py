@@ -20,12 +20,14 @@ from rpca_app.media.live.login import Refused
 from rpca_app.media.live.pipe import Pipe, start_reading
 from rpca_app.media.live.stamps import stamped_frames
 
-LONGEST_QUEUE, MOST_QUEUED = 1.5, 90  # seconds, and frames
+LONGEST_QUEUE = 1.5  # seconds
+MOST_QUEUED = 90  # frames
 EARLY = 0.75  # seconds; frames that come earlier than this, and ever earlier, are from a file, which can wait
 PATIENCE = 5.0  # seconds after a backlog in which the queue, which it has filled, may drain without loss
 RETRY_SECONDS = 1.0
 # A camera that has let us in may refuse while it restarts. But its password may have changed, and many tries lock it.
-FIRST_LOGIN_PAUSE, LONGEST_LOGIN_PAUSE = 60, 3600  # seconds
+FIRST_LOGIN_PAUSE = 60  # seconds
+LONGEST_LOGIN_PAUSE = 3600
 
 
 class Arrival(NamedTuple):

@@ -18,7 +18,8 @@ from rpca_app.media.live.sockets import connect
 
 REDIRECTION = re.compile(rb"\nlocation:", re.IGNORECASE)
 FIRST_LINE = re.compile(rb"RTSP/\d\.\d +(?P<status>\d+)|(?P<method>[A-Z_]+) +(?P<uri>\S+) +RTSP/")
-LONGEST_LINE, LONGEST_MESSAGE = 1 << 13, 1 << 20  # bytes
+LONGEST_LINE = 1 << 13  # bytes
+LONGEST_MESSAGE = 1 << 20
 UNAUTHORISED = b"401"
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from rpca_app.media.paths import HEIF_SUFFIXES, RAW_SUFFIXES
 
 AVIF_HEADER_BYTES = 1 << 20
-HIGH_DEPTH_FLAG, TWELVE_BITS_FLAG = 0x40, 0x20
+HIGH_DEPTH_FLAG = 0x40
+TWELVE_BITS_FLAG = 0x20
 SRGB_GAMMA = (2.4, 12.92)
 
 

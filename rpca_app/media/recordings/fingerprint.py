@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 
 from rpca_app.media.paths import files_of
 
-PIECES, PIECE_BYTES, BLOCK_BYTES = 8, 4096, 1 << 20
+PIECES = 8
+PIECE_BYTES = 4096
+BLOCK_BYTES = 1 << 20
 # By how a file begins: Matroska, AVI and FLV. Their writers go back at the end, to put the length into these bytes.
 REWRITTEN_BYTES = {b"\x1a\x45\xdf\xa3": 4096, b"RIFF": 16384, b"FLV\x01": 4096}
 

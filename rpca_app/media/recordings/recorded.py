@@ -17,7 +17,8 @@ TIME_TAGS = ("com.apple.quicktime.creationdate", "creation_time", "date")
 SOURCES = ("unknown", "modified", "metadata", "name")  # the least trusted first
 # A clock that was never set starts in 1904, 1970 or 1980; some start around 2000, so such a date disproves nothing.
 EARLIEST, SURELY_SET = (datetime(year, 1, 1, tzinfo=UTC).timestamp() for year in (1995, 2005))
-HALF_HOUR, DAY = 1800, 86400
+HALF_HOUR = 1800  # seconds
+DAY = 86400
 CLOCK_DRIFT = 300  # seconds by which a camera's clock may be ahead of the one that dates its files
 
 

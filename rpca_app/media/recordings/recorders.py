@@ -20,8 +20,12 @@ class Recorder(NamedTuple):
     tags_the_end: bool = False  # its creation time is when the recording ended
 
 
-YEAR, MONTH, DAY = r"(?P<year>20\d\d)", r"(?P<month>\d\d)", r"(?P<day>\d\d)"
-HOUR, MINUTE, SECOND = r"(?P<hour>\d\d)", r"(?P<minute>\d\d)", r"(?P<second>\d\d)"
+YEAR = r"(?P<year>20\d\d)"
+MONTH = r"(?P<month>\d\d)"
+DAY = r"(?P<day>\d\d)"
+HOUR = r"(?P<hour>\d\d)"
+MINUTE = r"(?P<minute>\d\d)"
+SECOND = r"(?P<second>\d\d)"
 CAMERA = r"(?P<camera>[^/]+?)"
 
 RECORDERS = (

@@ -21,7 +21,8 @@ from rpca_app.media.tables.workbooks import LARGEST_SHEET, read_workbook, write_
 from rpca_app.runtime.process import available_memory
 
 MATRIX_FORMATS = ("npy", "mat", "csv", "xlsx", "parquet", "csv.gz", "csv.bz2", "csv.xz")
-OTHER_SUFFIXES, LIBRARIES = {"xlsm": "xlsx", "pq": "parquet"}, {"xlsx": "openpyxl", "parquet": "pyarrow"}
+OTHER_SUFFIXES = {"xlsm": "xlsx", "pq": "parquet"}
+LIBRARIES = {"xlsx": "openpyxl", "parquet": "pyarrow"}
 INTEGER_CLASSES = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 NUMERIC_CLASSES = ("double", "single", "logical", "sparse", *INTEGER_CLASSES)
 LARGEST_MAT_VARIABLE = 2**32 - 128  # bytes, less its header

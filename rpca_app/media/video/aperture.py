@@ -9,9 +9,17 @@ import numpy as np
 from rpca_app.media.video.ebml import HEADER_BYTES, VIDEO, Element, elements_in
 from rpca_app.media.video.mp4_boxes import Mp4Box, boxes_in
 
-SAMPLE_TABLE_HEADER, VIDEO_ENTRY_HEADER = 8, 78  # bytes before the boxes inside them
-SEGMENT, TRACKS, TRACK_ENTRY = b"\x18\x53\x80\x67", b"\x16\x54\xae\x6b", b"\xae"
-CROP_LEFT, CROP_TOP, CROP_RIGHT, CROP_BOTTOM = b"\x54\xcc", b"\x54\xbb", b"\x54\xdd", b"\x54\xaa"
+SAMPLE_TABLE_HEADER = 8  # bytes before the boxes inside it
+VIDEO_ENTRY_HEADER = 78  # likewise
+# Matroska's element IDs.
+SEGMENT = b"\x18\x53\x80\x67"
+TRACKS = b"\x16\x54\xae\x6b"
+TRACK_ENTRY = b"\xae"
+
+CROP_LEFT = b"\x54\xcc"
+CROP_TOP = b"\x54\xbb"
+CROP_RIGHT = b"\x54\xdd"
+CROP_BOTTOM = b"\x54\xaa"
 
 
 class Crop(NamedTuple):

@@ -24,7 +24,8 @@ DEMUXERS = (
     "h261,dirac,dnxhd,cavsvideo,avs2,avs3,evc,vc1test,ingenient,gxf,lxf,nsv,nuv,pva,flic,"
     "wav,mp3,flac,aac,aiff,ac3"
 )
-HXVS_INDEX_MARK, HXVS_INDEX_REACH = b"HXFI", 1 << 14  # bytes of sound may lie between the last frame and the index
+HXVS_INDEX_MARK = b"HXFI"
+HXVS_INDEX_REACH = 1 << 14  # bytes of sound that may lie between the last frame and the index
 JPEG_SEQUENCES = ("mjpeg", "mpjpeg", "jpeg_pipe")
 # Before version 19, PyAV refuses a file whose tags are not UTF-8 unless it is told otherwise.
 LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}

@@ -13,8 +13,10 @@ MUXER_TICK = Fraction(1, 1000)
 TIMESTAMP_SCALE = b"\x2a\xd7\xb1\x83"  # the element's id and size; three bytes of nanoseconds follow
 DURATION_TAG = re.compile(rb"DURATION\x44\x87.{1,8}?(\d+:\d\d:\d\d\.\d+)", re.DOTALL)
 DISPLAY_UNIT = b"\x54\xb2\x81"
-DISPLAY_WIDTH, DISPLAY_HEIGHT = b"\x54\xb0\x84", b"\x54\xba\x84"
-UNKNOWN_UNIT, RATIO_UNIT = b"\4", b"\3"
+DISPLAY_WIDTH = b"\x54\xb0\x84"
+DISPLAY_HEIGHT = b"\x54\xba\x84"
+UNKNOWN_UNIT = b"\4"
+RATIO_UNIT = b"\3"
 PLACEHOLDER_TITLE = "placeholder"  # as an element it is as long as the display width and height together
 PLACEHOLDER = b"\x53\x6e\x8b" + PLACEHOLDER_TITLE.encode()
 

@@ -26,7 +26,8 @@ from rpca_app.media.video.timestamps import KeyFrame, Timestamps, mended
 from rpca_app.media.video.unpack import Unpacker
 from rpca_app.runtime.threads import thread_count
 
-PROBED_FRAMES, PROBED_SAMPLES = 16, 100_000
+PROBED_FRAMES = 16
+PROBED_SAMPLES = 100_000
 NUMBERING_SLACK = 64  # frames; packets that do not decode move the numbering
 MOST_UNTHREADED_SAMPLES = 1 << 18  # handing a smaller frame to another thread costs more than decoding it
 MOST_THREADS = 8

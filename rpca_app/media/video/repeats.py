@@ -15,7 +15,8 @@ START_CODE = b"\0\0\0\1"
 # What the slices below assume of the sequence parameter set (7.3.2.1.1): the Baseline profile; and after the level,
 # frame numbers of 4 bits, frames that are shown in their coded order, and one reference frame.
 BASELINE_START = START_CODE + b"\x67\x42"
-FRAME_ORDER_PLACE, FRAME_ORDER = 8, b"\xda"
+FRAME_ORDER_PLACE = 8
+FRAME_ORDER = b"\xda"
 FRAME_NUMBERS = 16
 # The header of a P slice (7.3.3) that holds a whole frame, as bits on either side of its number.
 SLICE_START = START_CODE + b"\x41"

@@ -20,7 +20,8 @@ SEEKABLE_CODECS = (
 )
 MOST_REORDERED = 16  # frames
 # Seconds by which sound may start before the picture. Less is an encoder's delay, and more is another clock.
-LEAST_SOUND_LEAD, MOST_SOUND_LEAD = Fraction(1, 4), 60
+LEAST_SOUND_LEAD = Fraction(1, 4)
+MOST_SOUND_LEAD = 60
 
 
 class KeyFrame(NamedTuple):

@@ -15,7 +15,8 @@ from rpca_app.scene.geometry.smooth import continued
 
 f32 = np.float32
 SEARCHED_PIXELS = 20_000
-SMALLEST_PATCH, LARGEST_PATCH = 6, 24  # pixels of the searched picture
+SMALLEST_PATCH = 6  # pixels across, in the searched picture
+LARGEST_PATCH = 24
 GRAZED = 0.01  # the share of a cell that a mask may cover without counting
 GUESSED = 0.3  # the weight in a match of what is only a smooth guess, beside what is known
 TEXTURE_WEIGHT = 2.5  # of the amount of detail, without which the plainest patches would always match best

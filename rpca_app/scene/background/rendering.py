@@ -13,8 +13,10 @@ from rpca_app.scene.background.view import FixedView
 from rpca_app.scene.geometry.morphology import disc
 
 UNSEEN_CHANGE = 0.5  # grey levels, which 8 bits round away
-FAINTEST_PRIOR, NEAR_PRIOR = 12, 9  # of 255, and cells across
-MOST_BATCHED, BATCH_BYTES = 16, 20 << 20  # frames; more would cost memory and gain no speed
+FAINTEST_PRIOR = 12  # of 255
+NEAR_PRIOR = 9  # cells across
+MOST_BATCHED = 16  # frames; more would cost memory and gain no speed
+BATCH_BYTES = 20 << 20
 
 
 class Prior(NamedTuple):

@@ -15,13 +15,15 @@ from rpca_app.scene.camera.shake import Steadied
 from rpca_app.scene.geometry.homographies import corners, is_plausible, rescaled, transformed, translation
 from rpca_app.scene.geometry.reduced import reduce, reduced_shape
 
-MATCHED_PIXELS, FEATURES = 1_000_000, 4000  # so many points fix a homography to a small part of a pixel
+MATCHED_PIXELS = 1_000_000
+FEATURES = 4000  # so many points fix a homography to a small part of a pixel
 DISTINCT = 0.8  # Lowe's ratio of the best match's distance to the second best's
 TOLERANCE = 1.5  # pixels
 LEAST_SPREAD = 0.08  # of the picture, over which the agreeing points lie; one passer-by covers less
 WIDEST_ZOOM = 2.0
 STILL = 0.2  # pixels of the photograph; resampling for less would blur more than it aligns
-ALIKE, PLAIN = 0.3, 8  # the correlation of two aligned textures; and the spread of one that has nothing to align by
+ALIGNED_CORRELATION = 0.3  # of two textures
+PLAIN_SPREAD = 8  # of a texture that has nothing to align by
 STRIPE = 64  # rows that are warped at a time
 
 
@@ -144,7 +146,7 @@ def _likeness(source: _Features, target: _Features, homography: np.ndarray) -> f
 
 def _fits(centre: _Features, other: _Features) -> bool:
     """Return whether a photograph with no matches is where it should be, or too plain to tell."""
-    return other.texture.std() < PLAIN or _likeness(centre, other, np.eye(3)) > ALIKE
+    return other.texture.std() < PLAIN_SPREAD or _likeness(centre, other, np.eye(3)) > ALIGNED_CORRELATION
 
 
 def _shift(homography: np.ndarray, shape: tuple[int, ...]) -> float:

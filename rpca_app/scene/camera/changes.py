@@ -21,9 +21,17 @@ RENEWAL_SECONDS = 2.0
 # Frames between two views are not judged, unless that would be for longer than this.
 LONGEST_TRANSITION = 2.0
 KNOCK = 0.45  # pixels of a thumbnail
-SAME_SHARE, CUT_SHARE, SLOW_CUT_SHARE = 0.5, 0.15, 0.03  # of the blocks that match
-BLANK_SHARE, PICTURE_SHARE = 0.06, 0.3  # of the blocks that have detail
-COMPARED_SAMPLES, REMEMBERED_FRAMES = 2000, 1000
+# Shares of the blocks that match.
+SAME_SHARE = 0.5  # from which the view is the same
+CUT_SHARE = 0.15  # under which an abrupt change is a cut
+SLOW_CUT_SHARE = 0.03  # under which a gradual one is
+
+# Shares of the blocks that have detail.
+BLANK_SHARE = 0.06  # at most, in a blank picture
+PICTURE_SHARE = 0.3  # at least, in a real one
+
+COMPARED_SAMPLES = 2000
+REMEMBERED_FRAMES = 1000
 SUDDEN = 0.4  # of the largest step between two views, from which a step belongs to the change
 EARLY = 0.99  # of a time, since frames' times are rounded
 

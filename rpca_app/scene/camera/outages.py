@@ -12,9 +12,12 @@ from rpca_app.scene.geometry.reduced import reduce
 LOOK_SECONDS = 0.5
 THUMBNAIL = (36, 48)  # so small that even a dark camera's noise averages out
 LEAST_DETAIL = 1.5  # grey levels
-# Shares of the thumbnail that have detail: in a blank picture, which may still have a clock, and in a real one.
-BLANK, DETAILED = 0.07, 0.25
-DARK, BRIGHT = 40, 225  # grey levels, beyond which a blank picture is no wall or fog
+BLANK_SHARE = 0.07  # of the thumbnail has detail, at most, in a blank picture, which may still have a clock
+DETAILED_SHARE = 0.25  # at least, in a real one
+# Grey levels, beyond which a blank picture is no wall or fog.
+DARK = 40
+BRIGHT = 225
+
 # A live picture's noise changes its samples by more grey levels than this, on average. An encoder alone does not.
 REPEATED = 0.2
 SAMPLES = 20_000
@@ -73,8 +76,8 @@ class OutageFinder:
 
     def _blankness(self, luma: np.ndarray) -> str | None:
         detailed = np.mean(np.abs(luma - cv2.blur(luma, (5, 5))) > LEAST_DETAIL)
-        self._has_seen_detail |= bool(detailed > DETAILED)
-        if detailed > BLANK:
+        self._has_seen_detail |= bool(detailed > DETAILED_SHARE)
+        if detailed > BLANK_SHARE:
             return None
         brightness = np.median(luma)
         if brightness > BRIGHT:

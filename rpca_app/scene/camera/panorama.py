@@ -8,7 +8,8 @@ import numpy as np
 from rpca_app.media.frames.layout import Layout
 from rpca_app.scene.geometry.homographies import corners, is_plausible, rescaled, transformed, translation
 
-LARGEST_FRAMES, LARGEST_SIDE = 12, 16384  # its area, in frames; and in pixels
+LARGEST_FRAMES = 12  # its area, in frames
+LARGEST_SIDE = 16384  # pixels
 WIDEST_ZOOM = 2.2  # of a frame within it; a flat picture of a wider turn is mostly stretched edge
 
 

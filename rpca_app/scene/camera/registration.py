@@ -12,11 +12,14 @@ from rpca_app.scene.geometry.homographies import is_plausible, rescaled, transfo
 SMALLEST_SIDE = 32  # pixels; a smaller picture has too few points to register by
 PATCH = (15, 15)  # pixels around a point, by which it is tracked
 DARK = 20  # grey levels added to a brightness, so that noise in the dark is no texture
-CORNERS, LEAST_CORNERS = 100, 12  # for an affine map: those looked for, and those that must agree
+CORNERS = 100  # that are looked for, to fit an affine map
+LEAST_CORNERS = 12  # that must agree with it
 AFFINE_TOLERANCE = 1.2  # pixels
 LEAST_SPREAD = 0.3  # of the picture, over which the agreeing corners lie; one object covers less
 STRONGEST_SHEAR = 0.15  # or zoom, or turn in radians; a shake does less
-GRID_POINTS, LEAST_POINTS, LEAST_AGREEMENT = 220, 15, 0.25  # for a homography; the last is a share of the points
+GRID_POINTS = 220  # that are followed, to fit a homography
+LEAST_POINTS = 15  # that must agree with it
+LEAST_AGREEMENT = 0.25  # the same as a share of the points
 LEAST_TEXTURE = 3e-4  # OpenCV's measure of how well a point can be tracked
 QUICK_STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.02)  # iterations, and pixels
 BLURRED_TOLERANCE = 2.0  # pixels, for a step that the usual tolerance could not follow

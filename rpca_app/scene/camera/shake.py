@@ -18,9 +18,11 @@ from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduce, reduced_shape
 
 LEAST_SHAKE = 0.7  # pixels of the small picture
 LARGEST_SHAKE = 0.15  # of the longer side; beyond it the camera pans
-PROBES, NEIGHBOURS = 12, 32  # frames that are registered to their median; and, if that fails, to each other
+PROBES = 12  # frames that are registered to their median
+NEIGHBOURS = 32  # frames that are registered to each other, if that fails
 FAST_STEP = 0.02  # of the longer side; over a longer way ripples lose their shape, so a poorer match proves a pan
-LOCATED, SHAKEN = 0.75, 0.2  # shares of the probes: that must register, and that must have moved in a shake
+LOCATED_SHARE = 0.75  # of the probes, that must register
+SHAKEN_SHARE = 0.2  # of those, that must have moved in a shake
 
 
 class Steadied(NamedTuple):
@@ -98,7 +100,7 @@ def _find_camera(luma_of: Callable[[int], np.ndarray], count: int) -> Camera | N
             for probe, motion in zip(probes, each(registrar.locate, probes), strict=True)
             if motion is not None
         ]
-        if len(located) >= LOCATED * len(probes):
+        if len(located) >= LOCATED_SHARE * len(probes):
             break
     else:
         return None
@@ -106,7 +108,7 @@ def _find_camera(luma_of: Callable[[int], np.ndarray], count: int) -> Camera | N
     if np.ptp(shifts, axis=0).max() > reach:
         return Camera(pans=True)
     middle = np.median(shifts, axis=0)
-    if np.count_nonzero(np.linalg.norm(shifts - middle, axis=1) > LEAST_SHAKE) < SHAKEN * len(shifts):
+    if np.count_nonzero(np.linalg.norm(shifts - middle, axis=1) > LEAST_SHAKE) < SHAKEN_SHARE * len(shifts):
         return FIXED
     recentre = np.column_stack([np.zeros((2, 2)), middle])
     aligned = [warp_plane(probe, motion - recentre, probe.shape, to_reference=True) for probe, motion in located]

@@ -15,15 +15,19 @@ BLOCKS = 10  # along each side
 LEAST_DETAIL = 0.8  # grey levels RMS, in a block that says anything
 STILL = 0.3  # pixels
 DARK = 0.4  # as a share of the other picture's brightness
-MATCHING, COINCIDING = 0.7, 0.994  # correlation of two blocks; a shift by STILL leaves about 0.987
-# A colour picture's chroma spreads by at least this much, and by this many times a grey one's.
-COLOUR, COLOUR_RATIO = 0.4, 6
+MATCHING = 0.7  # the correlation from which two blocks match
+COINCIDING = 0.994  # and from which they coincide; a shift by STILL leaves about 0.987
+LEAST_CHROMA = 0.4  # the spread of a colour picture's chroma
+CHROMA_RATIO = 6  # and how many times a grey picture's that must be
 # Grey levels. A codec leaves such stains on a grey floor behind coloured things, and wipes them at a key frame. So
 # fainter colour counts only if the brightness changes too, as it does in infrared.
 STAINS = 2.0
-# Shares of the blocks: with detail, unless a picture is plain; that coincide in a still view; that a shift improves;
-# and that a homography must make match, and may make worse by WORSE in correlation.
-PLAIN, MOSTLY, IMPROVED, MATCHED, SPOILT, WORSE = 0.2, 0.7, 0.6, 0.35, 0.3, 0.1
+DETAILED_SHARE = 0.2  # of the blocks have detail, unless a picture is plain
+COINCIDING_SHARE = 0.7  # of the blocks coincide in a still view
+IMPROVED_SHARE = 0.6  # of the blocks must gain from a shift
+MATCHED_SHARE = 0.35  # of the blocks must be made to match by a homography
+SPOILT_SHARE = 0.3  # of the blocks may be spoilt by it
+SPOILING_LOSS = 0.1  # the loss of correlation that spoils a block
 SLOWER = 0.3  # the quantile of the points' shifts that stands for the view's
 
 
@@ -55,7 +59,7 @@ class Thumbnail:
         paler, richer = sorted([self, other], key=lambda thumbnail: thumbnail._chroma)
         dimming = min(1.0, float(paler._luma.mean() + 1) / float(richer._luma.mean() + 1))  # the dark is grey too
         colour = richer._chroma * dimming
-        if colour <= max(COLOUR, COLOUR_RATIO * paler._chroma):
+        if colour <= max(LEAST_CHROMA, CHROMA_RATIO * paler._chroma):
             return False
         return colour > STAINS or float(np.median(np.abs(self._luma - other._luma))) > STAINS
 
@@ -65,14 +69,14 @@ class Thumbnail:
         # Detail that is lost in the dark is no sign of another view.
         combined = np.minimum if darker < DARK * brighter else np.maximum
         detailed = combined(self._energy, other._energy) > LEAST_DETAIL**2
-        if detailed.mean() < PLAIN:
+        if detailed.mean() < DETAILED_SHARE:
             return 1.0
         return float(np.mean(self._correlations(other._detail)[detailed] > MATCHING))
 
     def coincides_with(self, other: "Thumbnail") -> bool:
         """Return whether the two agree so closely that there is no need to measure a shift."""
         detailed = self._energy >= np.median(self._energy)
-        return bool(np.mean(self._correlations(other._detail)[detailed] > COINCIDING) > MOSTLY)
+        return bool(np.mean(self._correlations(other._detail)[detailed] > COINCIDING) > COINCIDING_SHARE)
 
     def shift_to(self, other: "Thumbnail") -> float | None:
         """Return how far the view moved, in pixels of a thumbnail, or None if the two cannot be registered."""
@@ -101,14 +105,15 @@ class Thumbnail:
         after = self._correlations(aligned)[detailed]
         before = self._correlations(other._detail)[detailed]
         return bool(
-            np.mean((after > before) & (after > MATCHING)) > MATCHED and np.mean(before > after + WORSE) < SPOILT
+            np.mean((after > before) & (after > MATCHING)) > MATCHED_SHARE
+            and np.mean(before > after + SPOILING_LOSS) < SPOILT_SHARE
         )
 
     def _is_improved_by(self, motion: np.ndarray, other: "Thumbnail") -> bool:
         """Return whether most of the picture gains by `motion`, whose points may all have been on snowflakes."""
         aligned = warp_plane(other._detail, motion, self._detail.shape, to_reference=True)
         gains = self._correlations(aligned) - self._correlations(other._detail)
-        return bool(np.mean(gains[self._energy >= np.median(self._energy) / 4] > 0) > IMPROVED)
+        return bool(np.mean(gains[self._energy >= np.median(self._energy) / 4] > 0) > IMPROVED_SHARE)
 
     def _correlations(self, detail: np.ndarray) -> np.ndarray:
         return _block_means(self._detail * detail) / np.sqrt(self._energy * _block_means(detail * detail) + 1e-3)

@@ -8,7 +8,8 @@ from rpca_app.scene.camera.thumbnails import Thumbnail
 from rpca_app.scene.geometry.homographies import corners, transformed
 
 FAR = 0.12  # of the picture's longer side
-SHORTEST_MOVE, FEWEST_STEPS = 0.55, 3  # seconds, and from thumbnail to thumbnail; anything quicker is a knock or a cut
+SHORTEST_MOVE = 0.55  # seconds; anything quicker is a knock or a cut
+FEWEST_STEPS = 3  # from thumbnail to thumbnail
 
 
 class Travel:

@@ -9,7 +9,8 @@ from rpca_app.runtime.jit import helper, kernel
 from rpca_app.scene.background.residual import CHROMA_WEIGHT
 
 f32 = np.float32
-CORE, FRINGE = 235, 40  # of the soft mask: surely inside, and possibly
+CORE = 235  # of 255 in the soft mask: surely inside
+FRINGE = 40  # possibly inside
 EDGE_SHARE = 0.45  # of the contrast nearby
 LEAST_CONTRAST = 12.0  # grey levels; under it, single pixels are too noisy to say more than the reduced mask
 

@@ -22,11 +22,20 @@ LAGS = (1, 4)  # frames back to the earlier residuals: the last, and one from wh
 SWAY = 5  # pixels across, within which a leaf or a misregistered edge finds its own value in the background
 DARK = f32(8)  # grey levels added to a brightness, so that ratios in the dark are not all noise
 # The units, in which an input of 1 is about where a change starts to show.
-LEVELS, SHARE, NOISES = f32(8), f32(0.08), f32(2)
+LEVELS = f32(8)  # grey levels
+SHARE = f32(0.08)  # of the brightness
+NOISES = f32(2)  # times the noise
+
 SHOWING = 2.5  # times the noise, from which a cell shows anything
 WHITE = f32(255)  # in a negative, as some thermal cameras give, ratios are taken from here
 # The first plane of each group. Single pixels come before these.
-OF_CHANGE, OF_DETAIL, OF_TIME, OF_SCENE, OF_PRIOR, OF_INPUT, PLANES = 24, 32, 37, 42, 51, 56, 58
+OF_CHANGE = 24
+OF_DETAIL = 32
+OF_TIME = 37
+OF_SCENE = 42
+OF_PRIOR = 51
+OF_INPUT = 56
+PLANES = 58  # in all
 
 
 class Evidence(NamedTuple):

@@ -17,14 +17,19 @@ from rpca_app.scene.geometry.morphology import disc, opened
 from rpca_app.scene.geometry.reduced import halved
 
 LOOK_SECONDS = Fraction(1, 10)
-STRONG, LEAST_CONTRAST = 8.0, 20.0  # times the noise, and grey levels
-BELIEVED, BESIDE = 0.2, 7  # the belief in an object or its shadow that accounts for the cells so far across
-SMALLEST, LARGEST = 0.001, 0.4  # of the picture; a larger difference is one of light
+NOISE_MULTIPLE = 8.0  # times the noise, from which a difference is strong
+LEAST_CONTRAST = 20.0  # grey levels
+BELIEVED = 0.2  # the belief in an object or its shadow that accounts for a difference
+BELIEF_REACH = 7  # cells across, for which it does so
+SMALLEST_SHARE = 0.001  # of the picture
+LARGEST_SHARE = 0.4  # a larger difference is one of light
 SOLID = 0.35  # of its box
 FILLED = 0.7  # of its pixels must each differ; the strokes of a clock's digits look solid only when blurred
 SLIMMEST = 5  # times as long as it is wide; a longer streak is a wake or a wave
 SHARP = 0.2  # of its contrast, by which it ends from one cell to the next; a pool of light fades out
-SHORTEST, LONGEST_GAP, FEWEST_LOOKS = Fraction(1, 2), Fraction(1, 2), 5  # seconds; and looks that must find it
+SHORTEST_SECONDS = Fraction(1, 2)
+LONGEST_GAP = Fraction(1, 2)  # seconds
+FEWEST_LOOKS = 5  # that must find it
 
 
 @dataclass
@@ -37,7 +42,7 @@ class Rejection:
 
     @property
     def has_lasted(self) -> bool:
-        return self.looks >= FEWEST_LOOKS and self.end - self.start >= SHORTEST
+        return self.looks >= FEWEST_LOOKS and self.end - self.start >= SHORTEST_SECONDS
 
 
 class RejectionFinder:
@@ -82,15 +87,15 @@ class RejectionFinder:
         luma = np.abs(residual.coarse[0])
         chroma = chroma_size(residual.coarse)
         contrast = np.maximum(luma, chroma)
-        is_strong = luma > np.maximum(LEAST_CONTRAST, STRONG * noise.coarse)
-        is_strong |= chroma > np.maximum(LEAST_CONTRAST, STRONG * noise.chroma)
+        is_strong = luma > np.maximum(LEAST_CONTRAST, NOISE_MULTIPLE * noise.coarse)
+        is_strong |= chroma > np.maximum(LEAST_CONTRAST, NOISE_MULTIPLE * noise.chroma)
         if (prior := believed.gathered.evidence.prior) is not None:
             is_strong &= prior.near_a_subject()
-        if np.count_nonzero(is_strong) < SMALLEST * is_strong.size:
+        if np.count_nonzero(is_strong) < SMALLEST_SHARE * is_strong.size:
             return []
-        belief = cv2.dilate(cv2.add(*believed.belief)[::2, ::2], disc(BESIDE))
+        belief = cv2.dilate(cv2.add(*believed.belief)[::2, ::2], disc(BELIEF_REACH))
         is_rejected = opened((is_strong & (belief < BELIEVED * CERTAIN)).view(np.uint8), 3)
-        if np.count_nonzero(is_rejected) < SMALLEST * is_rejected.size:
+        if np.count_nonzero(is_rejected) < SMALLEST_SHARE * is_rejected.size:
             return []
         _, labels, statistics, _ = cv2.connectedComponentsWithStats(is_rejected)
         steps = np.max([cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, disc(3)) for plane in residual.halved], axis=0) / 2
@@ -98,7 +103,7 @@ class RejectionFinder:
         boxes = []
         for label, (left, top, width, height, area) in enumerate(statistics.tolist()[1:], 1):
             is_compact = area >= SOLID * width * height and max(width, height) <= SLIMMEST * min(width, height)
-            if not (is_compact and SMALLEST <= area / labels.size <= LARGEST):
+            if not (is_compact and SMALLEST_SHARE <= area / labels.size <= LARGEST_SHARE):
                 continue
             inside = (labels == label).view(np.uint8)
             outline = cv2.morphologyEx(inside, cv2.MORPH_GRADIENT, disc(3))

@@ -12,15 +12,19 @@ from rpca_app.scene.identity.stretches import Doubt, Stretch
 
 FEWEST_SIGHTINGS = 3
 LEAST_TRAVEL = 0.5  # of its own length; less is a ghost, a lamp or a leaf
-# What is briefer than so many seconds must be seen in most frames, and go so many lengths, or it may be rain.
-BRIEF, MOSTLY_SEEN, DASH = 1.0, 0.7, 2.0
-# What is smaller than this share of the clip's usual thing must be seen for so many seconds at a time, on average.
-SPECK, STEADY = 0.25, 2.0
-# Where the scene's own edges show this well, only the light has changed: in what keeps its shape, and in what keeps
-# falling apart. Those of a camouflaged animal show less, and a translucent one goes further than so many lengths.
-SHOWS_PLAINLY, SHOWS_THROUGH, FAR = 0.65, 0.5, 5.0
+BRIEF_SECONDS = 1.0  # what is briefer may be rain, unless it is mostly seen and dashes
+MOSTLY_SEEN = 0.7  # the share of its frames in which it is then seen
+DASH_LENGTHS = 2.0  # and how far it then goes, in its own lengths
+SPECK_SIZE = 0.25  # of the clip's usual thing
+STEADY_SECONDS = 2.0  # for which a speck must be seen at a time, on average
+# Where the scene's own edges show this well, only the light has changed. In a camouflaged animal they show less.
+SHOWS_PLAINLY = 0.65  # in what keeps its shape
+SHOWS_THROUGH = 0.5  # in what keeps falling apart
+FAR_LENGTHS = 5.0  # what goes further is no patch of light, but a translucent animal
+
 SHORTEST_RUN = 3  # frames that anything is seen at a time, on average
-JITTER, LEAST_JITTER = 0.1, 1.0  # of its length, and pixels: a centre that stays within this has not moved
+JITTER = 0.1  # of its length: a centre that stays within this has not moved
+LEAST_JITTER = 1.0  # pixels
 SHORTEST_REST = 0.5  # seconds
 
 
@@ -83,20 +87,20 @@ class Life:
             return True
         if self._is_light:
             return True
-        if sightings < MOSTLY_SEEN * rows and self.reach < DASH:  # it comes and goes in place, as a clock's digits do
-            return True
+        if sightings < MOSTLY_SEEN * rows and self.reach < DASH_LENGTHS:
+            return True  # it comes and goes in place, as a clock's digits do
         seconds_alone = self.seconds * self.kinds[SEEN] / rows
-        if self.size < PART and seconds_alone < BRIEF and self.kinds[SEEN] < self.kinds[SHARED]:
+        if self.size < PART and seconds_alone < BRIEF_SECONDS and self.kinds[SEEN] < self.kinds[SHARED]:
             return True  # small, and only briefly apart from another, whose part it is
-        if self.size < SPECK:
-            return self.seconds * run / rows < STEADY or self.reach < DASH
-        is_brief = self.seconds < BRIEF and not self.is_throughout
-        return is_brief and (sightings < MOSTLY_SEEN * rows or self.reach < DASH)
+        if self.size < SPECK_SIZE:
+            return self.seconds * run / rows < STEADY_SECONDS or self.reach < DASH_LENGTHS
+        is_brief = self.seconds < BRIEF_SECONDS and not self.is_throughout
+        return is_brief and (sightings < MOSTLY_SEEN * rows or self.reach < DASH_LENGTHS)
 
     @property
     def _is_light(self) -> bool:
         keeps_its_shape = self.kinds[SEEN] >= MOSTLY_SEEN * self.kinds.sum()
-        return self.reach < FAR and self.scenery > (SHOWS_PLAINLY if keeps_its_shape else SHOWS_THROUGH)
+        return self.reach < FAR_LENGTHS and self.scenery > (SHOWS_PLAINLY if keeps_its_shape else SHOWS_THROUGH)
 
     def _go_to(self, spot: Spot, jitter: float) -> None:
         self._waypoint = self._waypoint or self.first

@@ -16,7 +16,11 @@ from rpca_app.scene.identity.settling import SEEN, Settled, settled
 from rpca_app.scene.identity.sightings import bodies_of, sighting_of
 from rpca_app.scene.identity.stretches import MOMENT, Stretch
 
-MOST_SIGHTINGS, MOST_FRAMES, FEWEST_FRAMES = 30_000, 12_000, 90  # of a run
+# The size of a run.
+MOST_SIGHTINGS = 30_000
+MOST_FRAMES = 12_000
+FEWEST_FRAMES = 90
+
 OVERLAP = 1 / 3  # of a run, which the next one settles again. They part in its middle, where both can see far
 
 

@@ -18,18 +18,25 @@ from rpca_app.scene.identity.sightings import Sighting
 Costs = dict[tuple[Piece, Piece], float]  # of the link from an earlier piece to a later one
 
 WORST = 6.0  # the cost from which two pieces are two things
-LONGEST_HIDING, LONGEST_OUTSIDE = 60.0, 1.0  # seconds: behind something, and beyond the edge of the picture
+LONGEST_HIDING = 60.0  # seconds behind something
+LONGEST_OUTSIDE = 1.0  # seconds beyond the edge of the picture
 PATIENCE = 4  # times its own life, for which a piece is waited for; a raindrop is not
 MOST_CANDIDATES = 8  # for each piece
-# How well a place can be foretold: within this share of a length, plus that share of the way gone unseen.
-JITTER, SWERVE, STROLL = 0.6, 0.3, 0.3  # the last in lengths a second, of a thing that was at rest
-SUDDEN, LONGEST_DART = 0.99, 3  # the quantile of the changes of pace that stands for a dart; and its frames
-GLIMPSE, SCRAP = 2, 0.3  # sightings; and a share of another piece's size
+# These three add up to how well a place can be foretold.
+JITTER = 0.6  # of the thing's length
+SWERVE = 0.3  # of the way that it has gone unseen
+STROLL = 0.3  # lengths in the first second, of a thing that was at rest
+
+DART_QUANTILE = 0.99  # of the changes of pace, that stands for a dart
+LONGEST_DART = 3  # frames
+GLIMPSE = 2  # sightings
+SCRAP = 0.3  # of another piece's size
 COASTING = 3.0  # seconds for which a speed is kept up
 SHARED_MISS = 0.35  # lengths, by which following a thing through a group usually misses
 WAITING = 0.3  # the cost of a time unseen, for each unit of its logarithm
 COVERED = WORST / 2  # the cost of having lain under another thing
-SIZE_SPREAD, LOOK_NOISE = 0.3, 2.0  # of the logarithm of an area; and grey levels
+SIZE_SPREAD = 0.3  # of the logarithm of an area
+LOOK_NOISE = 2.0  # grey levels
 WORST_LOOK = 4.5
 DOUBT = 1.0  # another way to join them that costs less than this much more leaves a link in doubt
 
@@ -125,7 +132,7 @@ def _dart(pieces: list[Piece]) -> float:
         for piece in pieces
         if len(piece.fragment.sightings) > GLIMPSE and piece.size > PART
     ]
-    return float(np.quantile(np.concatenate(changes), SUDDEN)) if changes else 0.0
+    return float(np.quantile(np.concatenate(changes), DART_QUANTILE)) if changes else 0.0
 
 
 def _unseen_costs(pieces: list[Piece], view: View) -> Costs:

@@ -7,7 +7,8 @@ from rpca_app.scene.geometry.boxes import Box
 from rpca_app.scene.identity.sightings import Sighting
 
 LEAST_OVERLAP = 0.2  # of the smaller of two
-ALIKE, SIMILAR = 1.35, 2.0  # ratios of areas: of two that are surely the same thing, and of two that may be
+SURE_AREA_RATIO = 1.35  # within which two blobs are surely the same thing
+POSSIBLE_AREA_RATIO = 2.0  # within which they may be
 FARTHEST_JUMP = 2.0  # of its own lengths, beyond where it was expected
 CLEARLY_NEAREST = 0.6  # of the distance to the next nearest
 
@@ -68,7 +69,9 @@ class OverlapLinker:
         expected = np.array([self._sightings[row].centre + self._steps[row] for row in rows])
         lengths = np.array([self._sightings[row].length for row in rows])
         distances = np.abs(np.subtract.outer(expected, [sightings[column].centre for column in columns]))
-        distances = np.where(ratios[np.ix_(rows, columns)] < np.log(SIMILAR), distances / lengths[:, None], np.inf)
+        distances = np.where(
+            ratios[np.ix_(rows, columns)] < np.log(POSSIBLE_AREA_RATIO), distances / lengths[:, None], np.inf
+        )
         for row, column in enumerate(distances.argmin(axis=1)):
             nearest = distances[row, column]
             rivals = np.count_nonzero(CLEARLY_NEAREST * np.r_[distances[row], distances[:, column]] <= nearest)
@@ -91,7 +94,7 @@ def _without_near_misses(overlaps: np.ndarray, ratios: np.ndarray) -> np.ndarray
     if max(links.sum(axis=0).max(), links.sum(axis=1).max()) > 1:
         from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
 
-        worth = overlaps * links * (ratios < np.log(ALIKE))
+        worth = overlaps * links * (ratios < np.log(SURE_AREA_RATIO))
         rows, columns = linear_sum_assignment(worth, maximize=True)
         rows, columns = (each[worth[rows, columns] > 0] for each in (rows, columns))
         links[np.ix_(rows, columns)] = np.eye(len(rows), dtype=bool)

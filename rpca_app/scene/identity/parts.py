@@ -7,11 +7,14 @@ import numpy as np
 from rpca_app.scene.identity.fragments import Fragment, Frames, UsualSize, fragments_of
 from rpca_app.scene.identity.sightings import Sighting, united
 
-NEAR, MOSTLY = 0.3, 0.9  # of the larger one's length; and of the frames, in which a part must be so near
-PART, SPECK = 0.55, 0.15  # a part is smaller than this share of the usual thing, or that share of its neighbour
+NEAR_GAP = 0.3  # of the larger one's length
+NEAR_SHARE = 0.9  # of the frames, in which a part must be so near
+PART = 0.55  # a part is smaller than this share of the usual thing
+SPECK = 0.15  # or than this share of its neighbour
 ROUNDS = (0.25, PART, PART)  # the smallest are put back first
 BRIEF = 0.6  # seconds, within which two that part and meet again were hardly apart
-WIDEST_POST, LONGEST_PASSING = 0.5, 3.0  # of the length of the thing behind it, and seconds
+WIDEST_POST = 0.5  # of the length of the thing behind it
+LONGEST_PASSING = 3.0  # seconds
 WHOLE = 1.1  # times a thing's own area, which its two halves do not exceed
 
 
@@ -31,7 +34,7 @@ def with_parts_united(frames: Frames, height: int, interval: float) -> Frames:
                 )
                 if host >= 0
             ]
-            if len(pairs) >= MOSTLY * len(own_hosts) and _is_a_part(fragment, pairs, usual, largest, interval):
+            if len(pairs) >= NEAR_SHARE * len(own_hosts) and _is_a_part(fragment, pairs, usual, largest, interval):
                 for index, (place, host) in enumerate(zip(fragment.places, own_hosts, strict=True), fragment.first):
                     owners[index][place] = place if host < 0 else host
         frames = _united(frames, owners)
@@ -90,7 +93,7 @@ def _nearest_larger(sightings: list[Sighting]) -> list[int]:
     ranks = np.argsort(np.argsort([sighting.area for sighting in sightings]))
     lengths = (boxes[:, 2:] - boxes[:, :2]).max(axis=1)
     gaps = np.maximum(boxes[:, None, :2] - boxes[None, :, 2:], boxes[None, :, :2] - boxes[:, None, 2:]).max(axis=2)
-    gaps = np.where((ranks[None] > ranks[:, None]) & (gaps <= NEAR * lengths), gaps, np.inf)
+    gaps = np.where((ranks[None] > ranks[:, None]) & (gaps <= NEAR_GAP * lengths), gaps, np.inf)
     return list(np.where(np.isfinite(gaps.min(axis=1)), gaps.argmin(axis=1), -1))
 
 

@@ -14,7 +14,8 @@ from rpca_app.scene.identity.sightings import Sighting
 
 SWEEPS = 3
 STEADYING = 0.3  # of a step's surprise, which goes into the velocity
-COLOUR_NOISE, COLOUR_WEIGHT = 8.0, 0.5  # grey levels; and how much a pixel's colour counts beside its place
+COLOUR_NOISE = 8.0  # grey levels
+COLOUR_WEIGHT = 0.5  # how much a pixel's colour counts beside its place
 UPRIGHT = 0.3  # radians: what stands within this of the vertical, and is tall, does not turn
 ASTRAY = 1.5  # of its lengths from a group, at which it is no longer in it
 

@@ -27,7 +27,10 @@ from rpca_app.scene.subjects.columns import chosen_keys
 from rpca_app.scene.subjects.keyframes import Keyframe
 from rpca_app.scene.subjects.survey import Survey
 
-MOST_RANK, MOST_SWEEPS = 2, 3  # more would learn parallax, at several times the cost
+# More would learn parallax, at several times the cost.
+MOST_RANK = 2
+MOST_SWEEPS = 3
+
 NOISE_EXAMPLES = 6  # columns
 COLUMN_STEP = 3  # of the canvas's own frames, every third is a column
 WIDEST_MARGIN = 1.0  # of a frame's side

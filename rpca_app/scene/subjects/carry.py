@@ -10,16 +10,18 @@ from rpca_app.scene.geometry.morphology import disc
 from rpca_app.scene.settings import SEEN
 
 f32 = np.float32
-RISE, FALL = 0.5, 0.04  # of the way to a frame's own belief, in each frame
+RISE = 0.5  # of the way up to a frame's own belief, in each frame
+FALL = 0.04  # of the way down to it
 UNLIKE = 16.0  # grey levels, from which a carried cell is no longer the same thing; it would trail behind a runner
 NARROWING = 0.7  # cells, by which the edge of a belief's core is drawn in at each frame
 CONFIRMED = 4  # times what is carried the other way in time: so much counts outside the core
 HIDING = 0.3  # the belief from which a cell may hide the ground
 MARGIN = 5  # cells across, by which that is widened
 LIKELY = 0.6  # the belief from which it surely does
-# The weights in the fit's centre, beside SEEN: of a frame's border or what may be a subject, and of what is one.
-# Neither is 0, so that ground which is never clear is taken from where it is least in doubt.
-IN_DOUBT, HIDDEN = 20, 1
+# Weights in the fit's centre, beside SEEN. Neither is 0, so that ground which is never clear is taken from where
+# it is least in doubt.
+IN_DOUBT = 20  # a frame's border, or what may be a subject
+HIDDEN = 1  # a subject
 
 
 def carried(

@@ -32,7 +32,8 @@ HAUNTED = 0.4  # of the frames that show what the background does; if so many ar
 RETURNS = 2  # times that a background must come into view to be beyond doubt
 PROBES = 12  # sample frames that are judged first, to see whether there is any ghost
 AGREEING = 3.0  # times the noise, within which a frame shows what the background does
-ALIKE, WILD = 8.0, 20.0  # grey levels: within which two photographs show the same, and within which leaves stay
+ALIKE = 8.0  # grey levels, within which two photographs show the same
+WILD = 20.0  # grey levels, within which leaves stay
 AROUND_A_GHOST = 9  # cells across
 
 

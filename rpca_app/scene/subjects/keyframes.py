@@ -14,10 +14,12 @@ from rpca_app.scene.camera.alignment import Ground
 from rpca_app.scene.camera.viewpoints import Viewpoint
 
 MOST_BYTES = 512 << 20
-FEWEST, MOST = 24, 192  # key frames, of which half lie ahead
-CLOSEST, FARTHEST = 4, 16  # frames from one to the next
-# A frame is new if it uncovers this share of what the subjects have hidden so far, or adds this share to the view.
-UNCOVERED, ENTERED = 0.12, 0.06
+FEWEST_KEPT = 24  # key frames, of which half lie ahead
+MOST_KEPT = 192
+SHORTEST_GAP = 4  # frames from one to the next
+LONGEST_GAP = 16
+UNCOVERED_SHARE = 0.12  # a frame is new if it uncovers this much of what the subjects have hidden so far
+ENTERED_SHARE = 0.06  # or if it adds this much to the view
 _BEYOND, _HIDDEN, _SEEN = range(3)
 
 
@@ -45,8 +47,10 @@ class Novelty:
 
     def _adds_enough(self, known: np.ndarray, is_clear: np.ndarray) -> bool:
         shown = np.bincount(known[is_clear > 0], minlength=3)
-        uncovers = shown[_HIDDEN] > UNCOVERED * np.count_nonzero(known == _HIDDEN)
-        return self._age >= FARTHEST or (self._age >= CLOSEST and (uncovers or shown[_BEYOND] > ENTERED * known.size))
+        uncovers = shown[_HIDDEN] > UNCOVERED_SHARE * np.count_nonzero(known == _HIDDEN)
+        return self._age >= LONGEST_GAP or (
+            self._age >= SHORTEST_GAP and (uncovers or shown[_BEYOND] > ENTERED_SHARE * known.size)
+        )
 
 
 @dataclass
@@ -65,7 +69,7 @@ class KeyframeStore:
         self._small = small
         self._reduced = reduced
         self._slot_bytes = layout.frame_bytes + small.frame_bytes + reduced[0] * reduced[1]
-        self.capacity = int(np.clip(MOST_BYTES // self._slot_bytes, FEWEST, MOST))
+        self.capacity = int(np.clip(MOST_BYTES // self._slot_bytes, FEWEST_KEPT, MOST_KEPT))
         self.keys = deque[Keyframe](maxlen=self.capacity)
         self._lock = threading.Lock()  # the threads that read share one place in the file
         self._file = tempfile.TemporaryFile()  # noqa: SIM115

@@ -35,8 +35,11 @@ SHARED_FRAMES = 12
 FEWEST_JOINED = 5  # frames; with fewer the camera counts as lost
 FLOODED = 0.85  # of the picture taken for subjects: then too little ground is left to judge by
 # To replace too little leaves a ghost, so beside what is likely, faint belief is enough.
-FAINTEST, LIKELY = 0.1, 0.4
-MARGIN, FEATHER = 5, 3  # cells across: replaced in full, and then less and less
+FAINTEST = 0.1
+LIKELY = 0.4
+
+MARGIN = 5  # cells across, that are replaced in full
+FEATHER = 3  # and beyond those, that are replaced less and less
 LIGHT_BLUR = 7  # cells across; the light is matched no more finely
 MISFIT = 0.6  # of the scene's own contrast: a residual of the ground that shows
 

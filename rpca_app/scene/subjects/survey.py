@@ -22,7 +22,8 @@ from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduced_shape
 from rpca_app.scene.subjects.carry import HIDING, IN_DOUBT, Carried, ground_weights
 from rpca_app.scene.subjects.keyframes import Keyframe, KeyframeStore, Novelty
 
-f16, f32 = np.float16, np.float32
+f16 = np.float16
+f32 = np.float32
 BATCH = 8  # frames that are shared out among threads
 LOOK_AHEAD = 48  # frames, at the least, from which a belief is carried back; most of it has faded by then
 NEGLIGIBLE = 4  # 255ths of a belief, which are dropped so that it packs well

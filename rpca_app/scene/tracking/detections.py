@@ -9,8 +9,9 @@ from rpca_app.scene.foreground.blobs import Appearance
 from rpca_app.scene.foreground.detector import Found
 from rpca_app.scene.geometry.boxes import Box
 
-# An object is active if this share of its pixels changed by this share of its contrast, and by more than noise does.
-ACTIVE_PIXELS, ACTIVE_CONTRAST, ACTIVE_LEVELS = 0.045, 0.35, 6.0
+ACTIVE_PIXELS = 0.045  # an object is active if this share of its pixels changed
+ACTIVE_CONTRAST = 0.35  # by this share of its contrast
+ACTIVE_LEVELS = 6.0  # and by this many grey levels, which is more than noise does
 CUT_PROMINENCE = 0.15  # of an object that the frame's edge cuts, which makes a poor picture
 
 

@@ -17,15 +17,17 @@ LONGEST_GAP = 1.0  # seconds that an established track may go unseen
 LONGEST_GROUP = 2.0  # seconds that moving objects are told apart within one blob
 ESTABLISHED = 4  # detections
 FASTEST = 1.5  # frame widths a second, for an object whose velocity is not yet known
-COLOUR_TOLERANCE, AREA_TOLERANCE = 25.0, 2.5  # for a link with no overlap: grey levels, and a factor
+COLOUR_TOLERANCE = 25.0  # grey levels, for a link with no overlap
+AREA_TOLERANCE = 2.5  # a factor, for the same
 LARGEST_JUMP = 6.0  # in area
 LARGEST_FADING = 3.0  # in contrast; what is so much fainter is the shade that an object has left behind
 FRAGMENT_GAP = 0.2  # of an object's length
-# A link reaches this share of the object's length, and of the way that it was expected to go.
-REACH, SWERVE = 0.75, 0.4
+REACH = 0.75  # of the object's length, that a link reaches
+SWERVE = 0.4  # of the way that it was expected to go, that is added
 LEAST_OVERLAP = 0.25  # of the smaller box, from which colour does not matter
 WORST_COLOUR = 60  # grey levels of difference, which cost as much as the farthest link
-WORST_LINK, REFUSED = 4, 1e6  # costs
+WORST_LINK = 4  # a cost
+REFUSED = 1e6  # the cost of a link that is not allowed
 
 
 class Link(NamedTuple):

@@ -10,13 +10,17 @@ from rpca_app.scene.background.rendering import batch_size
 from rpca_app.scene.geometry.reduced import VISIBILITY_PIXELS
 from rpca_app.scene.settings import SAMPLE_FRAMES, SceneSettings, most_rank_for
 
-WINDOW, EXACT_WINDOW, QUICK_WINDOW = 3000, 300, 1000
-FEWEST_SAMPLE_FRAMES, QUICK_SAMPLE_FRAMES = 12, 50
+WINDOW = 3000  # frames
+EXACT_WINDOW = 300
+QUICK_WINDOW = 1000
+FEWEST_SAMPLE_FRAMES = 12
+QUICK_SAMPLE_FRAMES = 50
 # Fixed, not a share of what is free, so that results do not depend on the machine or its load.
 USUAL_BUDGET = 4 << 30
 # Room is always left for this many outputs, so that asking for one more does not change the others.
 USUAL_PICTURES = 3
-ALWAYS_HELD, MOST_HELD = 32 << 20, 384 << 20  # bytes of frames that are decoded only once
+ALWAYS_HELD = 32 << 20  # bytes of frames that are kept in memory, and so decoded only once
+MOST_HELD = 384 << 20  # the same for a clip that is nearly all sample frames
 # The terms of the estimate, in bytes.
 PROGRAM = 300 << 20
 PER_REDUCED_FRAME = 40 * VISIBILITY_PIXELS

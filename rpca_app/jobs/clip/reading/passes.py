@@ -14,7 +14,8 @@ from rpca_app.scene.settings import SceneSettings
 
 LEAST_RATE = Fraction(37, 5)  # frames a second, where not all are needed: every fourth of 30 or 29.97
 FEWEST_QUICK_PIXELS = 50_000
-READ_AHEAD_BYTES, MOST_READ_AHEAD = 12 << 20, 128
+READ_AHEAD_BYTES = 12 << 20
+MOST_READ_AHEAD = 128  # frames
 
 
 class Passes(NamedTuple):

@@ -12,12 +12,17 @@ from rpca_app.scene.geometry.reduced import MASK_PIXELS, reduced_shape
 
 f32 = np.float32
 # To replace too little leaves a ghost, so beside what is likely, faint belief is enough. Further off it is ripples.
-FAINTEST, LIKELY = 0.08, 0.5
-MARGIN, FEATHER = 7, 7  # pixels across, of the reduced picture: replaced in full, and then less and less
+FAINTEST = 0.08
+LIKELY = 0.5
+
+MARGIN = 7  # pixels across, of the reduced picture, that are replaced in full
+FEATHER = 7  # and beyond those, that are replaced less and less
 FADING = 0.25  # of the cover, in each frame after an object was last seen there
 LIGHT_CELLS = 24  # along the longer side; the light is matched no more finely
 # Where the grain is borrowed from, in sixteenths of the width and height. Sideways keeps the perspective, so is first.
-SIDEWAYS, UP_OR_DOWN = (2, -2, 4, -4, 8), (2, -2, 4, -4, 6, -6, 8, 3, -3, 5, -5, 7, -7)
+SIDEWAYS = (2, -2, 4, -4, 8)
+UP_OR_DOWN = (2, -2, 4, -4, 6, -6, 8, 3, -3, 5, -5, 7, -7)
+
 OFFSETS = (*((across / 16, 0) for across in SIDEWAYS), *((0, down / 16) for down in UP_OR_DOWN))
 ENOUGH_GRAIN = 0.7  # of a place's own noise; from somewhere much calmer, such as a lake's shore, it would stay smooth
 

@@ -16,7 +16,8 @@ from rpca_app.scene.foreground.separated import Separated
 from rpca_app.scene.geometry.boxes import Box
 
 f32 = np.float32
-RIM_SHARE, LEAST_RIM = 0.02, 5  # of the longer side, and pixels: how far from the mask's edge alpha may be soft
+RIM_SHARE = 0.02  # of the longer side: how far from the mask's edge alpha may be soft
+LEAST_RIM = 5  # pixels
 LEAST_CONTRAST = 15  # grey levels between F and B, under which the formula gives mostly noise
 MISFIT = 0.25  # of that contrast; a pixel so far from every mixture of F and B is a third colour, and the mask decides
 NOISE = 0.06  # of alpha, at each end

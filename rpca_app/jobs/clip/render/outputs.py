@@ -24,7 +24,8 @@ from rpca_app.scene.background.rendering import frames_ahead
 from rpca_app.scene.foreground.separated import Separated
 
 LARGEST_H264_SIDE = 16384
-WITHOUT_ALPHA, FOR_EDITING = ("mp4", "mkv"), ("clean", "cutout")
+WITHOUT_ALPHA = ("mp4", "mkv")  # formats
+FOR_EDITING = ("clean", "cutout")  # outputs
 CODEC_ERRORS = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.ERANGE)
 
 

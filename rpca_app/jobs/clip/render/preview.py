@@ -16,9 +16,18 @@ from rpca_app.scene.foreground.separated import Separated
 from rpca_app.scene.tracking.events import Event
 
 MOMENTS = 3
-TILE_WIDTH, TALLEST_TILE = 360, 360
-MARGIN, LINE, CHART = 10, 22, 70
-PAPER, INK, FAINT, ACTIVITY, EVENT, CHANGE = "#16181d", "#e8e8e8", "#262a33", "#58b4f0", "#f0a840", "#ff8577"
+TILE_WIDTH = 360
+TALLEST_TILE = 360
+MARGIN = 10
+LINE_HEIGHT = 22
+CHART_HEIGHT = 70
+# Colours.
+PAPER = "#16181d"
+INK = "#e8e8e8"
+FAINT = "#262a33"
+ACTIVITY = "#58b4f0"
+EVENT = "#f0a840"
+CHANGE = "#ff8577"
 
 
 class Moment(NamedTuple):
@@ -79,9 +88,9 @@ class Preview:
         # An empty moment is worth showing only if there is no other.
         moments = [moment for moment in self._moments if moment.area] or self._moments[:1]
         column = max(self._size[0], 200) + MARGIN
-        row = self._size[1] + LINE + MARGIN // 2
-        chart_top = MARGIN // 2 + len(moments) * row + LINE
-        sheet = Image.new("RGB", (MARGIN + 3 * column, chart_top + CHART + LINE + MARGIN), PAPER)
+        row = self._size[1] + LINE_HEIGHT + MARGIN // 2
+        chart_top = MARGIN // 2 + len(moments) * row + LINE_HEIGHT
+        sheet = Image.new("RGB", (MARGIN + 3 * column, chart_top + CHART_HEIGHT + LINE_HEIGHT + MARGIN), PAPER)
         draw = ImageDraw.Draw(sheet)
         font = ImageFont.load_default(14)
         for down, moment in enumerate(moments):
@@ -90,23 +99,25 @@ class Preview:
                 left = MARGIN + across * column
                 top = MARGIN // 2 + down * row
                 draw.text((left, top + 3), title, INK, font)
-                sheet.paste(Image.fromarray(tile), (left, top + LINE))
+                sheet.paste(Image.fromarray(tile), (left, top + LINE_HEIGHT))
 
         left = MARGIN
         right = sheet.width - MARGIN
-        bottom = chart_top + CHART
+        bottom = chart_top + CHART_HEIGHT
 
         def x_of(time: Fraction) -> float:
             return left + (right - left) * min(1.0, float((time - timeline.start) / (timeline.end - timeline.start)))
 
         peak = max(timeline.peaks)
         counted = f"{len(events)} {plural('event', len(events))}"
-        draw.text((left, chart_top - LINE + 3), f"activity (peak {peak:.1%} of the picture), {counted}", INK, font)
+        draw.text(
+            (left, chart_top - LINE_HEIGHT + 3), f"activity (peak {peak:.1%} of the picture), {counted}", INK, font
+        )
         draw.rectangle((left, chart_top, right, bottom), FAINT)
         for index, share in enumerate(timeline.peaks):
             if share:
                 start, stop = (x_of(timeline.start + step * timeline.step) for step in (index, index + 1))
-                draw.rectangle((start, bottom - 1 - (CHART - 8) * share / peak, stop, bottom), ACTIVITY)
+                draw.rectangle((start, bottom - 1 - (CHART_HEIGHT - 8) * share / peak, stop, bottom), ACTIVITY)
         for event in events:
             draw.rectangle((x_of(event.start), bottom + 2, x_of(event.end), bottom + 6), EVENT)
         for change in changes:

@@ -15,11 +15,14 @@ from rpca_app.media.frames.layout import Layout
 from rpca_app.media.frames.source import Selection
 from rpca_app.scene.geometry.boxes import Box
 
-WIDTH, SHAPE = 400, 4 / 3
+WIDTH = 400
+SHAPE = 4 / 3  # width over height
 ROOM = 1.8  # the picture's sides over the object's
-LEAST_SHARE, LEAST_PIXELS = 0.12, 160  # of the frame's width: enough to tell where it is
+LEAST_SHARE = 0.12  # of the frame's width that is shown: enough to tell where the thing is
+LEAST_PIXELS = 160  # the same in pixels
 LEAST_WIDTH = 200  # pixels; a smaller picture is enlarged, or the line of its box would hide the object
-BOX_COLOUR, BOX_MARGIN = (255, 190, 40), 4  # pixels of the thumbnail
+BOX_COLOUR = (255, 190, 40)
+BOX_MARGIN = 4  # pixels of the thumbnail
 QUALITY = 80
 
 

@@ -11,10 +11,12 @@ import numpy as np
 from rpca_app.scene.geometry.morphology import closed, disc, opened
 from rpca_app.scene.geometry.reduced import detail_of
 
-# A difference counts from this many grey levels, or this multiple of the pixel's usual change.
-LEAST_CONTRAST, NOISE_MULTIPLE = 9.0, 3.5
-# In fog things are as faint as the scene, so less counts: this multiple of the scene's detail, down to so many levels.
-DETAIL_MULTIPLE, FAINTEST = 2.0, 3.0
+LEAST_CONTRAST = 9.0  # grey levels, from which a difference counts
+NOISE_MULTIPLE = 3.5  # times the pixel's usual change, which it must also exceed
+# In fog things are as faint as the scene, so less contrast is enough.
+DETAIL_MULTIPLE = 2.0  # times the scene's detail
+FAINTEST_CONTRAST = 3.0  # grey levels
+
 # How much stronger an outline must be in one picture than in the other to decide which holds the object.
 EDGE_RATIO = 1.1
 COMPARED_FRAMES = 32  # more cost time and change little
@@ -82,5 +84,5 @@ def difference_thresholds(pictures: np.ndarray, trust: np.ndarray) -> np.ndarray
         distance(picture, mean) * weight for picture, weight in zip(pictures, trust, strict=True)
     )
     usual = cv2.blur(np.minimum(between_neighbours, among_winners), (7, 7))
-    least = np.clip(DETAIL_MULTIPLE * detail_of(mean[0]), FAINTEST, LEAST_CONTRAST)
+    least = np.clip(DETAIL_MULTIPLE * detail_of(mean[0]), FAINTEST_CONTRAST, LEAST_CONTRAST)
     return np.maximum(np.float32(least), NOISE_MULTIPLE * usual)

@@ -14,9 +14,11 @@ from rpca_app.scene.background.empty.differences import (
 from rpca_app.scene.geometry.morphology import disc
 
 SMALLEST_GHOST = 0.001  # of the picture
-# Shares: of a blob that may move, of its outline that must be free, and of a blob that may differ in a frame.
-RESTLESS, FREE_OUTLINE, DIFFERING = 0.1, 0.6, 0.25
-CONFIRMING, ENDS = 0.08, 10  # the share of frames that must show a repair; a tenth of the window is its end
+MOVING_SHARE = 0.1  # of a ghost, that may move
+FREE_OUTLINE = 0.6  # the share of its outline that must be free
+DIFFERING_SHARE = 0.25  # of its repair, that may differ from a frame which shows it
+CONFIRMING_SHARE = 0.08  # of the frames, that must show a repair
+ENDS = 10  # a tenth of the window is its end
 
 
 def without_ghosts(
@@ -38,7 +40,7 @@ def without_ghosts(
                 if not ghosts.any():
                     continue
                 # A plain object that hides a detail of the scene looks the same, but does not stay.
-                ghosts &= np.minimum(*map(blobs.means, pair)) < RESTLESS * 255
+                ghosts &= np.minimum(*map(blobs.means, pair)) < MOVING_SHARE * 255
                 # An outline proves something only where it borders on what the two pictures agree about.
                 ghosts &= (blobs.means(rim, on_outline=True) > FREE_OUTLINE) & (blobs.shares < LARGEST_OBJECT)
                 if ghosts.any():
@@ -56,7 +58,9 @@ def _confirmed(mended: Picture, median: Picture, pictures: list[Picture], thresh
     On a busy scene a plain object has the weaker outline too, but it only passes through.
     """
     blobs = Blobs(differences(mended, median, thresholds), mended, median)
-    shown = np.array([blobs.means(distance(each.planes, mended.planes) > thresholds) < DIFFERING for each in pictures])
+    shown = np.array(
+        [blobs.means(distance(each.planes, mended.planes) > thresholds) < DIFFERING_SHARE for each in pictures]
+    )
     ends = max(1, len(pictures) // ENDS)
-    kept = (shown.mean(axis=0) >= CONFIRMING) & (shown[:ends].any(axis=0) | shown[-ends:].any(axis=0))
+    kept = (shown.mean(axis=0) >= CONFIRMING_SHARE) & (shown[:ends].any(axis=0) | shown[-ends:].any(axis=0))
     return Picture(np.where(cv2.dilate(blobs.mask(kept), disc(5)).view(bool), mended.planes, median.planes))

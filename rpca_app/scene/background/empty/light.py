@@ -7,7 +7,9 @@ from rpca_app.scene.background.fit.lift import DARKEST_GAIN, regress
 from rpca_app.scene.settings import SEEN
 
 f32 = np.float32
-GAIN_PIXELS, SHADING_PIXELS, FEWEST_PIXELS = 1500, 1200, 16  # that are enough for each fit, and too few for any
+GAIN_PIXELS = 1500  # enough to fit a gain
+SHADING_PIXELS = 1200  # enough to fit the shading
+FEWEST_PIXELS = 16  # with fewer, nothing is fitted
 DARK = 8.0  # grey levels, under which a ratio is all noise
 
 

@@ -14,10 +14,12 @@ from rpca_app.scene.background.fit.solve import SMALLEST_PATTERN
 from rpca_app.scene.geometry.morphology import closed, disc, fill_holes
 from rpca_app.scene.settings import SEEN
 
-# A change of light multiplies the scene by at least this or at most its inverse, and varies this slowly.
-LIGHT_RANGE, LIGHT_SLOPE = 0.6, 0.08
-LEAST_SLOPE, RELATIVE_SLOPE = 0.01, 0.3  # a weak change must be smoother still: by this much, plus this share of it
-STRONG, STRONG_EDGE_RATIO = 2, 0.6  # a blob of this many times the threshold needs only this much of an outline
+LIGHT_RANGE = 0.6  # a change of light multiplies the scene by at least this, and at most its inverse
+LIGHT_SLOPE = 0.08  # the most by which that factor may vary from pixel to pixel
+LEAST_SLOPE = 0.01  # a weak change must be smoother still: it may vary by this much
+RELATIVE_SLOPE = 0.3  # plus this share of the change
+STRONG_MULTIPLE = 2  # times the threshold, from which a blob is strong
+STRONG_EDGE_RATIO = 0.6  # in place of EDGE_RATIO, since a strong blob needs less of an outline
 LARGEST_STILL_OBJECT = 0.35  # of the picture; more that recurs exactly is the scene in another light
 SHOWS_THROUGH = 0.55  # correlation of fine detail
 # In the centre: of a clear pixel, one beside an object, and one under it. The last is not 0, so that where
@@ -64,7 +66,7 @@ def find_occluders(
     solid = fill_holes(closed(differs & ~relit, 5))
     blobs = Blobs(differs & solid, picture, scene)
     # Weak blobs, which compression makes, need a clear outline; strong ones only need not be plain ghosts.
-    strong = blobs.means(distance(picture.planes, scene.planes) / thresholds) > STRONG
+    strong = blobs.means(distance(picture.planes, scene.planes) / thresholds) > STRONG_MULTIPLE
     objects = blobs.in_picture > np.where(strong, STRONG_EDGE_RATIO, EDGE_RATIO) * blobs.in_scene
     if (blobs.shares > LARGEST_STILL_OBJECT).any():
         recurring = blobs.means(cv2.resize(recurs, differs.shape[::-1], interpolation=cv2.INTER_NEAREST)) > 0.5

@@ -12,7 +12,8 @@ from rpca_app.scene.geometry.reduced import detail_of
 
 PLAIN = 2.0  # grey levels of detail: half that of an ordinary scene
 SKEW = 0.8  # of the fine detail, from which it counts as particles of one sign
-LEAST_CONTRAST, NOISE_MULTIPLE = 1.5, 4.0  # grey levels; and times the usual change between sample frames
+LEAST_CONTRAST = 1.5  # grey levels
+NOISE_MULTIPLE = 4.0  # times the usual change between sample frames
 COMMON = 0.05  # of all pixels
 WIDEST = 7  # pixels
 

@@ -24,7 +24,8 @@ from rpca_app.scene.settings import SAMPLE_FRAMES, SEEN, SceneSettings
 
 # Where this share of a picture differs and is no object, the light changed in a way that no smooth field follows.
 RELIT_SHARE = 0.1
-STEADY_GAINS, LITTLE_LIKENESS = 0.1, 0.6  # a range of gains; and a correlation, under which frames share little
+STEADY_GAINS = 0.1  # the range of the frames' gains, within which the light is steady
+LITTLE_LIKENESS = 0.6  # the correlation under which frames share little
 
 
 def all_visible(sampled: SampleFrames) -> Visibility:

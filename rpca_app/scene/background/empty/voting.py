@@ -11,12 +11,15 @@ from rpca_app.scene.background.empty.differences import COMPARED_FRAMES
 
 f32 = np.float32
 CELL = 4  # pixels
-# Two cells agree within these mean differences: of their values in grey levels, and of their fine detail,
-# as a share of how much there is, plus grey levels.
-TOLERANCE, DETAIL_SHARE, DETAIL_TOLERANCE = 8.0, 0.6, 0.3
+# The mean differences within which two cells agree.
+TOLERANCE = 8.0  # of their values, in grey levels
+DETAIL_SHARE = 0.6  # of their fine detail, as a share of how much there is
+DETAIL_TOLERANCE = 0.3  # grey levels, added to that share
+
 CHANCE = 0.03  # a share of the votes that proves nothing
 ENOUGH = 0.7  # of the most votes, from which a frame has won
-SURROUNDINGS, POOLING = 15, 1.0  # cells: over which the most votes are compared, and the votes blurred
+SURROUNDINGS = 15  # cells across, over which the most votes are compared
+POOLING = 1.0  # cells, by which the votes are blurred
 # Frames this near in time, as a share of all, do not vote for each other: a slow passer-by recurs in them.
 NEIGHBOURHOOD = 1 / 12
 

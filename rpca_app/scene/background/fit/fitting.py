@@ -21,7 +21,8 @@ GAIN_CLIP = 40  # grey levels; a larger residual is an object that was overlooke
 CENTRE_CLIP = 1.5  # multiples of σ, beyond which a value counts as in a median
 # A pattern this large beside the clip level is a real change of light. The model's ridge would hold back
 # the pixels that it changes most, so the lift takes only a share of it, and refits the centre as well.
-STRONG_PATTERN, STRONG_RIDGE = 0.6, 0.3
+STRONG_PATTERN = 0.6
+STRONG_RIDGE = 0.3
 
 f32 = np.float32
 

@@ -23,8 +23,8 @@ BISECTIONS = 9
 BASIS_STEP = 1 / 64
 # A frame this much darker than the others says too little about the scene.
 DARKEST_GAIN = 0.15
-# Of a fit's inliers: how many times as many make another fit better, and the share above which no other is tried.
-CLEARLY_CLOSER, MOSTLY_EXPLAINED = 1.1, 0.6
+CLEARLY_CLOSER = 1.1  # times as many inliers make another fit the better one
+MOSTLY_EXPLAINED = 0.6  # the share of inliers above which no other fit is tried
 SETTLED = 0.1  # of the clip level: the largest change in any sample after which a regression stops
 
 f32 = np.float32

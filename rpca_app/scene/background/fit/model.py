@@ -13,7 +13,8 @@ from rpca_app.scene.background.fit import lift
 from rpca_app.scene.background.fit.centre import SHORTEST_RUN
 
 f32 = np.float32
-PROBE_STEP, FAR = 16, 40  # frames are compared at every nth row, where a difference counts up to so many grey levels
+PROBE_STEP = 16  # frames are compared at every nth row
+LARGEST_DIFFERENCE = 40  # grey levels; a larger one counts no more
 HOLE_WEIGHT = 1e-4  # not 0, so that a frame with no known pixel still has a background
 OFFSET_RIDGE = 1e-5  # for each row: in a scene of one shade, a change is then put down to the gain
 MOST_RUNS = 48  # of a frame, which share out evenly among most numbers of threads
@@ -62,7 +63,7 @@ class Background:
         return lift.regress(self.design, targets, start, ridge, self.level, np.where(holes, f32(HOLE_WEIGHT), f32(1)))
 
     def _most_alike(self, probe: np.ndarray, holes: np.ndarray) -> int:
-        distances = np.minimum(np.abs(self._sample_probes - probe), FAR)
+        distances = np.minimum(np.abs(self._sample_probes - probe), LARGEST_DIFFERENCE)
         return int((np.log(1 + distances) @ (~holes).astype(f32)).argmin())
 
     @cached_property

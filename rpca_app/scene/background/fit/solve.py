@@ -16,8 +16,10 @@ SMALLEST_PATTERN = 0.02
 NOISE_FLOOR = 1.0
 # σ is known no better than this. Just outside the ball the optimum is nearly 0, and its relative gap never closes.
 NOISE_MARGIN = 1.05
-VIDEO_TOL, MOST_ITERATIONS = 1e-3, 5000  # a tighter gap changes no grey level
-LEAST_LEVEL, MOST_LEVEL = NOISE_FLOOR / 4, 10  # the least clip level in grey levels, and the greatest in multiples of σ
+VIDEO_TOL = 1e-3  # a tighter gap changes no grey level
+MOST_ITERATIONS = 5000
+LEAST_LEVEL = NOISE_FLOOR / 4  # the least clip level, in grey levels
+MOST_LEVEL = 10  # the greatest, in multiples of σ
 
 
 class Matrix(NamedTuple):
