@@ -43,7 +43,7 @@ def scan(
     from rpca_app.jobs.scan.job import run_scan
 
     folder = output or Path(f"{input_stem(inputs[0])}_scan")
-    _run(run_scan, SCAN_DEFAULTS, inputs, folder, config, given(options), overwrite, quiet)
+    _run(run_scan, SCAN_DEFAULTS, inputs, folder, config, given(options), overwrite=overwrite, quiet=quiet)
 
 
 @with_flags(BATCH_FLAGS)
@@ -64,7 +64,7 @@ def batch(
     """
     from rpca_app.jobs.batch.job import run_batch
 
-    _run(run_batch, {}, inputs, output, config, given(options), overwrite, quiet)
+    _run(run_batch, {}, inputs, output, config, given(options), overwrite=overwrite, quiet=quiet)
 
 
 def _run(
@@ -74,6 +74,7 @@ def _run(
     output: Path,
     file: Path | None,
     flags: dict[str, Any],
+    *,
     overwrite: bool,
     quiet: bool,
 ) -> None:
@@ -91,7 +92,7 @@ def _run(
     Options.from_mapping(config.common)  # wrong usage is reported before anything is looked for
     with progress_bar(quiet) as progress:
         voice = Voice(progress, lambda line: say(f"rpca-app: {line}"))
-        counts = job(inputs, output, config, running, voice, overwrite)
+        counts = job(inputs, output, config, running, voice, overwrite=overwrite)
     if not quiet:
         print(printable(f"{_tally(counts)}; open {output / 'index.html'}"))
     if counts["failed"]:

@@ -30,7 +30,7 @@ def compare(
 
     folder = output or Path(f"compare_{problem}")
     with progress_bar(quiet) as progress:
-        rows = write_comparison(problem, folder, quick, seed, overwrite, progress)
+        rows = write_comparison(problem, folder, quick=quick, seed=seed, overwrite=overwrite, progress=progress)
     if not quiet:
         for setting, group in groupby(rows, lambda row: row["setting"]):
             best = min(group, key=lambda row: (not row["converged"], row["iterations"], row["distance"]))

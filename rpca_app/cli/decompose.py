@@ -66,7 +66,9 @@ def decompose(
     if labels is not None:
         solver["labels"] = [name.strip() for name in labels.split(",") if name.strip()]
     with solve_progress(quiet) as progress:
-        report = decompose_file(matrix, folder, form, overwrite, reading, solver, progress)
+        report = decompose_file(
+            matrix, folder, form, overwrite=overwrite, reading=reading, solver=solver, progress=progress
+        )
     warn(matrix, report["warnings"])
     if not quiet:
         print(printable(f"{folder}: {report['rows']}x{report['columns']} with {report['missing']} missing entries"))

@@ -49,11 +49,11 @@ def evaluate(
             raise SettingError("--offset pairs masks; a true background is one picture, or one for each frame")
         from rpca_app.jobs.evaluate.backgrounds import evaluate_backgrounds
 
-        score = evaluate_backgrounds(masks, truth, output, overwrite)
+        score = evaluate_backgrounds(masks, truth, output, overwrite=overwrite)
         text = "MAE     {mae:.3f}\nPSNR    {psnr:.2f} dB\nSSIM    {ssim:.4f}\nframes  {frames}"
     else:
         from rpca_app.jobs.evaluate.masks import evaluate_masks
 
-        score = evaluate_masks(masks, truth, offset, output, overwrite)
+        score = evaluate_masks(masks, truth, offset, output, overwrite=overwrite)
         text = "precision  {precision:.4f}\nrecall     {recall:.4f}\nF-measure  {f_measure:.4f}\nframes     {frames}"
     print(json.dumps(score) if as_json else text.format(**score))

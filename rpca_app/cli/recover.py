@@ -56,9 +56,9 @@ def recover(
         with progress_bar(quiet) as progress:
             cells = write_phase_map(
                 folder,
-                overwrite,
-                title,
-                lambda: recovery.phase_map(size, noise, seed, trials, limit, given(options), progress),
+                overwrite=overwrite,
+                title=title,
+                compute=lambda: recovery.phase_map(size, noise, seed, trials, limit, given(options), progress),
             )
         print(
             json.dumps({"schema": 1, "cells": cells})

@@ -64,7 +64,7 @@ def _reached(trial: Trial, tol: float) -> int | None:
     return next((count for count, distance in enumerate(trial.distances, 1) if distance < tol), None)
 
 
-def search_beta(run: Callable[[float, int], Trial], middle: float, max_iter: int, tol: float, quick: bool) -> Trial:
+def search_beta(run: Callable[[float, int], Trial], middle: float, max_iter: int, tol: float, *, quick: bool) -> Trial:
     """Search by half decades for a decade and a half each way, then two finer steps around the best.
 
     Best means the fewest iterations to `tol`, or else the nearest at the end. A run is cut off once it
@@ -102,7 +102,7 @@ def compare_lcqp(quick: bool, seed: int) -> Iterator[tuple[Result, float]]:
         problem = lcqp.generate(blocks, size, seed)
         setting = f"{blocks} blocks, n={lcqp.CONSTRAINTS}, m={size}"
         for place, (name, method) in enumerate(methods(blocks).items(), 1):
-            trial = search_beta(partial(_run_lcqp, problem, method, tol), 0.1, max_iter, tol, quick)
+            trial = search_beta(partial(_run_lcqp, problem, method, tol), 0.1, max_iter, tol, quick=quick)
             yield Result(figure, setting, name, trial, tol), (done + place / len(methods(blocks))) / len(cases)
 
 
@@ -143,7 +143,7 @@ def compare_rpca(quick: bool, seed: int) -> Iterator[tuple[Result, float]]:
         optimum = decompose(problem.matrix, delta=RPCA_DELTA)
         for place, (name, method) in enumerate(rivals.items(), 1):
             run = partial(_run_rpca, problem, optimum, method, seed)
-            best = search_beta(run, 0.1, iterations, RPCA_TOL, quick)
+            best = search_beta(run, 0.1, iterations, RPCA_TOL, quick=quick)
             trial = best if len(best.distances) == iterations else run(best.beta, iterations)
             result = Result(5 + done // 2, f"k={rank}, SR={sparsity:.0%}", name, trial, RPCA_TOL)
             yield result, (done + place / len(rivals)) / len(RPCA_SETTINGS)

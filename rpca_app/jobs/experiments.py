@@ -13,7 +13,7 @@ COMPARISONS = {"lcqp": (compare.compare_lcqp, (1, 2, 3, 4)), "rpca": (compare.co
 
 
 def write_comparison(
-    name: str, output: Path, quick: bool, seed: int, overwrite: bool, progress: Callable[[str, float], None]
+    name: str, output: Path, *, quick: bool, seed: int, overwrite: bool, progress: Callable[[str, float], None]
 ) -> list[dict[str, Any]]:
     run, figures = COMPARISONS[name]
     pictures = {figure: f"figure{figure}.png" for figure in figures}
@@ -31,7 +31,7 @@ def write_comparison(
 
 
 def write_phase_map(
-    output: Path, overwrite: bool, title: str, compute: Callable[[], list[dict[str, Any]]]
+    output: Path, *, overwrite: bool, title: str, compute: Callable[[], list[dict[str, Any]]]
 ) -> list[dict[str, Any]]:
     with result_folder(output, ["phase.png", "phase.csv"], [], overwrite, kind=Kind.OTHER) as folder:
         rows = compute()

@@ -28,7 +28,7 @@ def open_source(
     rate: Fraction,
     wanted: Callable[[Path], bool] = bool,
     *,
-    rate_is_chosen: bool = False,
+    is_rate_chosen: bool = False,
     variable: str | None = None,
 ) -> Source:
     """Open an input.
@@ -39,7 +39,7 @@ def open_source(
         if is_pattern(path):
             matches = list(filter(wanted, expand(path)))
             if len(matches) == 1:
-                return open_source(matches[0], rate, rate_is_chosen=rate_is_chosen, variable=variable)
+                return open_source(matches[0], rate, is_rate_chosen=is_rate_chosen, variable=variable)
             return _picture_files(path, matches, rate, "no picture matches" if matches else "no such file")
         if path.is_dir():
             return _picture_files(path, list(filter(wanted, path.iterdir())), rate, "the folder holds no pictures")
@@ -48,7 +48,7 @@ def open_source(
     check_file(path)
     suffix = path.suffix.lower()
     if suffix not in PICTURE_SUFFIXES and (kind := container_kind(path)):
-        return ContainerStack(path, kind, variable, rate, rate_is_chosen)
+        return ContainerStack(path, kind, variable, rate, is_rate_chosen=is_rate_chosen)
     if variable is not None:
         raise InputError(f"{path}: has no arrays for --variable to choose from")
     if suffix in UNREAD_PICTURE_SUFFIXES:
@@ -56,11 +56,13 @@ def open_source(
     if suffix == ".npy":
         return ArrayStack(map_npy(path), rate, path)
     if suffix in TIFF_SUFFIXES:
-        return TiffStack(path, rate, rate_is_chosen)
+        return TiffStack(path, rate, is_rate_chosen=is_rate_chosen)
     if suffix in PICTURE_SUFFIXES:
         count = count_frames(path)
-        return Animation(path, count, rate, rate_is_chosen) if count > 1 else PictureFiles(str(path), [path], rate)
-    return VideoSource(path, rate if rate_is_chosen else None)
+        if count > 1:
+            return Animation(path, count, rate, is_rate_chosen=is_rate_chosen)
+        return PictureFiles(str(path), [path], rate)
+    return VideoSource(path, rate if is_rate_chosen else None)
 
 
 def _picture_files(path: Path, candidates: list[Path], rate: Fraction, problem: str) -> Source:

@@ -30,7 +30,8 @@ class FitLog:
         if (view := window.view) is not None:
             self.pans |= view.camera.pans
             self.unaligned += view.camera.unaligned if isinstance(view.camera, BurstCamera) else []
-            self.solves.append(_heading(window.span, "fixed", view.camera.is_registered) | view.background.solve)
+            heading = _heading(window.span, "fixed", stabilised=view.camera.is_registered)
+            self.solves.append(heading | view.background.solve)
 
     def add_canvas(self, fit: Canvas) -> None:
         """Note a canvas. Those of one stretch share a record, which is that of the solve with the widest gap."""
@@ -55,5 +56,5 @@ def _extend(stretches: list[Stretch], frame: Frame) -> None:
     stretches.append(Stretch(start, frame.time + frame.duration))
 
 
-def _heading(span: range, camera: str, stabilised: bool) -> dict[str, Any]:
+def _heading(span: range, camera: str, *, stabilised: bool) -> dict[str, Any]:
     return {"first_frame": span.start, "last_frame": span.stop - 1, "camera": camera, "stabilised": stabilised}

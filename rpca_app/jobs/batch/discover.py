@@ -26,7 +26,7 @@ CONTAINER_SUFFIXES = (".npz", ".mat", ".h5", ".hdf5", ".nc", ".fits", ".fit", ".
 FEWEST_PICTURES = 3
 
 
-def find_clips(inputs: list[Path], output: Path, may_be_empty: bool = False) -> list[Clip]:
+def find_clips(inputs: list[Path], output: Path, *, may_be_empty: bool = False) -> list[Clip]:
     finder = _Finder(output)
     roots = []
     paths = dict[str, Path]()

@@ -23,7 +23,7 @@ from rpca_app.media.recordings.recorded import when_recorded
 
 
 def run_batch(
-    inputs: list[Path], output: Path, config: Config, running: BatchSettings, voice: Voice, overwrite: bool
+    inputs: list[Path], output: Path, config: Config, running: BatchSettings, voice: Voice, *, overwrite: bool
 ) -> dict[str, Any]:
     """Separate every clip that is not done yet, and return the counts of clips and events."""
     started = time.perf_counter()
@@ -40,7 +40,8 @@ def run_batch(
         tasks = list[Task]()
         clip_at = dict[str, Clip]()
         for clip in clips:
-            task = make_task(clip.path, output / clip.results, settings[clip].options, settings[clip].masks, overwrite)
+            own = settings[clip]
+            task = make_task(clip.path, output / clip.results, own.options, own.masks, overwrite=overwrite)
             if task.is_finished(report := task.earlier_report()):
                 listing.note(Recording.done(clip, report))
                 listing.skipped += 1

@@ -123,7 +123,7 @@ def stamp_of(facts: list[FileFacts]) -> str:
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]
 
 
-def make_task(source: Path, output: Path, options: dict[str, Any], masks: list[FileFacts], overwrite: bool) -> Task:
+def make_task(source: Path, output: Path, options: dict[str, Any], masks: list[FileFacts], *, overwrite: bool) -> Task:
     try:
         own = facts_of(files_of(source))
     except OSError:

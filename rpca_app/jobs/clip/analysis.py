@@ -48,6 +48,7 @@ class Analysis:
         meter: Meter,
         on_plate: OnPlate | None,
         spool: IO[bytes] | None,
+        *,
         in_memory: bool,
     ) -> None:
         """Choose the settings. `spool` is a file for the rows of the tracks, if they are wanted."""
@@ -66,7 +67,7 @@ class Analysis:
         share = SMALLEST_OBJECT if per_frame else SMALLEST_TRACKED
         self.min_area = math.ceil(share * full.width * full.height) if options.min_area is None else options.min_area
         self.settings = replace(
-            plan(selection, options, in_memory, self._thinned),
+            plan(selection, options, in_memory=in_memory, thinned=self._thinned),
             min_area=round(self.min_area / self._across / self._down),
             watched=area_to_watch(options, selection.source.name, selection.source.layout.shapes[0], layout.shapes[0]),
             sensitivity=options.sensitivity,

@@ -56,12 +56,12 @@ class ClipJob:
         self._source = source
         self._recorded = recorded or clock_time_of(self._source, options)
         stretch = chosen_stretch(self._source, self._recorded, options)
-        self._selection = Selection(self._source, *stretch, options.scale, options.gray)
+        self._selection = Selection(self._source, *stretch, options.scale, gray=options.gray)
         self._format = options.format or self._source.natural_format
         # Whole numbers in a TIFF stay whole, around mid-grey, unless the parts are to add up.
         needs_floats = "noise" in options.outputs or np.dtype(self._selection.layout.stored).kind != "u"
         self._is_signed = self._format == "npy" or (self._format == "tiff" and needs_floats)
-        self._meter = Meter(progress, self._selection.expected_frames, options.clips and options.pad is None)
+        self._meter = Meter(progress, self._selection.expected_frames, cuts_clips=options.clips and options.pad is None)
 
     def to_arrays(self) -> Results:
         plates = list[np.ndarray]()
@@ -100,7 +100,7 @@ class ClipJob:
                 report = make_report(analysis, options, self._recorded)
                 report["outputs"] = files | {Path(name).stem: name for name in plates.names}
                 if set(RESIDUAL_PARTS) & set(options.outputs):
-                    report["sparse_offset"] = offset_of(self._selection.layout, self._is_signed)
+                    report["sparse_offset"] = offset_of(self._selection.layout, signed=self._is_signed)
                 if batch is not None:
                     report["batch"] = batch
                 stage_event_files(folder, analysis, report, options, self._meter)
@@ -108,9 +108,9 @@ class ClipJob:
                 folder.stage_json(REPORT, report)
         return report
 
-    def _analysis(self, on_plate: OnPlate, spool: IO[bytes] | None, in_memory: bool) -> Analysis:
+    def _analysis(self, on_plate: OnPlate, spool: IO[bytes] | None, *, in_memory: bool) -> Analysis:
         wanted = on_plate if "plate" in self._options.outputs else None
-        return Analysis(self._selection, self._options, self._meter, wanted, spool, in_memory)
+        return Analysis(self._selection, self._options, self._meter, wanted, spool, in_memory=in_memory)
 
     def _other_names(self) -> list[str]:
         options = self._options
@@ -144,8 +144,8 @@ class ClipJob:
             return None
         return preview.sheet(analysis.timeline, analysis.findings.events, analysis.findings.view_changes)
 
-    def _picture(self, name: str, analysis: Analysis, is_signed: bool) -> OutputPicture:
-        return output_picture(name, self._selection.layout, is_signed, analysis.settings)
+    def _picture(self, name: str, analysis: Analysis, *, is_signed: bool) -> OutputPicture:
+        return output_picture(name, self._selection.layout, signed=is_signed, settings=analysis.settings)
 
     def _preview(self) -> Preview:
         return Preview(self._selection.layout, self._selection.expected_frames)
@@ -158,6 +158,8 @@ class ClipJob:
             self._progress("done", 1.0)
 
     def _output(self, name: str, path: Path, analysis: Analysis) -> Output:
-        shown = self._picture(name, analysis, self._is_signed)
-        writer = open_writer(path, format_of(name, self._format), shown.layout, self._selection, name in FOR_EDITING)
+        shown = self._picture(name, analysis, is_signed=self._is_signed)
+        writer = open_writer(
+            path, format_of(name, self._format), shown.layout, self._selection, is_for_editing=name in FOR_EDITING
+        )
         return Output(shown, writer, self._source.name)

@@ -12,7 +12,7 @@ STAGE_SHARES = {"reading": 0.2, "fitting": 0.15, "writing": 0.65, "cutting clips
 
 
 class Meter:
-    def __init__(self, progress: Progress | None, expected_frames: int, cuts_clips: bool) -> None:
+    def __init__(self, progress: Progress | None, expected_frames: int, *, cuts_clips: bool) -> None:
         self._progress = progress
         self.expected = expected_frames
         self._thread = threading.get_ident()

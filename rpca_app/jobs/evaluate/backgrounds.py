@@ -19,7 +19,7 @@ from rpca_app.media.frames.source import Source
 from rpca_app.media.inputs import open_source
 
 
-def evaluate_backgrounds(backgrounds: Path, truth: Path, output: Path | None, overwrite: bool) -> dict[str, Any]:
+def evaluate_backgrounds(backgrounds: Path, truth: Path, output: Path | None, *, overwrite: bool) -> dict[str, Any]:
     """Score backgrounds. The truth is one picture for all frames, or one for each."""
     true = open_source(truth, Fraction(1))
     found = open_source(_backgrounds_in(backgrounds, true.count), Fraction(1))
@@ -30,10 +30,12 @@ def evaluate_backgrounds(backgrounds: Path, truth: Path, output: Path | None, ov
         raise InputError(f"{found.name}: has {found.count} frames, but {true.name} has {true.count}")
     inputs = [*found.files, *true.files]
     in_grey = "gray" in (found.layout.colour, true.layout.colour)
-    with scores_folder(output, [SCORES], inputs, overwrite) as folder:
+    with scores_folder(output, [SCORES], inputs, overwrite=overwrite) as folder:
         similarity = Similarity()
-        truths = _pictures(true, true, in_grey)
-        for pair in zip(_pictures(found, true, in_grey), repeat(*truths) if true.count == 1 else truths, strict=False):
+        truths = _pictures(true, true, in_grey=in_grey)
+        if true.count == 1:
+            truths = repeat(*truths)
+        for pair in zip(_pictures(found, true, in_grey=in_grey), truths, strict=False):
             similarity.add(*pair)
         result = {"schema": SCORE_SCHEMA, **similarity.record()}
         if folder is not None:
@@ -54,7 +56,7 @@ def _backgrounds_in(path: Path, true_frames: int) -> Path:
     raise InputError(f"{path}: holds no background; run separate with --outputs background or plate")
 
 
-def _pictures(source: Source, truth: Source, in_grey: bool) -> Iterator[np.ndarray]:
+def _pictures(source: Source, truth: Source, *, in_grey: bool) -> Iterator[np.ndarray]:
     """Yield the pictures, from 0 to 255. Deep pictures of one type share the truth's black and white."""
     levels = picture_layout((truth if source.layout.stored == truth.layout.stored else source).layout)
     with closing(source.frames()) as frames:

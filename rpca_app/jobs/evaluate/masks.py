@@ -32,14 +32,14 @@ LEGEND = (("found", 3), ("false", 2), ("missed", 1), ("not scored", 4))
 
 
 def evaluate_masks(
-    masks: Path, truth: Path, offset: int | None, output: Path | None, overwrite: bool
+    masks: Path, truth: Path, offset: int | None, output: Path | None, *, overwrite: bool
 ) -> dict[str, Any]:
     """Score masks against labels. `offset` is a label's number less its mask's."""
     found = open_source(_masks_in(masks), Fraction(1))
     labelled = open_source(truth, Fraction(1))
     check_sizes(found, labelled)
     inputs = [*found.files, *labelled.files]
-    with scores_folder(output, [PICTURE, SCORES], inputs, overwrite) as folder:
+    with scores_folder(output, [PICTURE, SCORES], inputs, overwrite=overwrite) as folder:
         score = Score()
         worst = list[tuple[int, int, np.ndarray]]()
         for number, mask, labels in _pairs(found, labelled, offset):
@@ -56,7 +56,7 @@ def evaluate_masks(
 
 
 def scores_folder(
-    output: Path | None, names: list[str], inputs: list[Path], overwrite: bool
+    output: Path | None, names: list[str], inputs: list[Path], *, overwrite: bool
 ) -> AbstractContextManager[ResultFolder | None]:
     if output is None:
         return nullcontext()

@@ -34,6 +34,7 @@ def decompose_file(
     path: Path,
     output: Path,
     form: str | None,
+    *,
     overwrite: bool,
     reading: dict[str, Any],
     solver: dict[str, Any],

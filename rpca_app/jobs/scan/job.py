@@ -21,7 +21,7 @@ from rpca_app.runtime.stops import on_stop
 
 
 def run_scan(
-    inputs: list[Path], output: Path, config: Config, running: BatchSettings, voice: Voice, overwrite: bool
+    inputs: list[Path], output: Path, config: Config, running: BatchSettings, voice: Voice, *, overwrite: bool
 ) -> dict[str, Any]:
     """Add what is new to the review in `output`, and return the counts of clips and events."""
     started = time.perf_counter()
@@ -33,7 +33,7 @@ def run_scan(
         archive = Archive(output, voice.notify)
         if not files and not archive.index.entries:
             raise InputError(f"{output}: holds no earlier scan, and no clip was found among the inputs")
-        listing, pending = plan = make_plan(files, archive, options, output, overwrite, voice.notify)
+        listing, pending = plan = make_plan(files, archive, options, output, overwrite=overwrite, notify=voice.notify)
         archive.index.save()
         tasks = [each.task for each in pending.values()]
         with on_stop(lambda: _leave_a_page(plan, publisher, output)):

@@ -37,7 +37,13 @@ class Plan(NamedTuple):
 
 
 def make_plan(
-    files: list[Found], archive: Archive, options: Options, output: Path, overwrite: bool, notify: Callable[[str], None]
+    files: list[Found],
+    archive: Archive,
+    options: Options,
+    output: Path,
+    *,
+    overwrite: bool,
+    notify: Callable[[str], None],
 ) -> Plan:
     groups = archive.sort_out(files, _stamp)
     _say_copies(groups, notify)
@@ -47,7 +53,7 @@ def make_plan(
     plan = Plan(Listing(period, [], archive.recordings(), tells_gaps=True), {})
     undone = []
     for copies in groups:
-        if copies.stored is not None and _is_done(copies, copies.stored, output, overwrite):
+        if copies.stored is not None and _is_done(copies, copies.stored, output, overwrite=overwrite):
             _note_done(plan.listing, copies, copies.stored.recording)
         else:
             undone.append(copies)
@@ -59,7 +65,7 @@ def make_plan(
             notify(f"{place.path}: {STILL_WRITTEN}")
             plan.listing.note(Recording.undone(place, "waiting", STILL_WRITTEN))
             continue
-        task = _task(copies, output, place, overwrite)
+        task = _task(copies, output, place, overwrite=overwrite)
         plan.pending[task.output] = Pending(task, place, copies)
         if place.results not in plan.listing.recordings:
             plan.listing.note(Recording.undone(place, "waiting", STOPPED))
@@ -97,7 +103,7 @@ def _stamp(file: Found) -> str:
     return make_task(file.clip.path, Path(), {}, file.settings.masks, overwrite=False).stamp
 
 
-def _is_done(copies: Copies, stored: Entry, output: Path, overwrite: bool) -> bool:
+def _is_done(copies: Copies, stored: Entry, output: Path, *, overwrite: bool) -> bool:
     file = copies.files[0]
     place = stored.recording.results
     settings: ClipSettings = file.settings
@@ -124,12 +130,14 @@ def _has_same_masks(stored: Entry, file: Found) -> bool:
     return bool(stamp == stamp_of([then, *settings.masks]) or stamp == _stamp(file))
 
 
-def _task(copies: Copies, output: Path, place: Clip, overwrite: bool) -> Task:
+def _task(copies: Copies, output: Path, place: Clip, *, overwrite: bool) -> Task:
     fullest = copies.files[0]
     stored = copies.stored
     settings: ClipSettings = fullest.settings
-    task = make_task(fullest.clip.path, output / place.results, settings.options, settings.masks, overwrite)
-    recorded = _known_time(fullest, read_report(output / stored.recording.results), overwrite) if stored else None
+    task = make_task(fullest.clip.path, output / place.results, settings.options, settings.masks, overwrite=overwrite)
+    recorded = None
+    if stored:
+        recorded = _known_time(fullest, read_report(output / stored.recording.results), overwrite=overwrite)
     return task._replace(
         versions=_versions(copies), recorded=recorded and recorded.record(), command=SCAN, is_in_review=True
     )
@@ -149,7 +157,7 @@ def _versions(copies: Copies) -> list[dict[str, Any]]:
     return [versions[size] for size in sorted(versions, reverse=True)]
 
 
-def _known_time(file: Found, report: Report, overwrite: bool) -> Recorded | None:
+def _known_time(file: Found, report: Report, *, overwrite: bool) -> Recorded | None:
     """Return a recording's stored time, which a copy may have lost, unless its clock is to be read anew."""
     if "recorded" not in report or (kept := time_in_report(report, file.clip.path)).start is None:
         return None

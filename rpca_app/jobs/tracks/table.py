@@ -22,7 +22,9 @@ class TrackTable:
     Rows wait in a file, because only a track's end shows whether it is listed, and under which number.
     """
 
-    def __init__(self, spool: IO[bytes], animals: int | None, lists_clutter: bool, scale: tuple[float, float]) -> None:
+    def __init__(
+        self, spool: IO[bytes], animals: int | None, *, lists_clutter: bool, scale: tuple[float, float]
+    ) -> None:
         """Start a table. `scale` takes the x and y of the frames that are looked at to those of the clip."""
         self._scale = scale
         self._spool = spool

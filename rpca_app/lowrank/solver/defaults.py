@@ -89,7 +89,7 @@ class PenaltySchedule:
         self._direction = 0
         self._wait = self._patience = 0
 
-    def next_beta(self, beta: float, step: Prediction, exact: bool) -> float:
+    def next_beta(self, beta: float, step: Prediction, *, exact: bool) -> float:
         """Return the next β. `exact` says that the matrix seems to split with no noise."""
         self._wait -= 1
         # In exact recovery the iterates stall while the multiplier creeps, at a rate of β, towards the

@@ -20,6 +20,7 @@ def iterate(
     norm: float,
     tol: float,
     max_iter: int,
+    *,
     adapt_beta: bool,
     noisy_entries: int,
     record: Callable[[Iteration], None],
@@ -48,7 +49,7 @@ def iterate(
         fits_noise = step.error < SETTLED and defaults.fits_noise(solver.matrix.shape, rank, step.support)
         sigma = _noise_to_allow(solver) if noisy_entries and fits_noise else None
         is_exact = solver.delta == 0 and step.support < solver.matrix.size / 4
-        solver.correct(climb.next_beta() if climb else schedule.next_beta(solver.beta, step, is_exact))
+        solver.correct(climb.next_beta() if climb else schedule.next_beta(solver.beta, step, exact=is_exact))
         if sigma is not None:
             solver.set_delta(defaults.NOISE_SHARE * min(sigma * math.sqrt(noisy_entries), norm))
             schedule = defaults.PenaltySchedule(adapt_beta)

@@ -75,7 +75,9 @@ def solve(
                 solver.start_from((guess.T if wide else guess) / scale)
             del matrix
             noisy_entries = seen_count if delta is None else 0
-            gap, objective, converged = iterate(solver, norm, tol, max_iter, beta is None, noisy_entries, record)
+            gap, objective, converged = iterate(
+                solver, norm, tol, max_iter, adapt_beta=beta is None, noisy_entries=noisy_entries, record=record
+            )
             parts = solver.finish()
             delta = solver.delta * scale if delta is None else delta
 

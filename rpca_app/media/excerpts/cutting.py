@@ -16,7 +16,7 @@ def cut_each(clips: dict[Path, Stretch], on_progress: Callable[[], None], *, is_
     """Cut stretches of one source, which may overlap. With `is_lenient`, more are copied and fewer encoded."""
     left = {}
     for path, stretch in clips.items():
-        if not _copied(path, stretch, is_lenient):
+        if not _copied(path, stretch, is_lenient=is_lenient):
             left[path] = stretch
         on_progress()
     _encode_each(left, on_progress)
@@ -32,7 +32,7 @@ def cut_as_one(path: Path, stretches: list[Stretch]) -> None:
             before += stretch.end - stretch.start
 
 
-def _copied(path: Path, stretch: Stretch, is_lenient: bool) -> bool:
+def _copied(path: Path, stretch: Stretch, *, is_lenient: bool) -> bool:
     try:
         return copy_stretch(path, stretch, is_lenient=is_lenient)
     except av.FFmpegError:  # if it is the disk, encoding will fail too, and say so

@@ -39,7 +39,7 @@ class Soundtrack:
         self._track = track
         self._written = 0
         is_whole = channel_bit_rate is not None
-        streams = (_add_stream_like(container, stretch, codec, track, is_whole) for stretch in stretches)
+        streams = (_add_stream_like(container, stretch, codec, track, keeps_channels=is_whole) for stretch in stretches)
         self._stream = next(filter(None, streams), None)
         if self._stream is not None and channel_bit_rate is not None:
             self._stream.codec_context.bit_rate = channel_bit_rate * self._stream.codec_context.channels
@@ -73,7 +73,7 @@ class Soundtrack:
 
 
 def _add_stream_like(
-    container: OutputContainer, stretch: Stretch, codec: str, track: int, keeps_channels: bool
+    container: OutputContainer, stretch: Stretch, codec: str, track: int, *, keeps_channels: bool
 ) -> av.AudioStream | None:
     if not isinstance(stretch.source, VideoSource):
         return None

@@ -39,7 +39,7 @@ def colour_range(layout: Layout) -> ColorRange:
     return ColorRange.JPEG if layout.colour != "yuv" or layout.black == 0 else ColorRange.MPEG
 
 
-def with_yuv_levels(layout: Layout, bits: int, full_range: bool) -> Layout:
+def with_yuv_levels(layout: Layout, bits: int, *, full_range: bool) -> Layout:
     black, white = (0, (1 << bits) - 1) if full_range else (16 << (bits - 8), 235 << (bits - 8))
     return replace(layout, colour="yuv", stored="uint8" if bits == 8 else "uint16", bits=bits, black=black, white=white)
 
@@ -170,7 +170,7 @@ def to_gray(samples: np.ndarray, layout: Layout) -> np.ndarray:
     return cv2.addWeighted(luma, stretch, luma, 0, -layout.black * stretch).reshape(-1)
 
 
-def playable_layout(layout: Layout, bits: int = 8, limited: bool = False) -> Layout:
+def playable_layout(layout: Layout, bits: int = 8, *, limited: bool = False) -> Layout:
     """Return YUV as browsers play it. An odd side cannot be subsampled, and 8 bits cannot hold HDR."""
     look = layout.look
     if is_hdr(look) and bits == 8:
@@ -180,7 +180,7 @@ def playable_layout(layout: Layout, bits: int = 8, limited: bool = False) -> Lay
         look = replace(look, matrix=BT709 if layout.height > 576 else BT601)
     full_range = layout.colour == "yuv" and layout.black == 0 and not limited
     even = layout.width % 2 == 0 and layout.height % 2 == 0
-    return replace(with_yuv_levels(layout, bits, full_range), subsampled=even, look=look)
+    return replace(with_yuv_levels(layout, bits, full_range=full_range), subsampled=even, look=look)
 
 
 def playable_frame(
@@ -209,7 +209,7 @@ def playable_frame(
     )
 
 
-def _rgb_frame(samples: np.ndarray, layout: Layout, is_deep: bool) -> av.VideoFrame:
+def _rgb_frame(samples: np.ndarray, layout: Layout, *, is_deep: bool) -> av.VideoFrame:
     if is_deep:
         picture = _stretched(to_picture(samples, layout), picture_layout(layout), np.dtype(np.uint16))
     else:

@@ -30,7 +30,7 @@ class Position:
         seconds = sum((Fraction(part) * 60**place for place, part in enumerate(parts)), Fraction(0))
         return cls(seconds, "s" if ":" in text or text.endswith("s") else "")
 
-    def reached(self, number: int, time: Fraction, has_clock: bool) -> bool:
+    def reached(self, number: int, time: Fraction, *, has_clock: bool) -> bool:
         """Return whether a frame lies here or later.
 
         A plain number is seconds in a video. Pictures have no clock, so there it counts frames.

@@ -120,7 +120,9 @@ class Source(ABC):
 class Selection:
     """The stretch of a source that is worked on, at the size and in the colours asked for."""
 
-    def __init__(self, source: Source, start: Position | None, end: Position | None, scale: float, gray: bool) -> None:
+    def __init__(
+        self, source: Source, start: Position | None, end: Position | None, scale: float, *, gray: bool
+    ) -> None:
         self.source = source
         self._start = start
         self._end = end
@@ -142,7 +144,7 @@ class Selection:
         source = self.source
 
         def reached(number: int) -> bool:
-            return position.reached(number, source.time_of(number), source.has_clock)
+            return position.reached(number, source.time_of(number), has_clock=source.has_clock)
 
         return bisect_left(range(source.count), True, key=reached)
 
@@ -177,10 +179,10 @@ class Selection:
         return frame._replace(samples=self._unscaled.resize(frame.samples, self.layout), missing=missing)
 
     def _is_before(self, number: int, time: Fraction) -> bool:
-        return self._start is not None and not self._start.reached(number, time, self.source.has_clock)
+        return self._start is not None and not self._start.reached(number, time, has_clock=self.source.has_clock)
 
     def _is_after(self, number: int, time: Fraction) -> bool:
-        return self._end is not None and self._end.reached(number, time, self.source.has_clock)
+        return self._end is not None and self._end.reached(number, time, has_clock=self.source.has_clock)
 
     def _nothing_selected(self) -> InputError:
         source = self.source

@@ -87,7 +87,7 @@ def _pace_of(first: list[_Received]) -> _Pace | None:
 
 
 def _decoded(
-    packets: Iterator[_Received], stream: av.VideoStream, is_patient: bool
+    packets: Iterator[_Received], stream: av.VideoStream, *, is_patient: bool
 ) -> Iterator[tuple[av.VideoFrame, float]]:
     """Yield each frame with the time of its arrival. Damage is passed over, unless nothing else comes."""
     latest = time.monotonic()

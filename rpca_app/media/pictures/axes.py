@@ -50,7 +50,7 @@ class Axes:
             return {}
         return {"resolution": (1 / self.pixel["X"], 1 / self.pixel["Y"]), "resolutionunit": "none"}
 
-    def description(self, shape: tuple[int, ...], dtype: str, is_big: bool) -> str:
+    def description(self, shape: tuple[int, ...], dtype: str, *, is_big: bool) -> str:
         """Return that of a stack of such planes: ImageJ's if it came from there and ImageJ can hold it, else OME's."""
         import tifffile
 

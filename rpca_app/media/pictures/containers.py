@@ -38,7 +38,7 @@ class Arrays(NamedTuple):
 class ContainerStack(Stack):
     natural_format = "npy"
 
-    def __init__(self, path: Path, kind: str, variable: str | None, rate: Fraction, is_rate_chosen: bool) -> None:
+    def __init__(self, path: Path, kind: str, variable: str | None, rate: Fraction, *, is_rate_chosen: bool) -> None:
         self._path = path
         (library, self._open) = OPENERS[kind]
         if not find_spec(library):

@@ -202,7 +202,7 @@ class TiffStack(Stack):
     natural_format = "tiff"
 
     def __init__(
-        self, path: Path, rate: Fraction, is_rate_chosen: bool = False, place: dict[str, int] | None = None
+        self, path: Path, rate: Fraction, *, is_rate_chosen: bool = False, place: dict[str, int] | None = None
     ) -> None:
         """Open the stack. With `place`, it holds only the frames of that channel and depth."""
         with reading(path), TiffPages(path) as pages:
@@ -235,7 +235,7 @@ class TiffStack(Stack):
             )
 
     def at(self, place: dict[str, int]) -> "TiffStack":
-        return TiffStack(self.files[0], self.rate, self._is_rate_chosen, place)
+        return TiffStack(self.files[0], self.rate, is_rate_chosen=self._is_rate_chosen, place=place)
 
     @contextmanager
     def _reader(self) -> Iterator[Reader]:
@@ -256,7 +256,7 @@ class Animation(Stack):
 
     natural_format = "png"
 
-    def __init__(self, path: Path, count: int, rate: Fraction, is_rate_chosen: bool) -> None:
+    def __init__(self, path: Path, count: int, rate: Fraction, *, is_rate_chosen: bool) -> None:
         own_rate = None if is_rate_chosen else rate_of(animation_interval(path))
         self.has_own_times = own_rate is not None
         super().__init__(str(path), [path], count, own_rate or rate)

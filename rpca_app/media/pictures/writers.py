@@ -89,7 +89,7 @@ class TiffFile:
             if axes := self._axes:
                 axes = axes.of_result(self._count // math.prod(axes.others.values()), 1, 1)
                 self._tiff.overwrite_description(
-                    axes.description(self._latest.shape, self._latest.dtype.name, self._is_big)
+                    axes.description(self._latest.shape, self._latest.dtype.name, is_big=self._is_big)
                 )
             self._tiff.close()
 

@@ -88,7 +88,7 @@ def _from_records(sheet: Sheet) -> tuple[Any, Any]:
     return book, page
 
 
-def _opened(path: Path, formulas: bool = False) -> Any:
+def _opened(path: Path, *, formulas: bool = False) -> Any:
     from openpyxl import load_workbook
 
     try:

@@ -24,7 +24,7 @@ class Encoding(NamedTuple):
     layout: Layout  # whose colour tags and levels the file has
 
 
-def encoding_for(form: str, layout: Layout, keeps_depth: bool) -> Encoding:
+def encoding_for(form: str, layout: Layout, *, keeps_depth: bool) -> Encoding:
     """Return how frames are stored. mp4 and webm have 8 bits, for browsers, unless `keeps_depth` asks for more."""
     if form == "mkv":
         return _lossless(layout)

@@ -123,4 +123,4 @@ def _layout(frame: av.VideoFrame, stream: av.VideoStream, turn: Turn, crop: Crop
         return replace(plain, colour="gray")
     subsampled = (form.chroma_width(4), form.chroma_height(4)) == (2, 2) and width % 2 == height % 2 == 0
     depth = next((depth for depth in (8, 10, 12) if bits <= depth), 16)
-    return replace(with_yuv_levels(plain, depth, _range_of(frame) == ColorRange.JPEG), subsampled=subsampled)
+    return replace(with_yuv_levels(plain, depth, full_range=_range_of(frame) == ColorRange.JPEG), subsampled=subsampled)

@@ -60,7 +60,7 @@ class WindowLearner:
         windows = []
         is_moving = self._watcher.is_moving
         while index >= self._next_end:
-            windows.append(self._window(self._next_end, self._next_end, is_moving)._replace(ends_view=False))
+            windows.append(self._window(self._next_end, self._next_end, is_moving=is_moving)._replace(ends_view=False))
             self._earliest_change = self._next_end + 1 - (0 if is_moving else _overlap(len(windows[-1].span)))
             self._next_end = next(self._ends)
         self._latest = index, frame
@@ -76,11 +76,11 @@ class WindowLearner:
         index, frame = self._latest
         if (change := self._watcher.finish(index, frame)) is not None:
             yield from self._end_view(change)
-        last = self._window(index + 1, index + 1, self._watcher.is_moving)
+        last = self._window(index + 1, index + 1, is_moving=self._watcher.is_moving)
         del self._store  # before the second reading, which would otherwise hold the sample frames to its end
         yield last
 
-    def _window(self, stop: int, settled_until: int, is_moving: bool) -> Window:
+    def _window(self, stop: int, settled_until: int, *, is_moving: bool) -> Window:
         span = range(max(self._view_start, stop - self._settings.window), stop)
         return Window(span, None if is_moving else self._learn(self._store.sampled(span, settled_until)))
 
@@ -91,7 +91,8 @@ class WindowLearner:
         change = change._replace(frame_index=max(change.frame_index, self._earliest_change))
         was_moving = change.kind == "rest"
         if was_moving or len(self._store.sampled(range(0), change.unsettled.start).frames):
-            windows.append(self._window(change.frame_index, change.unsettled.start, was_moving)._replace(change=change))
+            window = self._window(change.frame_index, change.unsettled.start, is_moving=was_moving)
+            windows.append(window._replace(change=change))
             self._view_start = change.frame_index
         self._store.keep_only(range(change.frame_index, index))
         self._offer(index, frame)

@@ -58,8 +58,8 @@ class OutageFinder:
             look = self._look_at(frame)
             blankness = None if 0 < masked < COVERING else self._blankness(look.luma)
             for kind in ("covered", "blinded"):
-                self._update(kind, blankness == kind, frame.time)
-            self._update("frozen", self._repeats(look) and blankness is None, self._unchanged.time)
+                self._update(kind, holds=blankness == kind, since=frame.time)
+            self._update("frozen", holds=self._repeats(look) and blankness is None, since=self._unchanged.time)
         for outage in self._open.values():
             outage.end = frame.time + frame.duration
 
@@ -94,7 +94,7 @@ class OutageFinder:
         self._unchanged = first if is_same else look
         return bool(is_same)
 
-    def _update(self, kind: str, holds: bool, since: Fraction) -> None:
+    def _update(self, kind: str, *, holds: bool, since: Fraction) -> None:
         if holds:
             self._open.setdefault(kind, Outage(kind, since, since))
         elif (outage := self._open.pop(kind, None)) is not None and _is_long(outage):

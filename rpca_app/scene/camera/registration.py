@@ -124,7 +124,7 @@ def _tracked(source: np.ndarray, target: np.ndarray, points: np.ndarray, **optio
 
 
 def warp_plane(
-    plane: np.ndarray, motion: np.ndarray, shape: tuple[int, ...], to_reference: bool, outside: float | None = None
+    plane: np.ndarray, motion: np.ndarray, shape: tuple[int, ...], *, to_reference: bool, outside: float | None = None
 ) -> np.ndarray:
     """Return a plane moved by an affine map of pictures of `shape`. Beyond it lies `outside`, or else its edge."""
     scaled = rescaled(np.vstack([motion, (0, 0, 1)]), shape, plane.shape)[:2]
@@ -134,6 +134,6 @@ def warp_plane(
 
 
 def warp(
-    samples: np.ndarray, layout: Layout, motion: np.ndarray, shape: tuple[int, ...], to_reference: bool
+    samples: np.ndarray, layout: Layout, motion: np.ndarray, shape: tuple[int, ...], *, to_reference: bool
 ) -> np.ndarray:
-    return layout.pack(warp_plane(plane, motion, shape, to_reference) for plane in layout.planes(samples))
+    return layout.pack(warp_plane(plane, motion, shape, to_reference=to_reference) for plane in layout.planes(samples))

@@ -58,11 +58,11 @@ def motion_features(around: Neighbourhood) -> np.ndarray:
     return np.clip(np.array(planes, f32), -4, 4)
 
 
-def _side(own: Viewpoint, others: Sequence[Neighbour], is_later: bool) -> _Side | None:
+def _side(own: Viewpoint, others: Sequence[Neighbour], *, is_later: bool) -> _Side | None:
     others = others[: max(BASELINES)]
     if not others:
         return None
-    flows, homographies = _steps(own, others, is_later)
+    flows, homographies = _steps(own, others, is_later=is_later)
     trajectories = list(followed(flows))
     reached = [min(baseline, len(others)) - 1 for baseline in BASELINES]
     sign = f32(1 if is_later else -1)
@@ -78,7 +78,7 @@ def _side(own: Viewpoint, others: Sequence[Neighbour], is_later: bool) -> _Side 
     )
 
 
-def _steps(own: Viewpoint, others: Sequence[Neighbour], is_later: bool) -> tuple[list[Flow], list[np.ndarray]]:
+def _steps(own: Viewpoint, others: Sequence[Neighbour], *, is_later: bool) -> tuple[list[Flow], list[np.ndarray]]:
     """Return the flow from each frame to the next on one side, and the homography from the first to each."""
     flows = []
     homographies = [np.eye(3)]

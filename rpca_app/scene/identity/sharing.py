@@ -106,7 +106,7 @@ class _Member:
 
 
 def passages(
-    fragments: list[Fragment], pieces: dict[Fragment, Piece], usual: UsualSize, is_backwards: bool
+    fragments: list[Fragment], pieces: dict[Fragment, Piece], usual: UsualSize, *, is_backwards: bool
 ) -> Passages:
     """Follow each piece's thing on through the groups after it, or with `is_backwards` through those before it."""
     found = Passages()
@@ -122,7 +122,7 @@ def passages(
                 for member, share in zip(members, _shared_out(sighting, members), strict=True):
                     found.shares[member.piece][index] = share
         following = fragment.parents if is_backwards else fragment.children
-        for group, member in _handed_on(members, following, pieces, is_backwards, found):
+        for group, member in _handed_on(members, following, pieces, is_backwards=is_backwards, found=found):
             inside[group].append(member)
     return found
 
@@ -131,6 +131,7 @@ def _handed_on(
     members: list[_Member],
     following: list[Fragment],
     pieces: dict[Fragment, Piece],
+    *,
     is_backwards: bool,
     found: Passages,
 ) -> list[tuple[Fragment, _Member]]:

@@ -31,7 +31,7 @@ class Novelty:
         self._since = np.eye(3)  # the homography from that frame
         self._age = 0
 
-    def is_new(self, is_clear: np.ndarray, from_previous: np.ndarray | None, is_last: bool) -> bool:
+    def is_new(self, is_clear: np.ndarray, from_previous: np.ndarray | None, *, is_last: bool) -> bool:
         """Take the next frame, as the cells in which it shows the ground."""
         known: np.ndarray = np.full(is_clear.shape, _BEYOND, np.uint8)
         if self._known is not None and from_previous is not None:

@@ -51,7 +51,7 @@ class Event:
         peak = Peak(area, start, number, box, prominence)
         return cls(start, end, number, number, peak, peak, box, frozenset(objects), frame.duration, start, end)
 
-    def joined(self, other: "Event", pause_counts: bool = False) -> "Event":
+    def joined(self, other: "Event", *, pause_counts: bool = False) -> "Event":
         start, end = min(self.start, other.start), max(self.end, other.end)
         return replace(
             self,
@@ -110,7 +110,7 @@ class EventFinder:
         if event.end > self._taken_until:
             self._merge(replace(event, start=max(event.start, self._taken_until)), self._stretches)
 
-    def add_stretch(self, stretch: Event, before: Event | None, is_whole: bool) -> Event | None:
+    def add_stretch(self, stretch: Event, before: Event | None, *, is_whole: bool) -> Event | None:
         """Take a stretch in which an object moved, and return its event so far, which is `before` the next time.
 
         A stretch that is not whole may be given again as it grows.

@@ -65,7 +65,7 @@ class Linker:
             return Surroundings(max(0, alike - 1), age)
 
         for link in links:
-            link.track.update(frame, link.detection, around(link.detection), link.in_a_group)
+            link.track.update(frame, link.detection, around(link.detection), in_a_group=link.in_a_group)
         for detection in (detections[index] for index in free):
             self.tracks.append(Track(next(self._keys), frame, detection, self._geometry, around(detection)))
 

@@ -59,7 +59,7 @@ class Track:
     def is_resting(self, time: Fraction) -> bool:
         return time - self.active > max(PAUSE / 2, 1.5 * self._geometry.interval)
 
-    def update(self, frame: Frame, detection: Detection, around: Surroundings, in_a_group: bool = False) -> None:
+    def update(self, frame: Frame, detection: Detection, around: Surroundings, *, in_a_group: bool = False) -> None:
         self._hesitation = None
         if not in_a_group:
             self._update_velocity(detection, float(frame.time - self.seen))

@@ -90,9 +90,9 @@ class Tracker:
             while track.stretches:
                 self._add(track, track.stretches.pop(0), is_whole=True)
 
-    def _add(self, track: Track, stretch: Event, is_whole: bool) -> None:
+    def _add(self, track: Track, stretch: Event, *, is_whole: bool) -> None:
         stretch = replace(stretch, seen_from=track.born) if track.event is None else stretch
-        track.event = self._events.add_stretch(stretch, track.event, is_whole)
+        track.event = self._events.add_stretch(stretch, track.event, is_whole=is_whole)
 
     def _retire(self, ended: list[Track]) -> None:
         self._report(ended)

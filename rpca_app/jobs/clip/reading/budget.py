@@ -29,7 +29,7 @@ PER_ENCODED_PIXEL = 24
 PER_SOLVED_ENTRY = 40
 
 
-def plan(selection: Selection, options: Options, in_memory: bool, thinned: Thinned | None) -> SceneSettings:
+def plan(selection: Selection, options: Options, *, in_memory: bool, thinned: Thinned | None) -> SceneSettings:
     """Return settings that fit in memory, or raise at once with the options that help."""
     layout = (thinned or selection).layout
     frames = (thinned or selection).expected_frames

@@ -28,7 +28,7 @@ def open_given(source: Any, options: Options) -> Source:
             Path(source),
             rate,
             lambda file: file.name not in written(file.parent),
-            rate_is_chosen=options.is_fps_chosen,
+            is_rate_chosen=options.is_fps_chosen,
             variable=options.variable,
         )
     if isinstance(source, Iterable) and not any(hasattr(source, name) for name in ("__array__", "read", "decode")):

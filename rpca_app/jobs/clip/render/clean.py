@@ -30,7 +30,7 @@ ENOUGH_GRAIN = 0.7  # of a place's own noise; from somewhere much calmer, such a
 class Cleaner:
     """The maker of `clean`. Frames come in order, so that an object which one mask misses stays covered."""
 
-    def __init__(self, layout: Layout, has_order: bool) -> None:
+    def __init__(self, layout: Layout, *, has_order: bool) -> None:
         self._layout = layout
         self._fading = FADING if has_order else np.inf
         self._held = np.zeros(reduced_shape(layout.shapes[0], MASK_PIXELS), f32)

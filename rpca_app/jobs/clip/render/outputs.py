@@ -44,7 +44,7 @@ def file_name(output: str, form: str) -> str:
     return output if form == "png" else f"{output}.{format_of(output, form)}"
 
 
-def open_writer(path: Path, form: str, layout: Layout, selection: Selection, is_for_editing: bool = False) -> Writer:
+def open_writer(path: Path, form: str, layout: Layout, selection: Selection, *, is_for_editing: bool = False) -> Writer:
     """Return a writer. A video for editing keeps the input's sound, timecode and depth."""
     source = selection.source
     if form in ("png", "mkv") and layout.stored not in ("uint8", "uint16"):

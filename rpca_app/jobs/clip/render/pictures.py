@@ -24,7 +24,7 @@ class OutputPicture(NamedTuple):
     make: Callable[[Separated], np.ndarray]
 
 
-def offset_of(layout: Layout, signed: bool) -> float:
+def offset_of(layout: Layout, *, signed: bool) -> float:
     """Return what is added to `sparse` and `noise`. `signed` says that the destination can hold negative numbers."""
     shown = picture_layout(layout)
     middle = shown.origin + (shown.black + shown.white + (np.dtype(shown.stored).kind == "u")) / 2
@@ -33,10 +33,10 @@ def offset_of(layout: Layout, signed: bool) -> float:
     return round(middle) if np.dtype(shown.stored).kind in "iu" else middle
 
 
-def output_picture(name: str, layout: Layout, signed: bool, settings: SceneSettings) -> OutputPicture:
+def output_picture(name: str, layout: Layout, *, signed: bool, settings: SceneSettings) -> OutputPicture:
     if name in RESIDUAL_PARTS:
         shown = replace(picture_layout(layout), stored="float32", origin=0) if signed else picture_layout(layout)
-        offset = offset_of(layout, signed)
+        offset = offset_of(layout, signed=signed)
         place = RESIDUAL_PARTS.index(name)
         return OutputPicture(shown, lambda part: _with_offset(sparse_and_noise(part, layout)[place], offset, shown))
     return {

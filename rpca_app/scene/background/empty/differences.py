@@ -58,7 +58,7 @@ class Blobs:
         weights: Any = None if values is None else values.take(places)
         return np.bincount(self._labels.take(places), weights, self._count)
 
-    def means(self, values: np.ndarray, on_outline: bool = False) -> np.ndarray:
+    def means(self, values: np.ndarray, *, on_outline: bool = False) -> np.ndarray:
         places = self.outline if on_outline else self._inside
         return self._sums(places, values) / np.maximum(self._sums(places, None), 1)
 

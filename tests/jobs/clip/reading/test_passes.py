@@ -25,7 +25,7 @@ def large(picture):
 def test_spaced_frames_are_the_very_frames_of_a_full_reading(tmp_path, name, codec):
     pictures = [cv2.convertScaleAbs(passer_by(YARD, number / 25, 1)) for number in range(110)]
     source = VideoSource(write_video(tmp_path / name, pictures, codec, options=FAST if "lib" in codec else None))
-    selection = Selection(source, None, None, 1, False)
+    selection = Selection(source, None, None, 1, gray=False)
     every = list(selection.frames())
     with closing(selection.frames(Fraction(3, 25))) as frames:
         spaced = list(frames)
