@@ -67,7 +67,10 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         self.n_components_ = self._n_features_out = self.n_components or max(1, parts.rank)
         # New rows are fitted with every component that was found, or the others would pass for outliers.
         basis = _directions(parts, max(self.n_components_, parts.rank))
-        coefficients = (parts.low_rank + parts.noise * (basis.shape[1] > parts.rank)) @ basis
+        explained = parts.low_rank
+        if basis.shape[1] > parts.rank:  # the components beyond the rank lie in the noise
+            explained = explained + parts.noise
+        coefficients = explained @ basis
         self.components_ = basis.T[: self.n_components_]
         self.singular_values_ = np.linalg.norm(coefficients, axis=0)[: self.n_components_]
         deviations = np.maximum(column_noise(parts, known), LEAST_NOISE * column_scales(data, known))

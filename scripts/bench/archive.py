@@ -74,7 +74,7 @@ def as_report_of(source: Path, began: datetime, report: dict) -> dict:
 
 
 def time_page(page: Path) -> list[str]:
-    """The seconds until it is drawn: on opening, after a change of order, and after a step to the first event."""
+    """Time how long it takes to draw: on opening, after a change of order, and after a step to the first event."""
     drawn = "requestAnimationFrame(() => setTimeout(arguments[0]))"
     reorder = "const order = document.getElementById('order'); order.value = 'oldest'; order.form.onchange();"
     with open_browser() as browser:

@@ -20,7 +20,7 @@ SAMPLE = Path(__file__).resolve().parents[2] / "data" / "sample.mp4"
 
 
 def write_short_clip(path: Path) -> None:
-    """Two seconds of the sample."""
+    """Write two seconds of the sample."""
     with av.open(SAMPLE) as source, av.open(path, "w") as target:
         stream = target.add_stream("libx264", 25, width=384, height=256)
         for frame in islice(source.decode(video=0), 50):

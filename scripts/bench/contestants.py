@@ -74,7 +74,7 @@ def floor(video: str, results: str, work: str) -> dict[str, float]:
 
 
 def solver(name: str, setting: float):
-    """A function from the matrix and the weight to the low-rank part."""
+    """Return a function from the matrix and the weight to the low-rank part."""
     if name == "ours":
         from rpca_app import decompose
 
@@ -119,7 +119,7 @@ def solve(name: str, path: str, setting: str) -> dict[str, float]:
 
 
 def grey_matrix(video: str, path: str, rows: str | None = None) -> None:
-    """Of the first 300 frames, shrunk to about `rows` pixels."""
+    """Save the matrix of the first 300 frames, shrunk to about `rows` pixels."""
     import av
     import cv2
 
@@ -140,7 +140,7 @@ def square_matrix(path: str, noise: str = "0", side: str = "1000") -> None:
 
 
 def pan(path: str, frames: str) -> None:
-    """Over ground that never repeats, four pixels a frame."""
+    """Make a video that pans over ground that never repeats, four pixels a frame."""
     import cv2
 
     rng = np.random.default_rng(0)
@@ -194,7 +194,7 @@ def stack(path: str, frames: str) -> None:
 
 
 def burst(video: str, folder: str) -> None:
-    """Frames with passers-by, enlarged, as a hand would hold the camera."""
+    """Save frames with passers-by, enlarged, as a hand would hold the camera."""
     import cv2
 
     Path(folder).mkdir()
@@ -210,7 +210,7 @@ def burst(video: str, folder: str) -> None:
 
 
 def repeat(video: str, path: str, times: str) -> None:
-    """The clip's packets, over and over."""
+    """Copy the clip's packets, over and over."""
     import av
 
     with av.open(path, "w") as target:

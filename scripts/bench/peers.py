@@ -20,7 +20,7 @@ CONTESTANTS = [sys.executable, Path(__file__).with_name("contestants.py")]
 
 
 def contestant(*arguments: object, repeats: int = 1) -> tuple[Measured, str]:
-    """A solver's own time replaces the process's; what else it reports is its accuracy."""
+    """Measure a contestant, by its own time if it reports one. Return that, and its accuracy."""
     run = measure([*CONTESTANTS, *arguments], repeats)
     facts = json.loads(run.output.splitlines()[-1])
     run = run._replace(seconds=facts.pop("seconds", run.seconds), megabytes=facts.pop("megabytes", run.megabytes))

@@ -24,7 +24,7 @@ QUIET_SECONDS = 5
 
 
 def delays(size: tuple[int, int], visits: int, work: Path) -> list[float]:
-    """From the moment of each visit's first frame to its line on stdout, so encoding and the server count too."""
+    """Time each visit from its first frame to its line on stdout, so that encoding and the server count too."""
     port = free_port()
     review = work / "review"
     seconds = []

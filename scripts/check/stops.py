@@ -59,7 +59,7 @@ def start(command: str, clip: Path, output: Path, cache: Path) -> subprocess.Pop
 
 
 def run_whole(command: str, work: Path) -> float:
-    """Makes the earlier results, and returns how long that took."""
+    """Make the earlier results, and return how long that took."""
     started = time.monotonic()
     process = start(command, work / "clip.npy", work / command, work / "cache")
     _, errors = process.communicate()
@@ -69,7 +69,7 @@ def run_whole(command: str, work: Path) -> float:
 
 
 def spoiled(earlier: Path, output: Path) -> list[str]:
-    """A run that got as far as publishing has written the same bytes again, but for its timings."""
+    """Return the files that differ. A run that published has written the same bytes again, but for its timings."""
     faults = []
     for file in filter(Path.is_file, earlier.rglob("*")):
         name = file.relative_to(earlier)

@@ -43,7 +43,7 @@ def _swaying(rng, shape, amplitude, sizes=(8, 80)):
 
 
 def tremor(rng, shape):
-    """The scene itself stirs in places, as grass or a curtain does."""
+    """Make the scene itself stir in places, as grass or a curtain does."""
     return _swaying(rng, shape, log_uniform(rng, 0.3, 5) * zone(rng, shape))
 
 
@@ -91,7 +91,7 @@ def water(rng, shape):
 
 
 def glitter(rng, shape):
-    """Sun on water: sharp sparks, far brighter than the waves, that last a frame or a few."""
+    """Draw sun on water: sharp sparks, far brighter than the waves, that last a frame or a few."""
     size = log_uniform(rng, 0.8, 1.8)
     stretch = log_uniform(rng, 1, 3)
     crests = _evolving(rng, lambda: field(rng, shape, size, stretch), log_uniform(rng, 0.5, 2), rng.normal(0, 0.4, 2))
@@ -107,7 +107,7 @@ def glitter(rng, shape):
 
 
 def surf(rng, shape):
-    """Long bands of foam that come and go, each with a darker face."""
+    """Draw long bands of foam that come and go, each with a darker face."""
     size, stretch = log_uniform(rng, 8, 40), log_uniform(rng, 2, 10)
     bands = _evolving(
         rng, lambda: fractal(rng, shape, size, stretch), log_uniform(rng, 0.02, 0.2), rng.normal(0, 0.6, 2)
@@ -126,7 +126,7 @@ def surf(rng, shape):
 
 
 def breakers(rng, shape):
-    """Waves that run up a shore: a ragged front, with foam and a wet sheen that fade behind it."""
+    """Draw waves that run up a shore: a ragged front, with foam and a wet sheen that fade behind it."""
     rows, columns = np.indices(shape, f32)
     spacing = log_uniform(rng, 50, 400)
     speed = rng.choice([-1, 1]) * log_uniform(rng, 0.2, 3)
@@ -150,7 +150,7 @@ def breakers(rng, shape):
 
 
 def glass(rng, shape):
-    """Reflections in windows, which slide over the scene as the camera moves."""
+    """Draw reflections in windows, which slide over the scene as the camera moves."""
     mirrored = photograph(rng, shape)
     panes = rng.uniform(0.2, 0.7) * (field(rng, shape, 60, 0.6) > 0.4).astype(f32)
     speed = rng.normal(0, 0.8)
@@ -163,7 +163,7 @@ def glass(rng, shape):
 
 
 def blinds(rng, shape):
-    """Patches of slats so fine that they make a moiré, which crawls when the camera moves at all."""
+    """Draw patches of slats so fine that they make a moiré, which crawls when the camera moves at all."""
     rows, columns = np.indices(shape, f32)
     alpha = np.zeros(shape, f32)
     for _ in range(rng.integers(1, 7)):
@@ -178,7 +178,7 @@ def blinds(rng, shape):
 
 
 def mist(rng, shape):
-    """Steam, spray or blown snow."""
+    """Draw steam, spray or blown snow."""
     size = log_uniform(rng, 15, 70)
     cloud = _evolving(rng, lambda: fractal(rng, shape, size), log_uniform(rng, 0.03, 0.4), rng.normal(0, 2, 2))
     density = log_uniform(rng, 0.08, 0.6) * zone(rng, shape)
@@ -187,7 +187,7 @@ def mist(rng, shape):
 
 
 def precipitation(rng, shape):
-    """Snow or rain: many bright specks or streaks, of which the nearest are large, faint and blurred."""
+    """Draw snow or rain: many bright specks or streaks, of which the nearest are large, faint and blurred."""
     count = round(log_uniform(rng, 6, 250))
     speed = log_uniform(rng, 2, 60)
     starts = rng.uniform(0, 1000, (count, 2))
@@ -210,7 +210,7 @@ def precipitation(rng, shape):
 
 
 def streaks(rng, shape):
-    """Rain that is lit and in focus: sharp lines, a pixel wide, that are elsewhere in each frame."""
+    """Draw rain that is lit and in focus: sharp lines, a pixel wide, that are elsewhere in each frame."""
     count = round(log_uniform(rng, 4, 60))
     fall = log_uniform(rng, 5, 30) * np.array([rng.normal(0, 0.3), 1])
     level = rng.uniform(120, 250)
@@ -237,7 +237,7 @@ def clouds(rng, shape):
 
 
 def passing_shade(rng, shape):
-    """The soft shade of someone out of view, which comes and goes in a room where the light is otherwise steady."""
+    """Draw the soft shade of someone out of view, which comes and goes in otherwise steady light."""
     size = log_uniform(rng, 25, 120)
     cover = _evolving(rng, lambda: field(rng, shape, size), log_uniform(rng, 0.03, 0.4))
     depth = log_uniform(rng, 0.04, 0.3) * rng.choice([1, -0.5], p=[0.8, 0.2])
@@ -247,7 +247,7 @@ def passing_shade(rng, shape):
 
 
 def beam(rng, shape):
-    """A pool of light that sweeps the scene now and then."""
+    """Draw a pool of light that sweeps the scene now and then."""
     rows, columns = np.indices(shape, f32)
     radius = log_uniform(rng, 15, 70)
     row = rng.uniform(0, shape[0])
@@ -267,7 +267,7 @@ def beam(rng, shape):
 
 
 def clock(rng, shape):
-    """A time that is burnt into the picture. Its last digit changes often, and each one before it more seldom."""
+    """Burn a time into the picture. Its last digit changes often, and each one before it more seldom."""
     corner = rng.integers((-20, 12), (shape[1] // 2, shape[0])).tolist()
     size = rng.uniform(0.25, 0.7)
     frames_a_tick = rng.choice([1, 1, 8, 25])
@@ -286,7 +286,7 @@ def clock(rng, shape):
 
 
 def spoilt_blocks(rng, shape):
-    """What a decoder makes of a damaged frame: blocks that are shifted or discoloured, for a few frames."""
+    """Draw what a decoder makes of damage: blocks that are shifted or discoloured, for a few frames."""
     side = rng.choice([8, 16])
     blocks = (shape[0] // side + 1, shape[1] // side + 1)
     life = rng.integers(2, 12)
@@ -306,7 +306,7 @@ def spoilt_blocks(rng, shape):
 
 
 def shake_blur(rng, shape):
-    """The smear of a camera that shakes, which has another length and direction in every frame."""
+    """Add the smear of a camera that shakes, which has another length and direction in every frame."""
     longest = rng.uniform(2, 6)
     seed = rng.integers(1 << 32)
 
@@ -319,13 +319,13 @@ def shake_blur(rng, shape):
 
 
 def defocus(rng, shape):
-    """A lens that is out of focus, or a picture that was enlarged."""
+    """Blur as a lens that is out of focus does, or an enlargement."""
     blur = log_uniform(rng, 0.7, 2.5)
     return lambda picture, time: cv2.GaussianBlur(picture, (0, 0), blur)
 
 
 def recalibration(rng, shape, moment):
-    """A thermal sensor's fixed pattern of columns and pixels, which changes at a moment."""
+    """Add a thermal sensor's fixed pattern of columns and pixels, which changes at a moment."""
 
     def pattern():
         columns = rng.normal(0, log_uniform(rng, 0.7, 8), shape[1])

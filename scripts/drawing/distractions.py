@@ -12,7 +12,7 @@ from scripts.drawing.textures import blend, colour, f32, field, log_uniform, sig
 
 
 def insect(rng, shape, rate, frames):
-    """A speck that the camera's lamp lights, which darts about or flashes past."""
+    """Draw a speck that the camera's lamp lights, which darts about or flashes past."""
     radius = max(1, round(log_uniform(rng, 0.004, 0.022) * shape[1]))
     level = rng.uniform(170, 255)
     start = rng.integers(frames)
@@ -36,7 +36,7 @@ def insect(rng, shape, rate, frames):
 
 
 def shower(rng, shape, rate, frames):
-    """Flakes or drops, larger and slower than the network was taught."""
+    """Draw flakes or drops, larger and slower than the network was taught."""
     count = round(log_uniform(rng, 8, 60))
     speed = log_uniform(rng, 0.06, 1.5) * shape[0] / rate
     starts = rng.uniform(0, 1000, (count, 2))
@@ -69,7 +69,7 @@ def beacon(rng, shape, rate, frames):
 
 
 def bough(rng, shape, rate, frames):
-    """A branch or a flag near the camera, which a gust sets swinging."""
+    """Draw a branch or a flag near the camera, which a gust sets swinging."""
     size = log_uniform(rng, 0.15, 1.2) * shape[0]
     place = rng.uniform(0, shape[::-1])
     pose = Figure(rng, size, colour(rng), rng.choice([branch, branch, lump])).pose(0)
@@ -90,7 +90,7 @@ def bough(rng, shape, rate, frames):
 
 
 def dapples(rng, shape, rate, frames):
-    """Patches of hard shade or sun under a tree, which swing to and fro in gusts."""
+    """Draw patches of hard shade or sun under a tree, which swing to and fro in gusts."""
     size = log_uniform(rng, 2, 12)
     patches = sigmoid(log_uniform(rng, 4, 20) * (field(rng, shape, size) - rng.uniform(-0.3, 1.2)))
     light = 1 + rng.choice([-rng.uniform(0.3, 0.7), rng.uniform(0.3, 1)], p=[0.8, 0.2]) * patches * zone(rng, shape)
@@ -112,7 +112,7 @@ def dapples(rng, shape, rate, frames):
 
 
 def torch(rng, shape, rate, frames):
-    """A bright pool of light with a sharp edge, which crosses once."""
+    """Draw a bright pool of light with a sharp edge, which crosses once."""
     rows, columns = np.indices(shape, f32)
     radius = log_uniform(rng, 0.08, 0.3) * shape[1]
     row = rng.uniform(0, shape[0])
@@ -129,7 +129,7 @@ def torch(rng, shape, rate, frames):
 
 
 def damage(rng, shape, rate, frames):
-    """Spoilt blocks, which stay until the next key frame."""
+    """Draw spoilt blocks, which stay until the next key frame."""
     start = rng.integers(frames)
     life = max(1, round(rate * log_uniform(rng, 0.1, 2)))
     blocks = (shape[0] // 8 + 1, shape[1] // 8 + 1)
@@ -139,7 +139,7 @@ def damage(rng, shape, rate, frames):
 
 
 def lost_slices(rng, shape, rate, frames):
-    """The lower part of a frame or two, which the decoder could not read and filled with streaks or a plain colour."""
+    """Fill the lower part of a frame or two with streaks or a plain colour, as a decoder that cannot read it does."""
     start = rng.integers(frames)
     life = rng.integers(1, 4)
     top = 8 * rng.integers(1, shape[0] // 8)
@@ -155,7 +155,7 @@ def lost_slices(rng, shape, rate, frames):
 
 
 def exposure_jump(rng, shape, rate, frames):
-    """The camera wakes or a lamp comes on, and the exposure settles."""
+    """Let the exposure settle, as after the camera wakes or a lamp comes on."""
     start = rng.choice([0, rng.integers(frames)])
     gain = rng.normal(0.3, 0.6)
     settling = rate * log_uniform(rng, 0.2, 2)
@@ -165,7 +165,7 @@ def exposure_jump(rng, shape, rate, frames):
 
 
 def lamp(rng, shape, rate, frames):
-    """A lamp comes on or goes off for good. It lights some things and leaves hard shadows, and the exposure follows."""
+    """Switch a lamp on or off for good. It lights some things and leaves hard shadows, and the exposure follows."""
     patches = field(rng, shape, log_uniform(rng, 0.05, 0.5) * shape[0], log_uniform(rng, 0.3, 3))
     is_lit = sigmoid(log_uniform(rng, 3, 30) * (patches - rng.uniform(0, 1.5))) * zone(rng, shape)
     tint = rng.uniform(0.8, 1.2, 3).astype(f32)

@@ -20,7 +20,7 @@ RATE = 25
 
 
 def light(frame: int) -> np.ndarray:
-    """A slow drift of the whole, and a soft shade that moves across the table."""
+    """Return a slow drift of the whole, and a soft shade that moves across the table."""
     phase = frame / FRAMES
     across = np.linspace(0, 1, WIDTH)[None, :, None]
     return (0.92 + 0.07 * np.sin(2 * np.pi * phase)) * (1 - 0.2 * np.exp(-(((across - phase) / 0.45) ** 2)))
@@ -31,7 +31,7 @@ def true_background(photograph: np.ndarray, frame: int) -> np.ndarray:
 
 
 def objects(frame: int) -> tuple[np.ndarray, np.ndarray]:
-    """The colours of a marble, a ladybird and a paper plane, and how much of each pixel they cover."""
+    """Return the colours of a marble, a ladybird and a paper plane, and how much of each pixel they cover."""
     fine = 4
     canvas = np.zeros((HEIGHT * fine, WIDTH * fine, 4), np.uint8)
 

@@ -56,9 +56,15 @@ def score(found: Found, truth: dict) -> Score:
     must = truth["must"]
     missed = uncovered(must, found.events)
     whole = uncovered(must, [])
-    is_possible = uncovered(must, found.possible) < whole
-    verdict = "found" if missed < whole else "possible" if is_possible else "missed"
-    return Score(verdict if must else "", uncovered(found.events, truth["may"]), missed)
+    if not must:
+        verdict = ""
+    elif missed < whole:
+        verdict = "found"
+    elif uncovered(must, found.possible) < whole:
+        verdict = "possible"
+    else:
+        verdict = "missed"
+    return Score(verdict, uncovered(found.events, truth["may"]), missed)
 
 
 def total(scores: list[Score]) -> Score:

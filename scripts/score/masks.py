@@ -57,7 +57,7 @@ def load(clip: Path) -> tuple[np.ndarray, dict[int, np.ndarray]]:
 
 
 def relit(frames: np.ndarray) -> np.ndarray:
-    """A shade that deepens to 40% at one side over the clip, and a dimming by 35% from halfway on."""
+    """Add a shade that deepens to 40% at one side over the clip, and a dimming by 35% from halfway on."""
     across = np.linspace(0, 1, frames.shape[2], dtype=np.float32).reshape(-1, *[1] * (frames.ndim - 3))
     phases = np.linspace(0, 1, len(frames), dtype=np.float32)
     lights = ((1 - 0.4 * phase * across) * (0.65 if phase >= 0.5 else 1) for phase in phases)
@@ -65,7 +65,7 @@ def relit(frames: np.ndarray) -> np.ndarray:
 
 
 def lamplit(frames: np.ndarray) -> np.ndarray:
-    """A pool of warm light, off-centre, that is on for the second and the last fifth of the clip."""
+    """Add a pool of warm light, off-centre, that is on for the second and the last fifth of the clip."""
     y, x = np.meshgrid(*(np.linspace(0, 1, side, dtype=np.float32) for side in frames.shape[1:3]), indexing="ij")
     pool = 1 / (1 + np.exp((np.hypot(x - 0.35, y - 0.55) - 0.3) / 0.03))
     pool = pool if frames.ndim == 3 else pool[..., None] * np.float32([1.2, 1, 0.6])
@@ -86,7 +86,7 @@ def ours(swaps=None):
 
 
 def live(frames):
-    """Warmed as OpenCV's are."""
+    """Return the live masks, warmed as OpenCV's are."""
     subtractor = BackgroundSubtractor()
     for frame in frames[:500][::-1]:
         subtractor.apply(frame)
@@ -94,7 +94,7 @@ def live(frames):
 
 
 def opencv(create):
-    """Warmed on the first 500 frames in reverse, with shadows dropped and a 5x5 median."""
+    """Return OpenCV's masks, warmed on the first 500 frames in reverse, with shadows dropped and a 5x5 median."""
 
     def masks(frames):
         subtractor = create()

@@ -76,7 +76,7 @@ def median_rule(table):
 
 
 def iterative_imputer(table):
-    """It only fills, so a cell is judged by how its own regressions predict it."""
+    """Judge a cell by how the regressions of IterativeImputer predict it, since that only fills."""
     scores, restored = standardised(table)
     imputer = IterativeImputer(random_state=0)
     filled = imputer.fit_transform(scores)
@@ -87,7 +87,7 @@ def iterative_imputer(table):
 
 
 def pyrpca(table):
-    """It takes no holes, so they start at the median. Its sparse part is judged against the column's spread."""
+    """Judge pyrpca's sparse part against the column's spread. It takes no holes, so they start at the median."""
     from pyrpca import rpca_pcp_ialm
 
     scores, restored = standardised(table)

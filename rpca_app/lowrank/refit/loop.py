@@ -168,15 +168,19 @@ class _Model:
         noise = self.noise.updated(squares, weights * self._fit.freedom, classes, odd)
         measured = max(noise.overall, self._least_variance)
         is_unclear = np.sum(weights * (1 - weights)) > UNCLEAR_SHARE * self._known.sum()
-        self.noise = noise._replace(overall=max(measured, is_unclear * COOLING**2 * before))
+        overall = max(measured, COOLING**2 * before) if is_unclear else measured
+        self.noise = noise._replace(overall=overall)
         variance = self.noise.variance()
-        least = max(self._least_variance, self._are_counts * min(COUNTING_VARIANCE, variance.mean()))
+        least = self._least_variance
+        if self._are_counts:
+            least = max(least, min(COUNTING_VARIANCE, variance.mean()))
         self.variance = np.maximum(variance, np.maximum(least, self._discrete_variance()), out=variance)
         return abs(math.log(measured / before)) / 2
 
     def drop_components(self, is_final: bool) -> bool:
         # In the end the doubt counts too, so that a component which only fits a few entries to themselves is weak.
-        rows, columns = _whitening(self.weights / (self.variance + is_final * self._fit.doubt))
+        variance = self.variance + self._fit.doubt if is_final else self.variance
+        rows, columns = _whitening(self.weights / variance)
         white = self.factors.scaled(rows, columns)
         strong = (white.values > (self._strong if is_final else WEAK) * self._edge) & ~_is_local(white)
         if not strong.all():

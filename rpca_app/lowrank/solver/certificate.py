@@ -41,7 +41,7 @@ class Certificate:
             self._lower = max(self._lower, mended_bound(solver.dual_point(), solver.matrix, solver.seen, rank, wanted))
             is_dual_behind = self.gap > 1.5 * tol + 2 * estimate
         self._last_check = count
-        self._earliest = count + count // 4 * is_dual_behind
+        self._earliest = count + count // 4 if is_dual_behind else count
         shrinking = 0.6 if self.in_tail else min(0.9, 1.2 * tol / max(self.gap, tol))
         self._promising = tol if is_dual_behind else estimate * shrinking
         return is_dual_behind

@@ -47,8 +47,11 @@ class Layout:
 
     @cached_property
     def shapes(self) -> list[tuple[int, int]]:
-        chroma = (self.height // 2, self.width // 2) if self.subsampled else (self.height, self.width)
-        return [(self.height, self.width)] + [chroma] * {"gray": 0, "rgba": 3}.get(self.colour, 2)
+        whole = (self.height, self.width)
+        if self.colour == "gray":
+            return [whole]
+        chroma = (self.height // 2, self.width // 2) if self.subsampled else whole
+        return [whole] + [chroma] * (3 if self.colour == "rgba" else 2)
 
     @cached_property
     def size(self) -> int:

@@ -133,7 +133,9 @@ def _time(match: re.Match[str]) -> time:
     given = match.groupdict()
     hour = int(given["hour"])
     if half := given.get("half"):
-        hour = hour % 12 + 12 * (half.upper() == "PM")
+        hour %= 12
+        if half.upper() == "PM":
+            hour += 12
     second, milli = (int(given.get(name) or 0) for name in ("second", "milli"))
     return time(hour, int(given["minute"]), second, 1000 * milli, _zone(given.get("zone")))
 

@@ -50,7 +50,10 @@ def _parse(name: str, given: object) -> Moment | time:
         if re.fullmatch(r"\d\d?(:\d\d){1,2}(\.\d+)?", text):
             return time.fromisoformat(text if text[2] == ":" else f"0{text}")
         if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
-            return moments_of(datetime.combine(date.fromisoformat(text), time()) + DAY * (name == "until"))[0]
+            midnight = datetime.combine(date.fromisoformat(text), time())
+            if name == "until":  # the day itself is included
+                midnight += DAY
+            return moments_of(midnight)[0]
         return _widest(name, datetime.fromisoformat(text))
     raise SettingError(f"{name} must be a time such as 22:00, 2026-03-01T22:00, 2026-03-01 or 12h (ago), not {text!r}")
 

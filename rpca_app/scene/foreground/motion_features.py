@@ -51,8 +51,8 @@ def motion_features(around: Neighbourhood) -> np.ndarray:
         *_of_changes(before, after),
         *_of_picture(around.own),
         _compressed(speed),
-        2 * before.reach * (backward is not None),
-        2 * after.reach * (forward is not None),
+        np.zeros_like(speed) if backward is None else 2 * backward.reach,
+        np.zeros_like(speed) if forward is None else 2 * forward.reach,
         *_of_bending(before, after),
     ]
     return np.clip(np.array(planes, f32), -4, 4)

@@ -70,7 +70,7 @@ def links_of(pieces: list[Piece], forwards: Passages, backwards: Passages, view:
     spread = _spread_of_looks(candidates)
 
     def assigned(costs: Costs, successors: dict[Piece, Piece]) -> dict[Piece, Link]:
-        predecessors = {later: earlier for earlier, later in successors.items()}
+        predecessors = _reversed(successors)
         before = {earlier: Description.along(earlier, predecessors) for earlier, _ in costs}
         after = {later: Description.along(later, successors) for _, later in costs}
         totals = {pair: cost + _unlikeness(before[pair[0]], after[pair[1]], spread) for pair, cost in costs.items()}
@@ -84,12 +84,16 @@ def links_of(pieces: list[Piece], forwards: Passages, backwards: Passages, view:
     return links | {piece: Link(link.later, is_in_doubt=True) for piece, link in covered.items()}
 
 
+def _reversed(successors: dict[Piece, Piece]) -> dict[Piece, Piece]:
+    return {later: earlier for earlier, later in successors.items()}
+
+
 def _covered_costs(pieces: list[Piece], successors: dict[Piece, Piece], view: View) -> Costs:
     """Return a cost for each track that ends in a blob, with each that begins in what becomes of that blob.
 
     One thing can lie so fully on another that their blob passes for one, and carries the other far off.
     """
-    predecessors = {later: earlier for earlier, later in successors.items()}
+    predecessors = _reversed(successors)
 
     def is_whole(piece: Piece, neighbours: dict[Piece, Piece]) -> bool:
         description = Description.along(piece, neighbours)
@@ -209,7 +213,7 @@ def _assigned(pieces: list[Piece], costs: Costs) -> dict[Piece, Link]:
 
 def _in_doubt(successors: dict[Piece, Piece], costs: Costs) -> set[Piece]:
     """Return the pieces whose links are barely better than none, or than a swap with another's."""
-    predecessors = {later: earlier for earlier, later in successors.items()}
+    predecessors = _reversed(successors)
     doubted = {earlier for earlier, later in successors.items() if costs[earlier, later] > WORST - DOUBT}
     for (earlier, later), cost in costs.items():
         own = successors.get(earlier)

@@ -17,11 +17,16 @@ def sparse_and_noise(part: Separated, layout: Layout) -> tuple[np.ndarray, np.nd
     picture, scene = (to_picture(samples, layout) for samples in (part.frame.samples, part.background))
     residual = np.subtract(picture, scene, dtype=np.result_type(picture, np.float32)).astype(np.float32, copy=False)
     planes = zip(cv2.split(residual), np.moveaxis(np.atleast_3d(scene), 2, 0), strict=True)
-    # Whole numbers are rounded, and 8 bits mostly compressed too, so that they can repeat exactly.
-    rounding = {"uint8": 1.0}.get(layout.stored, 0.3 * (scene.dtype.kind in "iu"))
-    least = max(rounding, 1e-4 * picture_layout(layout).grey_level)
+    least = max(_rounding_noise(layout, scene), 1e-4 * picture_layout(layout).grey_level)
     is_sparse = np.any(
         [stands_out(plane, brightness, least, part.frame.missing) for plane, brightness in planes], axis=0
     )
     sparse = residual * (is_sparse if residual.ndim == 2 else is_sparse[..., None])
     return sparse, residual - sparse
+
+
+def _rounding_noise(layout: Layout, picture: np.ndarray) -> float:
+    """Return the least noise of a type of pixel, whose values can repeat exactly and so seem to have none."""
+    if layout.stored == "uint8":
+        return 1.0  # mostly compressed, as well as rounded
+    return 0.3 if picture.dtype.kind in "iu" else 0.0
