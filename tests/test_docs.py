@@ -11,11 +11,13 @@ from commands import ROOT
 import rpca_app
 from rpca_app import splitting
 from rpca_app.jobs.config import read_config
+from rpca_app.jobs.matrix.report import MatrixReport
 from rpca_app.jobs.options import OUTPUTS
 from rpca_app.jobs.report.record import Report
 from rpca_app.jobs.report.rows import EVENT_COLUMNS
 from rpca_app.jobs.tracks.summary import TrackSummary
 from rpca_app.jobs.tracks.table import COLUMNS
+from rpca_app.scene.background.fit.record import SolveRecord
 from scripts.figures import commands_page
 
 MANUAL = sorted(ROOT.glob("docs/**/*.md"))
@@ -77,6 +79,8 @@ def test_the_example_of_tables_for_cameras(tmp_path):
     ("heading", "names"),
     [
         ("in `report.json`", Report.__annotations__),
+        ("in an entry of `solves`", SolveRecord.__annotations__),
+        ("in its `report.json`", MatrixReport.__annotations__),
         ("`--outputs`", OUTPUTS),
         ("`events.csv`", EVENT_COLUMNS),
         ("`tracks.csv`", COLUMNS),

@@ -1,9 +1,10 @@
 """What the fits of a clip have to report: their solves, and what they could not see."""
 
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rpca_app.media.frames.layout import Frame
+from rpca_app.scene.background.fit.record import SolveRecord
 from rpca_app.scene.background.windows import Window
 from rpca_app.scene.camera.bursts import BurstCamera
 from rpca_app.scene.subjects.moving import Canvas
@@ -20,7 +21,7 @@ class Stretch(NamedTuple):
 
 class FitLog:
     def __init__(self) -> None:
-        self.solves: list[dict[str, Any]] = []
+        self.solves: list[SolveRecord] = []
         self.lost: list[Stretch] = []  # when a moving camera could not be followed
         self.parallax: list[Stretch] = []  # and when its canvases did not fit the ground
         self.unaligned: list[int] = []  # the indices of such photographs
@@ -36,10 +37,11 @@ class FitLog:
     def add_canvas(self, fit: Canvas) -> None:
         """Note a canvas. Those of one stretch share a record, which is that of the solve with the widest gap."""
         record = _heading(fit.span, "moving", stabilised=True) | fit.solve | {"canvases": 1}
-        last = self.solves[-1] if self.solves else {}
+        last = self.solves[-1] if self.solves else SolveRecord()
         if 0 < last.get("canvases", 0) < SOLVES_PER_RECORD and last["last_frame"] + 1 == fit.span.start:
-            joined = {"first_frame": last["first_frame"], "last_frame": fit.span[-1], "canvases": last["canvases"] + 1}
-            self.solves[-1] = max(last, record, key=lambda solve: (not solve["converged"], solve["gap"])) | joined
+            worst = max(last, record, key=lambda solve: (not solve["converged"], solve["gap"]))
+            both = SolveRecord(first_frame=last["first_frame"], last_frame=fit.span[-1], canvases=last["canvases"] + 1)
+            self.solves[-1] = worst | both
         else:
             self.solves.append(record)
         for part in (believed.gathered.rendered for believed in fit.believed):
@@ -56,5 +58,5 @@ def _extend(stretches: list[Stretch], frame: Frame) -> None:
     stretches.append(Stretch(start, frame.time + frame.duration))
 
 
-def _heading(span: range, camera: str, *, stabilised: bool) -> dict[str, Any]:
+def _heading(span: range, camera: str, *, stabilised: bool) -> SolveRecord:
     return {"first_frame": span.start, "last_frame": span.stop - 1, "camera": camera, "stabilised": stabilised}

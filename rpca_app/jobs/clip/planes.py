@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -23,9 +23,12 @@ from rpca_app.media.pictures.reader import read_picture
 from rpca_app.media.pictures.stacks import TiffStack, map_npy, npy_frame
 from rpca_app.media.pictures.writers import NpyFile, TiffFile, save_png
 from rpca_app.media.recordings.recorded import Recorded
+from rpca_app.scene.background.fit.record import SolveRecord
 
 AXIS_NAMES = {"C": "channel", "Z": "depth"}
 MOST_PREVIEWS = 6
+
+Row = TypeVar("Row", EventRow, RejectionRow, SolveRecord)
 
 
 def clip_job(
@@ -162,10 +165,8 @@ class PlanesJob:
         return first | Report(
             events=_joined([report["events"] for report in reports], labels),
             possible_events=_joined([report["possible_events"] for report in reports], labels),
-            solves=[solve | label for label, report in labelled for solve in report["solves"]],
-            unexplained=[
-                cast(RejectionRow, {**row, **label}) for label, report in labelled for row in report["unexplained"]
-            ],
+            solves=[_labelled(solve, label) for label, report in labelled for solve in report["solves"]],
+            unexplained=[_labelled(row, label) for label, report in labelled for row in report["unexplained"]],
             axes=axes | {self._axes.time: first["frames"]},
             outputs=files,
             warnings=warnings,
@@ -175,9 +176,14 @@ class PlanesJob:
         )
 
 
+def _labelled(row: Row, label: dict[str, int]) -> Row:
+    """Return a row of a report with its plane's `channel` and `depth`."""
+    return cast(Row, {**row, **label})
+
+
 def _joined(planes: list[list[EventRow]], labels: list[dict[str, int]]) -> list[EventRow]:
-    """Return the events of all planes in the order of time, each with its plane's `channel` and `depth`."""
-    rows = [cast(EventRow, {**row, **label}) for own, label in zip(planes, labels, strict=True) for row in own]
+    """Return the events of all planes in the order of time."""
+    rows = [_labelled(row, label) for own, label in zip(planes, labels, strict=True) for row in own]
     rows.sort(key=lambda row: row["start"])
     for number, row in enumerate(rows, 1):
         row["event"] = number

@@ -9,6 +9,7 @@ from rpca_app.lowrank.result import Decomposition
 from rpca_app.media.tables.csv_matrix import Table
 
 COLUMNS = ("row", "column", "value", "expected", "difference", "row_number", "column_number")
+OUTLIERS = "outliers.csv"
 MOST_LISTED = 100_000
 
 

@@ -6,6 +6,7 @@ The records are plain dicts at run time, which is how Python users get them and 
 from typing import Any, NotRequired, TypedDict
 
 from rpca_app import __version__
+from rpca_app.scene.background.fit.record import SolveRecord
 
 REPORT_SCHEMA = 1
 # What users are told of each kind of outage.
@@ -105,7 +106,7 @@ class Report(TypedDict, total=False):
     pixel_aspect: float
     method: str
     converged: bool
-    solves: list[dict[str, Any]]
+    solves: list[SolveRecord]
     camera: str
     camera_lost: list[StretchRow]
     parallax: list[StretchRow]

@@ -7,13 +7,14 @@ The mask network judges each frame against that fit, and whatever it finds is re
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from rpca_app.media.frames.layout import Frame, Layout, resize_plane
 from rpca_app.runtime.threads import each, prefetched
+from rpca_app.scene.background.fit.record import SolveRecord
 from rpca_app.scene.background.noise import UNKNOWN
 from rpca_app.scene.background.rendering import Prior, Rendered
 from rpca_app.scene.camera.canvas import Resampler
@@ -49,7 +50,7 @@ class Canvas(NamedTuple):
 
     span: range  # of their indices
     believed: list[Believed]
-    solve: dict[str, Any]
+    solve: SolveRecord
     misfit: float  # the share of the ground that the model did not follow
 
 

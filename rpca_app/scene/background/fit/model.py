@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from rpca_app.media.frames.layout import Layout
 from rpca_app.runtime.threads import each, tiles
 from rpca_app.scene.background.fit import lift
 from rpca_app.scene.background.fit.centre import SHORTEST_RUN
+from rpca_app.scene.background.fit.record import SolveRecord
 
 f32 = np.float32
 PROBE_STEP = 16  # frames are compared at every nth row
@@ -34,8 +34,8 @@ class Background:
     rows: np.ndarray  # the samples that other frames are regressed on
     ridge: np.ndarray
     level: float
-    solve: dict[str, Any]
-    solved_frames: range = range(0)  # the frames that the key coefficients cover one for one, if any
+    solve: SolveRecord
+    solved_frames: range = range(0)  # the frames that the sample coefficients cover one for one, if any
 
     @cached_property
     def design(self) -> np.ndarray:

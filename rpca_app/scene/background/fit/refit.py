@@ -10,7 +10,7 @@ from rpca_app.scene.background.fit import lift
 from rpca_app.scene.background.fit.fitting import Visibility, background_of, components_of, lifted, sampled_rows
 from rpca_app.scene.background.fit.model import Background, in_grey_levels
 from rpca_app.scene.background.fit.sampling import SampleFrames
-from rpca_app.scene.background.fit.solve import Solved
+from rpca_app.scene.background.fit.solve import Solved, record_of
 from rpca_app.scene.geometry.reduced import cell_of_each_sample
 from rpca_app.scene.settings import SEEN, SceneSettings
 
@@ -32,7 +32,7 @@ def fit_refitted(sampled: SampleFrames, visibility: Visibility, settings: SceneS
     with warnings.catch_warnings(action="ignore", category=TableWarning):  # a frame need not be like the others
         parts = decompose(values.T, observed=known.T if known.any() else None, refit=True, **options)
     assert parts.noise_level is not None
-    record = parts.summary() | {"method": "refit", "rows": len(rows), "columns": count}
+    record = record_of(parts) | {"method": "refit", "rows": len(rows), "columns": count}
     record["noise_level"] = parts.noise_level * sampled.layout.grey_level
     varying = parts.low_rank.T - parts.low_rank.mean(axis=1, dtype=np.float64)
     solved = Solved(varying, max(INLIERS * parts.noise_level, lift.BASIS_STEP), parts.weight, record)

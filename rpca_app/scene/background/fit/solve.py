@@ -1,12 +1,14 @@
 """Model (4.4) on some rows of a window's sample frames, with the weight and δ that the whole window would have."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from rpca_app.lowrank.result import Decomposition
 from rpca_app.lowrank.solver.solve import Settings, solver_maker
 from rpca_app.lowrank.solver.solve import solve as solve_model
+from rpca_app.scene.background.fit.record import SolveRecord
 from rpca_app.scene.background.fit.sampling import SampleFrames
 
 # A pattern joins the background when it covers more than this share of the window's pixels × frames:
@@ -35,7 +37,7 @@ class Solved(NamedTuple):
     low_rank: np.ndarray  # sample frames x rows
     level: float  # h: the largest residual that counts as noise
     weight: float
-    record: dict[str, Any]  # its weight and δ are those of the whole matrix in the input's units, as users give them
+    record: SolveRecord  # its weight and δ are those of the whole matrix in the input's units, as users give them
 
 
 def video_weight(shape: tuple[int, int]) -> float:
@@ -62,7 +64,7 @@ def solve(
     parts = solve_model(matrix.values.T, known, solver_maker("suslmr", steps), settings, options.get("progress"))
 
     level = max(float(parts.noise.max()), -float(parts.noise.min()), LEAST_LEVEL)
-    record = parts.summary() | {
+    record = record_of(parts) | {
         "weight": weight * ratio,
         "delta": delta * grey / ratio,
         "svd": sorted({row.svd for row in parts.history} - {"none"}),
@@ -72,6 +74,11 @@ def solve(
     }
     del record["objective"]
     return Solved(parts.low_rank.T, min(level, MOST_LEVEL * matrix.sigma), weight, record)
+
+
+def record_of(parts: Decomposition) -> SolveRecord:
+    """Return the solver's part of a solve's record."""
+    return cast(SolveRecord, parts.summary())
 
 
 def _noise_radius(matrix: Matrix, sigma: float) -> float:
