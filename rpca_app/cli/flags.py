@@ -96,7 +96,7 @@ def _writing_flags(defaults: Options) -> Flags:
         pad=Flag(str, "SECONDS", f"Make the clips for a browser, with sound and this margin. Default: {pad}."),
         thumbnails=switch("Save a JPEG of each event's object.", defaults.thumbnails),
         preview=switch("Save a contact sheet, preview.png.", defaults.preview),
-        quick=switch("If only events are asked for, look at fewer and smaller frames.", defaults.quick),
+        quick=switch("With no outputs, tracks or preview, look at fewer and smaller frames.", defaults.quick),
         tracks=Flag(
             bool, "", "Write where each moving thing is in each frame, with a summary and a picture of the paths."
         ),
@@ -121,7 +121,11 @@ READING_FLAGS = _under(
     variable=Flag(str, "NAME", "Which array of an HDF5, FITS, .npz or .mat file."),
     scale=Flag(float, "FACTOR", "Shrink the frames: 0.5 halves each side."),
     gray=Flag(bool, "", "Work and write in grey."),
-    fps=Flag(float, "RATE", f"Frame rate of pictures, and of video with no timestamps. Default: {Options.fps:g}."),
+    fps=Flag(
+        float,
+        "RATE",
+        f"Frame rate of pictures, and of video with no timestamps. Default: their own, or {Options.fps:g}.",
+    ),
 )
 REGION = "x,y,width,height; a polygon x1,y1,x2,y2,x3,y3,...; or a picture that is white inside. May be repeated."
 FINDING_FLAGS = _under(
@@ -129,7 +133,9 @@ FINDING_FLAGS = _under(
     roi=Flag(list[str], "REGION", f"Look only here: {REGION}"),
     ignore=Flag(list[str], "REGION", "Never look here; written like --roi."),
     sensitivity=Flag(float, "X", "Above 1 finds fainter objects; below 1, fewer false ones. Default: 1."),
-    min_area=Flag(int, "PIXELS", "Drop smaller objects. Default: 0.001% of the frame; 0.01% with no tracks."),
+    min_area=Flag(
+        int, "PIXELS", "Drop smaller objects. Default: 0.001% of the frame; 0.01% where each frame is judged alone."
+    ),
     min_duration=Flag(str, "SECONDS", f"Shortest event. Default: {Options.min_duration:g}."),
     merge_gap=Flag(str, "SECONDS", f"Longest pause within an event. Default: {Options.merge_gap:g}."),
     per_frame=Flag(bool, "", "Judge each frame on its own, with no tracks: rain and clocks then count."),
@@ -161,9 +167,11 @@ CLIP_FLAGS = _writing_flags(Options()) | _LOOKING_FLAGS | SOLVER_FLAGS
 BATCH_FLAGS = _writing_flags(Options()) | _LOOKING_FLAGS | RUNNING_FLAGS | SOLVER_FLAGS
 SCAN_FLAGS = BATCH_FLAGS | _writing_flags(Options(**SCAN_DEFAULTS))
 WATCH_FLAGS = (
-    {name: SCAN_FLAGS[name] for name in ("clips", "quick")}
-    | _under(
-        "What to write", pad=Flag(str, "SECONDS", f"A clip's margin on each side. Default: {SCAN_DEFAULTS['pad']:g}.")
+    _under(
+        "What to write",
+        clips=SCAN_FLAGS["clips"],
+        quick=Flag(bool, "", "Skip frames, as long as about seven a second are left. Default: on."),
+        pad=Flag(str, "SECONDS", f"A clip's margin on each side. Default: {SCAN_DEFAULTS['pad']:g}."),
     )
     | _under("What to read", fps=Flag(float, "RATE", "Frame rate of a stream with no timestamps."))
     | {name: flag for name, flag in FINDING_FLAGS.items() if name != "per_frame"}

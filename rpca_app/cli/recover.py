@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rpca_app.cli.flags import MATRIX_FLAGS, Folder, Json, Overwrite, Quiet, Seed, given, with_flags
+from rpca_app.cli.flags import MATRIX_FLAGS, Json, Overwrite, Quiet, Seed, folder_option, given, with_flags
 from rpca_app.cli.show import printable, progress_bar, say, solve_progress
 from rpca_app.errors import RpcaError, check_range
 
@@ -30,7 +30,7 @@ def recover(
         bool, typer.Option("--phase", help="Map success over rank and sparsity, into recover_phase.")
     ] = False,
     trials: Annotated[int, typer.Option(metavar="N", help="Problems for each cell of the map.")] = 3,
-    output: Folder = None,
+    output: Annotated[Path | None, folder_option("With --phase, the folder for the map.")] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
     quiet: Quiet = False,

@@ -1,1 +1,1 @@
-"""From frames to backgrounds, masks and events: geometry → camera → background → foreground → tracking."""
+"""From frames to backgrounds, masks, events and tracks. Start with offline.py, which drives the stages."""

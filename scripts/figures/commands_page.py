@@ -54,7 +54,12 @@ def _rows(command) -> list[str]:
             heading = flags if parameter.is_flag else f"{flags} {parameter.metavar}"
             default = parameter.get_default(context)
             is_shown = parameter.show_default and not parameter.is_flag and default is not None
-            cells = [f"`{heading}`", f"{parameter.help} Default: {default}." if is_shown else parameter.help]
+            text = parameter.help
+            if is_shown:
+                text += f" Default: {default}."
+            if parameter.required:
+                text += " Required."
+            cells = [f"`{heading}`", text]
         rows.append("| " + " | ".join(cell.replace("|", "\\|").replace("<", "&lt;") for cell in cells) + " |")
     return rows
 

@@ -1,4 +1,7 @@
-"""A stack with several channels or depths: each is separated on its own, and the results get the input's axes."""
+"""The choice of a job for any clip, and the job for a stack with several channels or depths.
+
+Each of those is separated on its own, and the results get the input's axes.
+"""
 
 import tempfile
 import time

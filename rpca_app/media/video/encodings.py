@@ -39,21 +39,22 @@ def encoding_for(form: str, layout: Layout, *, keeps_depth: bool) -> Encoding:
     target = convert.playable_layout(layout, bits=10 if keeps_depth and is_deep and not has_alpha else 8)
     if form == "webm":
         return Encoding("webm", "libvpx-vp9", "yuva420p" if has_alpha else convert.yuv_format(target), VP9, target)
+    assert form == "mp4", f"{form} has no encoding"
     codec, options = ("libx265", X265) if target.bits > 8 else ("libx264", X264)
     return Encoding("mp4", codec, convert.yuv_format(target), options, target)
 
 
 def _lossless(layout: Layout) -> Encoding:
     """Choose a codec. H.264 holds a pixel aspect in its bitstream, which FFV1 does not, but only up to 10 bits."""
+    is_deep = layout.stored == "uint16"
     if layout.colour == "yuv":
         pixel_format = convert.yuv_format(layout)
+    elif layout.colour == "gray":
+        pixel_format = "gray16le" if is_deep else "gray"
     else:
-        pixel_format = (("gray", "gray16le") if layout.colour == "gray" else ("bgr0", "gbrp16le"))[
-            layout.stored == "uint16"
-        ]
+        pixel_format = "gbrp16le" if is_deep else "bgr0"
     fits_h264 = layout.stored == "uint8" or (layout.colour == "yuv" and layout.bits == 10)
     if layout.look.aspect == 1 or not fits_h264:
         return Encoding("matroska", "ffv1", pixel_format, {}, layout)
-    return Encoding(
-        "matroska", "libx264rgb" if layout.colour == "rgb" else "libx264", pixel_format, X264_LOSSLESS, layout
-    )
+    codec = "libx264rgb" if layout.colour == "rgb" else "libx264"
+    return Encoding("matroska", codec, pixel_format, X264_LOSSLESS, layout)

@@ -49,6 +49,7 @@ class VideoWriter:
         if form in ("mp4", "mov"):
             self._tick = _mp4_tick(time_base, longest_step)
         else:  # sound needs the muxer's own tick
+            assert form in ("mkv", "webm"), f"{form} has no tick"
             self._tick = matroska_tick(rate) if self._lossless and original is None else MUXER_TICK
         mp4_options = {"movflags": "+faststart"}
         if self._tick > Fraction(1, 10_000) and longest_step > 3600:  # the muxer would choose finer ticks

@@ -1,4 +1,4 @@
-"""A fixed camera's second fit. Where the first background still shows what the masks hold, that is missing too."""
+"""A fixed camera's view: fitted once, and again without what the masks hold if the background still shows that."""
 
 from dataclasses import replace
 from fractions import Fraction

@@ -38,7 +38,10 @@ class FrameByFrame:
 
 
 class Tracker:
-    """The follower of objects for events. It takes the frames in order, and knows an event when its track ends."""
+    """The tracking that events need. It takes the frames in order, and knows an event when its track ends.
+
+    The numbered tracks that users get come from `identity/`.
+    """
 
     def __init__(self, layout: Layout, interval: float, events: EventFinder) -> None:
         self._events = events
