@@ -19,9 +19,8 @@ def plot_convergence(path: Path, results: list[Result]) -> None:
         for result in results:
             if result.setting == setting:
                 curve = result.trial.curves[name]
-                style = (
-                    {"linewidth": 2.2} if result.method.startswith("SUSLMR") else {"linewidth": 1.1, "linestyle": "--"}
-                )
+                is_ours = result.method.startswith("SUSLMR")
+                style = {"linewidth": 2.2} if is_ours else {"linewidth": 1.1, "linestyle": "--"}
                 axes.semilogy(range(1, len(curve) + 1), curve, label=result.method, **style)
         axes.set(title=setting, xlabel="iteration", ylabel=AXIS_LABELS[name])
         axes.grid(alpha=0.3)

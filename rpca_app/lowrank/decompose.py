@@ -120,7 +120,9 @@ def decompose(
         table = numbers_of(C)
     whole, whole_known = _checked(C if table is None else table.matrix, observed)
     names = [name or str(place + 1) for place, name in enumerate(table.names if table else [""] * whole.shape[1])]
-    keys = key_columns(whole, names, [labels] if isinstance(labels, str) else labels) if table or labels else []
+    keys = []
+    if table or labels:
+        keys = key_columns(whole, names, [labels] if isinstance(labels, str) else labels)
     data, known = _without(keys, whole, whole_known)
     share = 1.0 if known is None else float(known.mean())
     if weight is None:
@@ -130,8 +132,11 @@ def decompose(
         if not tol:
             tol = START_TOL
             max_iter = min(max_iter, START_ITERATIONS)
-    scales = column_scales(data, known) if scale_columns else None
-    scaled = data if scales is None else data / scales.astype(np.float32 if data.dtype == np.float32 else np.float64)
+    scales = None
+    scaled = data
+    if scale_columns:
+        scales = column_scales(data, known)
+        scaled = data / scales.astype(np.float32 if data.dtype == np.float32 else np.float64)
     parts = solve(scaled, known, make_solver, Settings(weight, delta, tol, max_iter, beta, method), progress)
     if refit:
         parts = refitted(parts, data, known, scales, _sweep_reporter(parts, progress))

@@ -65,9 +65,9 @@ class PlanesJob:
         results = [job.to_arrays() for job in self._jobs()]
         arrays = {name: self._stacked([each.arrays[name] for each in results]) for name in self._options.frame_outputs}
         plates = tuple(plate for each in results for plate in each.arrays["plates"])
-        sheet = (
-            np.vstack([each.arrays["preview"] for each in results[:MOST_PREVIEWS]]) if self._options.preview else None
-        )
+        sheet = None
+        if self._options.preview:
+            sheet = np.vstack([each.arrays["preview"] for each in results[:MOST_PREVIEWS]])
         return Results(
             self._report([each.report for each in results], {}), arrays | {"plates": plates, "preview": sheet}
         )
@@ -129,11 +129,11 @@ class PlanesJob:
         first = series[0]
         axes = self._axes.of_result(frames, layout.width / width, layout.height / height)
         sizes = {axis: size for axis, size in axes.sizes.items() if axis == axes.time or size > 1}
-        file = (
-            NpyFile(path, tuple(sizes.values()))
-            if self._form == "npy"
-            else TiffFile(path, len(series) * first.nbytes, None, axes)
-        )
+        file: NpyFile | TiffFile
+        if self._form == "npy":
+            file = NpyFile(path, tuple(sizes.values()))
+        else:
+            file = TiffFile(path, len(series) * first.nbytes, None, axes)
         try:
             for indices in product(*map(range, sizes.values())):
                 place = dict(zip(sizes, indices, strict=True))

@@ -20,10 +20,13 @@ def plot_parts(
     path: Path, matrix: np.ndarray, parts: Decomposition, scales: np.ndarray | None, shown: np.ndarray
 ) -> None:
     """Draw the parts and the singular values. `shown` marks the columns to draw."""
-    given, low_rank, sparse, noise = (
-        (part if scales is None else part / scales)[:, slice(None) if shown.all() else shown]
-        for part in (matrix, parts.low_rank, parts.sparse, parts.noise)
-    )
+
+    def as_shown(part: np.ndarray) -> np.ndarray:
+        if scales is not None:
+            part = part / scales
+        return part if shown.all() else part[:, shown]
+
+    given, low_rank, sparse, noise = map(as_shown, (matrix, parts.low_rank, parts.sparse, parts.noise))
     figure = Figure(figsize=(13, 7), layout="constrained")
     axes = figure.subplot_mosaic("ABV;CDV")
     limits = tuple(np.quantile(_thinned(low_rank if parts.rank else np.nan_to_num(given)), (0.005, 0.995)))

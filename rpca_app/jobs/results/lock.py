@@ -39,8 +39,9 @@ class FolderLock:
                 self._claim = _leave_claim(file)
             # Even under a lock, because another machine may mount the same folder without locks.
             _check_claims(file, self._claim)
+            length = BRIEF_LENGTH if is_brief else 0
             with suppress(OSError):
-                os.truncate(file if self._handle is None else self._handle, BRIEF_LENGTH if is_brief else 0)
+                os.truncate(file if self._handle is None else self._handle, length)
         except BaseException:
             self.release()
             raise

@@ -16,9 +16,9 @@ class Clip(NamedTuple):
     def with_results(cls, path: Path, results: str) -> "Clip":
         name = results.removesuffix(RESULTS_SUFFIX)
         repeated = re.fullmatch(r"(.*)~(\d+)", name, re.DOTALL)
-        return (
-            cls(path, repeated[1], int(repeated[2])) if repeated and not name.endswith(path.name) else cls(path, name)
-        )
+        if repeated and not name.endswith(path.name):
+            return cls(path, repeated[1], int(repeated[2]))
+        return cls(path, name)
 
     @property
     def results(self) -> str:

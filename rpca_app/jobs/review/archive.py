@@ -117,7 +117,9 @@ class Archive:
         """Take in the report that a worker has just written."""
         fullest = copies.files[0]
         is_as_found = fullest.look() == (fullest.size, fullest.signature)
-        seen = (copies.stored.seen if copies.stored else {}) | (_signatures(copies) if is_as_found else {})
+        seen = copies.stored.seen if copies.stored else {}
+        if is_as_found:
+            seen = seen | _signatures(copies)
         return self.index.add(place, report, seen).recording
 
 

@@ -21,9 +21,8 @@ def still_being_written(paths: list[Path]) -> set[Path]:
     time.sleep(min(QUIET_SECONDS, max(0, newest + QUIET_SECONDS - time.time())))
     found = {path for path, state in fresh.items() if path.resolve() in held or _state(path) != state}
     # A network drive can hide another machine's writing.
-    return found | {
-        path for path, (_, size) in fresh.items() if (size == 0 and path.is_file()) or lacks_its_index(path)
-    }
+    incomplete = {path for path, (_, size) in fresh.items() if (size == 0 and path.is_file()) or lacks_its_index(path)}
+    return found | incomplete
 
 
 def _state(path: Path) -> tuple[float, int] | None:

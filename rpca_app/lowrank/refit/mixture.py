@@ -55,11 +55,10 @@ class Mixture:
         self._sweeps += 1
         outlying = outlier_density(self._share, np.abs(residual).max(axis=0), deviations)
         squares = np.square(left_out) / variance
-        tails = (
-            np.full(len(deviations), GAUSSIAN)
-            if is_early or self.is_crowded
-            else self._tails(squares, variance, outlying)
-        )
+        if is_early or self.is_crowded:
+            tails = np.full(len(deviations), GAUSSIAN)
+        else:
+            tails = self._tails(squares, variance, outlying)
         inlying = _density(squares, variance, tails)
         if self._ordinary is not None:
             inlying += self._ordinary * self._unexplained(residual)

@@ -30,6 +30,10 @@ def _like(good: np.ndarray, values: np.ndarray) -> np.ndarray:
     if low < high and at_low + at_high == len(good) >= 2 * RECURRING:
         return np.where(values > (low + high) / 2, high, low)
     floor = 0 if low >= 0 else -np.inf
+    if at_low >= RECURRING:
+        floor = low
     ceiling = 0 if high <= 0 else np.inf
-    values = np.clip(values, low if at_low >= RECURRING else floor, high if at_high >= RECURRING else ceiling)
+    if at_high >= RECURRING:
+        ceiling = high
+    values = np.clip(values, floor, ceiling)
     return np.rint(values) if np.array_equal(good, np.rint(good)) else values

@@ -32,7 +32,9 @@ def has_exact_rgb(layout: Layout) -> bool:
 
 
 def yuv_format(layout: Layout) -> str:
-    return f"yuv{420 if layout.subsampled else 444}p" + (f"{layout.bits}le" if layout.bits > 8 else "")
+    sampling = 420 if layout.subsampled else 444
+    depth = f"{layout.bits}le" if layout.bits > 8 else ""
+    return f"yuv{sampling}p{depth}"
 
 
 def colour_range(layout: Layout) -> ColorRange:

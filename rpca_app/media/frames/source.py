@@ -173,9 +173,9 @@ class Selection:
             frame = frame._replace(samples=to_gray(frame.samples, self.source.layout))
         if self.layout == self._unscaled:
             return frame
-        missing = (
-            None if frame.missing is None else resize_plane(np.float32(1) * frame.missing, self.layout.shapes[0]) > 0.5
-        )
+        missing = None
+        if frame.missing is not None:
+            missing = resize_plane(frame.missing.astype(np.float32), self.layout.shapes[0]) > 0.5
         return frame._replace(samples=self._unscaled.resize(frame.samples, self.layout), missing=missing)
 
     def _is_before(self, number: int, time: Fraction) -> bool:

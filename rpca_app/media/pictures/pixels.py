@@ -20,4 +20,8 @@ def upright(picture: np.ndarray, orientation: int) -> np.ndarray:
     """Turn a picture upright. `orientation` is the value of the EXIF and TIFF tag."""
     if orientation > 4:
         picture = picture.swapaxes(0, 1)
-    return picture[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
+    if orientation in (3, 4, 7, 8):
+        picture = picture[::-1]
+    if orientation in (2, 3, 6, 7):
+        picture = picture[:, ::-1]
+    return picture

@@ -42,7 +42,8 @@ def save_tiff(path: Path, picture: np.ndarray, profile: bytes | None = None) -> 
 
 def _fitting(profile: bytes | None, picture: np.ndarray) -> bytes | None:
     """Return the profile if its header names the picture's colours, which --gray or a conversion may have changed."""
-    return profile if profile and profile[16:20] == (b"GRAY" if picture.ndim == 2 else b"RGB ") else None
+    colours = b"GRAY" if picture.ndim == 2 else b"RGB "
+    return profile if profile and profile[16:20] == colours else None
 
 
 def _tiff_colours(picture: np.ndarray, profile: bytes | None) -> dict[str, Any]:

@@ -215,4 +215,5 @@ def _kind_of_change(before: Thumbnail, after: Thumbnail) -> str | None:
         return "knock" if shift >= KNOCK else None
     # Given time, a crowd can hide one part of the scene and bare another.
     is_abrupt = after.time - before.time <= LONGEST_TRANSITION
-    return "cut" if before.matching_share(after) < (CUT_SHARE if is_abrupt else SLOW_CUT_SHARE) else None
+    least_share = CUT_SHARE if is_abrupt else SLOW_CUT_SHARE
+    return "cut" if before.matching_share(after) < least_share else None

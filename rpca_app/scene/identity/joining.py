@@ -165,9 +165,8 @@ def _unseen_costs(pieces: list[Piece], view: View) -> Costs:
         spread = JITTER * length + SWERVE * np.abs(coasted) * gone + STROLL * length * np.sqrt(seconds)
         spread += dart * length * np.minimum(gaps, LONGEST_DART) / 2
         cost = 1.5 * np.log1p(np.square(np.abs(way - gone * coasted) / spread)) + 1.5 * np.log(spread / JITTER / length)
-        turn = np.abs(velocities[later] - end.velocity) / (
-            np.abs(velocities[later]) + abs(end.velocity) + length * view.interval
-        )
+        speeds = np.abs(velocities[later]) + abs(end.velocity) + length * view.interval
+        turn = np.abs(velocities[later] - end.velocity) / speeds
         cost += 0.5 + 1.5 * turn**2 + WAITING * np.log1p(seconds)
         cost[gaps > np.maximum(own_patience, patience[later])] = np.inf
         if view.is_at_edge(end.sighting):

@@ -56,18 +56,7 @@ def open_writer(path: Path, form: str, layout: Layout, selection: Selection, *, 
     if form == "png":
         return PngWriter(path, layout)
     if form == "tiff":
-        sides = source.layout.width / selection.layout.width, source.layout.height / selection.layout.height
-        axes = (
-            source.axes.of_result(selection.expected_frames, *sides) if source.axes and not source.axes.others else None
-        )
-        size = (
-            selection.expected_frames
-            * len(layout.shapes)
-            * layout.width
-            * layout.height
-            * np.dtype(layout.stored).itemsize
-        )
-        return StackWriter(TiffFile(path, size, layout.look.profile, axes), layout)
+        return StackWriter(_tiff_file(path, layout, selection), layout)
     if form == "npy":
         return StackWriter(NpyFile(path), layout)
     stop = selection.first + selection.expected_frames
@@ -76,6 +65,17 @@ def open_writer(path: Path, form: str, layout: Layout, selection: Selection, *, 
     )
     original = stretch if is_for_editing and isinstance(source, VideoSource) else None
     return VideoWriter(path, form, layout, source.time_base, source.rate, source.longest_step, original)
+
+
+def _tiff_file(path: Path, layout: Layout, selection: Selection) -> TiffFile:
+    source = selection.source
+    axes = None
+    if source.axes and not source.axes.others:
+        across = source.layout.width / selection.layout.width
+        down = source.layout.height / selection.layout.height
+        axes = source.axes.of_result(selection.expected_frames, across, down)
+    page_bytes = len(layout.shapes) * layout.width * layout.height * np.dtype(layout.stored).itemsize
+    return TiffFile(path, selection.expected_frames * page_bytes, layout.look.profile, axes)
 
 
 @contextmanager
