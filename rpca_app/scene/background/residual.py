@@ -7,6 +7,7 @@ import numpy as np
 
 from rpca_app.runtime.jit import kernel
 from rpca_app.scene.geometry.boxes import Region
+from rpca_app.scene.geometry.vectors import magnitude
 
 CHROMA_WEIGHT = 1.5  # against luma, which varies more
 COARSE_BLUR = 1.0  # pixels of the halved picture: wide enough to average out grain and ripples
@@ -42,14 +43,14 @@ class Residual:
     def contrast(self, region: Region) -> np.ndarray:
         """Return how far each pixel of a region is from its background, in grey levels."""
         change = self.change(region)
-        return cv2.blur(cv2.magnitude(change[0], CHROMA_WEIGHT * chroma_size(change)), (3, 3))
+        return cv2.blur(magnitude(change[0], CHROMA_WEIGHT * chroma_size(change)), (3, 3))
 
 
 def chroma_size(planes: np.ndarray) -> np.ndarray:
     """Return the length of each pixel's chroma, which is 0 in a grey picture."""
     if len(planes) == 1:
         return np.zeros_like(planes[0])
-    return cv2.magnitude(planes[1], planes[2])
+    return magnitude(planes[1], planes[2])
 
 
 @kernel

@@ -11,6 +11,7 @@ from rpca_app.scene.camera.registration import PATCH, find_homography
 from rpca_app.scene.geometry.homographies import rescaled
 from rpca_app.scene.geometry.morphology import disc
 from rpca_app.scene.geometry.smooth import continued
+from rpca_app.scene.geometry.vectors import magnitude
 from rpca_app.scene.settings import SEEN
 
 f32 = np.float32
@@ -68,5 +69,5 @@ def _parallax(centre: Ground, other: Ground, homography: np.ndarray, cells: Grid
     detail = cv2.morphologyEx(ours, cv2.MORPH_GRADIENT, disc(3)) / f32(LEAST_DETAIL)
     trust = cv2.erode(shared, disc(7)) * np.minimum(detail, 1) / (1 + np.square(np.square(misfit / MISFIT)))
     shifts = cv2.blur(continued(flow, trust), (SMOOTHING, SMOOTHING))
-    kept = np.maximum(0, 1 - np.square(FLOW_NOISE / (cv2.magnitude(*cv2.split(shifts)) + f32(1e-6))))
+    kept = np.maximum(0, 1 - np.square(FLOW_NOISE / (magnitude(*cv2.split(shifts)) + f32(1e-6))))
     return Parallax(shifts * kept[..., None], cells) if kept.any() else None

@@ -12,6 +12,7 @@ import numpy as np
 
 from rpca_app.scene.camera.flow import Flow, Trajectories, aligned, cell_places, followed, sampled_at
 from rpca_app.scene.camera.viewpoints import Neighbour, Neighbourhood, Viewpoint
+from rpca_app.scene.geometry.vectors import magnitude
 
 f32 = np.float32
 # Frames over which a cell is followed, each way. Limbs show in the first, and a slow flank only in the last.
@@ -44,7 +45,7 @@ def motion_features(around: Neighbourhood) -> np.ndarray:
     after = forward or backward
     assert before is not None and after is not None
     camera = (before.camera + after.camera) / 2
-    speed = cv2.magnitude(*cv2.split(camera))
+    speed = magnitude(*cv2.split(camera))
     heading = camera / (speed + f32(1e-6))[..., None]
     planes = [
         *_of_velocities(before, after, heading),
@@ -104,7 +105,7 @@ def _of_velocities(before: _Side, after: _Side, heading: np.ndarray) -> list[np.
         mean = (earlier + later) / 2
         local = _against(mean, SURROUNDINGS)
         # In units of the fastest part of the picture, so that a subject looks alike at any pace.
-        fastest = f32(np.quantile(cv2.magnitude(*cv2.split(mean[PROBE].copy())), 0.98)) + SPEED
+        fastest = f32(np.quantile(magnitude(*cv2.split(mean[PROBE].copy())), 0.98)) + SPEED
         for velocity in (mean, local):
             planes += [2 * part / fastest for part in _along_and_across(velocity, heading)]
     return planes
@@ -129,7 +130,7 @@ def _of_bending(before: _Side, after: _Side) -> list[np.ndarray]:
     longest = (before.velocities[2] + after.velocities[2]) / 2
     sizes = [
         *map(_off_the_line, (first, second, earlier, later, _against(longest, 2 * SURROUNDINGS + 1))),
-        *(cv2.magnitude(*cv2.split(each)) for each in (first + second, first - second, earlier - later)),
+        *(magnitude(*cv2.split(each)) for each in (first + second, first - second, earlier - later)),
     ]
     return [cv2.log(3 * size / SPEED + 1) for size in sizes]
 

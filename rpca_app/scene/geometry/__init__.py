@@ -1,1 +1,1 @@
-"""What every stage uses: boxes, reduced pictures and morphology."""
+"""What every stage uses: boxes, vectors, reduced pictures and morphology."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from rpca_app.scene.geometry.morphology import closed, disc, opened
 from rpca_app.scene.geometry.reduced import detail_of
+from rpca_app.scene.geometry.vectors import magnitude
 
 LEAST_CONTRAST = 9.0  # grey levels, from which a difference counts
 NOISE_MULTIPLE = 3.5  # times the pixel's usual change, which it must also exceed
@@ -27,7 +28,7 @@ LARGEST_OBJECT = 0.6  # of the picture; a larger difference is a change of scene
 def distance(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Return how far two pictures are apart at each pixel. Chroma varies less than luma, so it counts double."""
     luma = cv2.absdiff(a[0], b[0])
-    return luma if len(a) == 1 else cv2.max(luma, 2 * cv2.magnitude(a[1] - b[1], a[2] - b[2]))
+    return luma if len(a) == 1 else cv2.max(luma, 2 * magnitude(a[1] - b[1], a[2] - b[2]))
 
 
 class Picture:

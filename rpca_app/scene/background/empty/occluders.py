@@ -12,6 +12,7 @@ from rpca_app.scene.background.empty.differences import EDGE_RATIO, Blobs, Pictu
 from rpca_app.scene.background.empty.light import DARK
 from rpca_app.scene.background.fit.solve import SMALLEST_PATTERN
 from rpca_app.scene.geometry.morphology import closed, disc, fill_holes
+from rpca_app.scene.geometry.vectors import magnitude
 from rpca_app.scene.settings import SEEN
 
 LIGHT_RANGE = 0.6  # a change of light multiplies the scene by at least this, and at most its inverse
@@ -40,7 +41,7 @@ def _relit(picture: np.ndarray, scene: np.ndarray, thresholds: np.ndarray) -> np
     is_smooth = cv2.morphologyEx(ratio, cv2.MORPH_GRADIENT, disc(3)) < gentle
     relit = is_smooth & (ratio > LIGHT_RANGE) & (ratio < 1 / LIGHT_RANGE)
     if len(picture) == 3:
-        relit &= cv2.magnitude(*(picture[1:] - ratio * scene[1:])) < thresholds
+        relit &= magnitude(*(picture[1:] - ratio * scene[1:])) < thresholds
     return relit
 
 
