@@ -19,6 +19,8 @@ QUICK_SAMPLE_FRAMES = 50
 USUAL_BUDGET = 4 << 30
 # Room is always left for this many outputs, so that asking for one more does not change the others.
 USUAL_PICTURES = 3
+# The outputs that take the memory of more than one picture.
+PICTURES_OF_OUTPUT = {"panel": 3, "sparse": 3, "noise": 3, "clean": 3, "cutout": 3}
 ALWAYS_HELD = 32 << 20  # bytes of frames that are kept in memory, and so decoded only once
 MOST_HELD = 384 << 20  # the same for a clip that is nearly all sample frames
 # The terms of the estimate, in bytes.
@@ -39,9 +41,7 @@ def plan(selection: Selection, options: Options, *, in_memory: bool, thinned: Th
     if thinned:
         window = max(4, options.window // thinned.stride) if options.window else QUICK_WINDOW
     length = min(window, frames)
-    pictures = sum(
-        {"panel": 3, "sparse": 3, "noise": 3, "clean": 3, "cutout": 3}.get(name, 1) for name in options.frame_outputs
-    )
+    pictures = sum(PICTURES_OF_OUTPUT.get(name, 1) for name in options.frame_outputs)
 
     if exact or selection.is_one_picture:
         count = length
