@@ -24,6 +24,8 @@ from rpca_app.scene.background.rendering import Rendered
 from rpca_app.scene.foreground.detector import Detector
 from rpca_app.scene.settings import SceneSettings
 
+WITH_PARENT = "--end-with-parent"
+
 
 @contextmanager
 def compiling_beside() -> Iterator[None]:
@@ -34,11 +36,11 @@ def compiling_beside() -> Iterator[None]:
     def start() -> None:
         if is_first.acquire(blocking=False):
             same_package = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-            command = [sys.executable, "-P", "-m", __name__]
+            command = [sys.executable, "-P", "-m", __name__, WITH_PARENT]
             nowhere = subprocess.DEVNULL
             with suppress(OSError):
                 processes.append(
-                    subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere, env=same_package)
+                    subprocess.Popen(command, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere, env=same_package)
                 )
 
     def kill() -> None:
@@ -51,7 +53,13 @@ def compiling_beside() -> Iterator[None]:
     finally:
         kill()
         for process in processes:
-            process.wait()
+            process.communicate()
+
+
+def _end_with_parent() -> None:
+    """Exit once the parent's pipe closes. A stop can reach the parent before it knows this process's id."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
 
 
 def _solve() -> None:
@@ -78,6 +86,8 @@ def _detect(layout: Layout, background: np.ndarray) -> None:
 
 
 if __name__ == "__main__":
+    if WITH_PARENT in sys.argv:
+        threading.Thread(target=_end_with_parent, daemon=True).start()
     ordinary = Layout("yuv", 640, 360, subsampled=True)  # and large enough for its outlines to be refined
     _solve()
     _detect(ordinary, _render(ordinary))

@@ -41,13 +41,14 @@ def test_the_second_process_compiles_what_an_ordinary_video_needs(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="uses signals")
-def test_a_stop_ends_the_second_process_too(clip, tmp_path):
+@pytest.mark.parametrize("stop", ["terminate", "kill"])
+def test_a_stop_ends_the_second_process_too(clip, tmp_path, stop):
     cache = tmp_path / "cache"
     fresh = os.environ | {"NUMBA_CACHE_DIR": str(cache), "RPCA_APP_THREADS": "2"}
     run = start("separate", clip, "-o", tmp_path / "out", env=fresh)
     children = psutil.Process(run.pid).children
     (second,) = wait_for(lambda: [child for child in children() if "precompile" in " ".join(child.cmdline())])
-    run.terminate()
+    getattr(run, stop)()
     finish(run)
     wait_for(lambda: not second.is_running() or second.status() == psutil.STATUS_ZOMBIE)
     assert not list(cache.rglob("*refined*"))  # which it compiles last
