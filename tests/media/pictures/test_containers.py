@@ -1,7 +1,5 @@
 """Each format is written by its own library."""
 
-import json
-
 import h5py
 import numpy as np
 import pydicom
@@ -60,14 +58,14 @@ def test_a_stack_is_found_and_several_are_named(name, tmp_path):
 
 
 def test_a_dicom_cine_is_read_whole_with_its_times_and_without_its_patient(tmp_path):
-    path = examples.get_path("ybr_color")
-    cine = pydicom.dcmread(path)
+    cine = pydicom.dcmread(examples.get_path("ybr_color"))
+    cine.PatientID = "ID-OF-THE-PATIENT"  # its own is three digits, which a time can spell by chance
+    path = tmp_path / "cine.dcm"
+    cine.save_as(path)
     np.testing.assert_array_equal(frames_of(path), cine.pixel_array)
-    report = separate(path, tmp_path, outputs=[], end=12).report
+    report = separate(path, tmp_path / "out", outputs=[], end=12).report
     assert report["duration"] == pytest.approx(12 * cine.FrameTime / 1000)
-    stored = json.loads((tmp_path / "report.json").read_text())
-    del stored["timings"]  # whose digits may spell the patient's number by chance
-    assert str(cine.PatientID) not in json.dumps(stored)
+    assert cine.PatientID not in (tmp_path / "out/report.json").read_text()
 
 
 def test_packed_values_are_unpacked_and_their_missing_ones_are_missing(tmp_path):
