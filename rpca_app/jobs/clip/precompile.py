@@ -24,8 +24,6 @@ from rpca_app.scene.background.rendering import Rendered
 from rpca_app.scene.foreground.detector import Detector
 from rpca_app.scene.settings import SceneSettings
 
-WITH_PARENT = "--end-with-parent"
-
 
 @contextmanager
 def compiling_beside() -> Iterator[None]:
@@ -36,7 +34,7 @@ def compiling_beside() -> Iterator[None]:
     def start() -> None:
         if is_first.acquire(blocking=False):
             same_package = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-            command = [sys.executable, "-P", "-m", __name__, WITH_PARENT]
+            command = [sys.executable, "-P", "-m", __name__]
             nowhere = subprocess.DEVNULL
             with suppress(OSError):
                 processes.append(
@@ -86,8 +84,7 @@ def _detect(layout: Layout, background: np.ndarray) -> None:
 
 
 if __name__ == "__main__":
-    if WITH_PARENT in sys.argv:
-        threading.Thread(target=_end_with_parent, daemon=True).start()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     ordinary = Layout("yuv", 640, 360, subsampled=True)  # and large enough for its outlines to be refined
     _solve()
     _detect(ordinary, _render(ordinary))

@@ -26,18 +26,24 @@ for kernel in late:
 """
 
 
+def signatures(*clip):
+    """Return what separating the clip compiles or, with no clip, what the second process does."""
+    reading, writing = os.pipe()  # held open, as the second process ends when its input does
+    with open(reading) as stdin, open(writing, "w"):
+        return subprocess.check_output([sys.executable, "-c", SIGNATURES, *clip], stdin=stdin, text=True).splitlines()
+
+
 def test_the_second_process_compiles_what_an_ordinary_video_needs(tmp_path):
     light = np.linspace(0, 40, 640)[:, None]  # which comes and goes, so that there is something to solve
     frames = [
         cv2.resize(frame, (640, 360)) * 0.8 + light * (n % 3) / 2 for n, frame in enumerate(crossing().frames[::2])
     ]
     video = write_video(tmp_path / "clip.mp4", np.uint8(frames))
-    beside, needed = (
-        subprocess.run([sys.executable, "-c", SIGNATURES, *clip], capture_output=True, text=True, check=True).stdout
-        for clip in ([], [video])
-    )
-    assert all(beside.splitlines())
-    assert set(beside.splitlines()) <= set(needed.splitlines())
+    beside = signatures()
+    needed = signatures(video)
+    assert beside
+    assert all(beside)
+    assert set(beside) <= set(needed)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="uses signals")
