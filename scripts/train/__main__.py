@@ -2,7 +2,7 @@
 
     python -m scripts.train WORK
 
-WORK is a folder for the drawn examples, which take about 22 GB, and for checkpoints. A run that was stopped goes on
+WORK is a folder for the drawn examples, which take about 25 GB, and for checkpoints. A run that was stopped goes on
 from what is there, so empty the folder after any change to the drawing or the product. It needs the `train` extra.
 """
 
