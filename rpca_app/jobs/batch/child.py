@@ -3,19 +3,16 @@
 import json
 import os
 import sys
-import threading
 import time
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
-
-import psutil
 
 from rpca_app.errors import RpcaError, cause
 from rpca_app.jobs.batch.task import Task
 from rpca_app.jobs.options import Options
 from rpca_app.jobs.results.lock import FolderBusy
 from rpca_app.media.recordings.recorded import Recorded
+from rpca_app.runtime.parent import exit_with
 from rpca_app.runtime.process import reserved_stdout, tune_process
 from rpca_app.runtime.stops import end_on_signals
 
@@ -42,19 +39,10 @@ def serve(parent: int) -> None:
     end_on_signals()
     tune_process()
     answers = _Answers()
-    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+    exit_with(parent)  # nothing may go on writing behind a resumed batch
     # Only this thread reads stdin: on Windows, a read pending in another one hangs the import of NumPy.
     for line in sys.stdin:
         answers.send(error=_attempt(Task(*json.loads(line)), answers))
-    os._exit(1)
-
-
-def _exit_with(parent: int) -> None:
-    """Exit when the parent has, since nothing may go on writing behind a resumed batch."""
-    with suppress(psutil.Error):
-        process = psutil.Process(parent)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(HEARTBEAT_SECONDS)
     os._exit(1)
 
 

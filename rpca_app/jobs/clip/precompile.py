@@ -16,6 +16,7 @@ import numpy as np
 from rpca_app.lowrank.solver.solve import Settings, solve, solver_maker
 from rpca_app.media.frames.layout import Frame, Layout
 from rpca_app.runtime.jit import on_compile
+from rpca_app.runtime.parent import exit_with
 from rpca_app.runtime.stops import on_stop
 from rpca_app.runtime.threads import thread_count
 from rpca_app.scene.background.fit.model import Background
@@ -34,11 +35,11 @@ def compiling_beside() -> Iterator[None]:
     def start() -> None:
         if is_first.acquire(blocking=False):
             same_package = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-            command = [sys.executable, "-P", "-m", __name__]
+            command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
             nowhere = subprocess.DEVNULL
             with suppress(OSError):
                 processes.append(
-                    subprocess.Popen(command, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere, env=same_package)
+                    subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere, env=same_package)
                 )
 
     def kill() -> None:
@@ -51,13 +52,7 @@ def compiling_beside() -> Iterator[None]:
     finally:
         kill()
         for process in processes:
-            process.communicate()
-
-
-def _end_with_parent() -> None:
-    """Exit once the parent's pipe closes. A stop can reach the parent before it knows this process's id."""
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(0)
+            process.wait()
 
 
 def _solve() -> None:
@@ -84,7 +79,7 @@ def _detect(layout: Layout, background: np.ndarray) -> None:
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    exit_with(parent=int(sys.argv[1]))
     ordinary = Layout("yuv", 640, 360, subsampled=True)  # and large enough for its outlines to be refined
     _solve()
     _detect(ordinary, _render(ordinary))

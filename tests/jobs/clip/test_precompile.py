@@ -10,7 +10,7 @@ from commands import finish, start, wait_for
 from footage import crossing, write_video
 
 SIGNATURES = """
-import runpy, sys
+import os, runpy, sys
 from rpca_app import separate
 from rpca_app.lowrank.solver import kernels
 from rpca_app.scene.background.fit import lift
@@ -20,6 +20,7 @@ late = [kernels.measure, kernels.correct, kernels.unpack, lift.compose, features
 if len(sys.argv) > 1:
     separate(sys.argv[1], outputs=[])
 else:
+    sys.argv.append(str(os.getppid()))
     runpy.run_module("rpca_app.jobs.clip.precompile", run_name="__main__")
 for kernel in late:
     print(*(f"{kernel.__name__}{signature}" for signature in kernel.signatures), sep="\\n")
@@ -28,9 +29,7 @@ for kernel in late:
 
 def signatures(*clip):
     """Return what separating the clip compiles or, with no clip, what the second process does."""
-    reading, writing = os.pipe()  # held open, as the second process ends when its input does
-    with open(reading) as stdin, open(writing, "w"):
-        return subprocess.check_output([sys.executable, "-c", SIGNATURES, *clip], stdin=stdin, text=True).splitlines()
+    return subprocess.check_output([sys.executable, "-c", SIGNATURES, *clip], text=True).splitlines()
 
 
 def test_the_second_process_compiles_what_an_ordinary_video_needs(tmp_path):
